@@ -1,0 +1,1 @@
+"""Conflict-free route planning for AGV fleets."""

@@ -1,0 +1,1 @@
+"""The `carp` command, one module per subcommand."""

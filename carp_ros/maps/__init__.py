@@ -1,0 +1,1 @@
+"""Map and task files, and the resources derived from them."""

@@ -1,0 +1,1 @@
+"""Resource graphs, plans, errors and the plan validator."""

@@ -1,0 +1,46 @@
+"""Where resources lie on the floor.
+
+Every resource has one point. A vehicle drives in a straight line from the point of one step to
+the point of the next, and holds both until it gets there.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+DEFAULT_RADIUS = 0.3
+DEFAULT_SPEED = 1.0
+
+
+@dataclass(frozen=True, eq=False)
+class Floor:
+    """Geometry of a resource graph. Arrays are indexed by resource."""
+
+    #: Shape (n, 2), in metres.
+    xy: NDArray[np.float64]
+    #: Index into `level_names`.
+    level: NDArray[np.int32]
+    level_names: tuple[str, ...] = ("",)
+    #: The vehicle that durations and exclusions were derived for, in metres and m/s.
+    radius: float = DEFAULT_RADIUS
+    speed: float = DEFAULT_SPEED
+    #: Speed in m/s on those links (from, to) that are slower than the vehicle.
+    speed_limits: Mapping[tuple[int, int], float] = field(default_factory=dict)
+    #: The ROS frame of `xy`.
+    frame: str = "map"
+
+    def locate(self, resource: int) -> tuple[float, float, str]:
+        """Return a resource's x, y and level."""
+        x, y = self.xy[resource].tolist()
+        return x, y, self.level_names[self.level[resource]]
+
+    def nearest(self, x: float, y: float, level: str = "") -> tuple[int, float]:
+        """Return the resource nearest to a point and its distance. No level means any level."""
+        distance = np.hypot(self.xy[:, 0] - x, self.xy[:, 1] - y)
+        if level:
+            on_level = [i for i, name in enumerate(self.level_names) if name == level]
+            distance[~np.isin(self.level, on_level)] = np.inf
+        resource = int(distance.argmin())
+        return resource, float(distance[resource])

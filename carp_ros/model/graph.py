@@ -1,0 +1,215 @@
+"""The resource graph: capacities, traversal times, successors and exclusions."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from enum import IntFlag
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from carp_ros.model.checks import check_name, check_seconds, suggestion
+from carp_ros.model.errors import InputError, UnknownResourceError
+from carp_ros.model.floor import Floor
+from carp_ros.model.limits import MAX_CAPACITY, MAX_DURATION, MAX_NAME_LENGTH, MAX_RESOURCES
+from carp_ros.model.ticks import to_seconds, to_ticks
+
+if TYPE_CHECKING:
+    import networkx
+
+Link = tuple[int, int]
+
+
+class Kind(IntFlag):
+    """What a resource is for. A resource without `PLACE` is a segment of a lane."""
+
+    PLACE = 1
+    PARKING = 2
+    CHARGER = 4
+    #: A place where vehicles should not be left standing, such as a lift.
+    THROUGH = 8
+
+
+@dataclass(frozen=True)
+class Resource:
+    """Something that holds `capacity` vehicles and takes at least `duration` seconds to cross."""
+
+    id: str
+    duration: float
+    capacity: int = 1
+
+    def __post_init__(self) -> None:
+        check_name(self.id, "a resource id")
+        check_seconds(self.duration, f"the duration of {self.id!r}")
+        if not isinstance(self.capacity, int | np.integer):
+            raise InputError(f"the capacity of {self.id!r} must be a whole number")
+
+
+class Adjacency:
+    """Pairs of resources in compressed sparse rows, sorted and without repeats or self-loops."""
+
+    def __init__(self, size: int, pairs: ArrayLike) -> None:
+        array = np.asarray(pairs, dtype=np.int64).reshape(-1, 2)
+        if array.size and not (array.min() >= 0 and array.max() < size):
+            raise InputError("a link or exclusion refers to a resource that does not exist")
+        array = array[array[:, 0] != array[:, 1]]
+        keys = np.sort(array[:, 0] * size + array[:, 1])
+        keys = keys[np.diff(keys, prepend=-1) != 0]
+        self.sources = (keys // size).astype(np.int32)
+        self.targets = (keys % size).astype(np.int32)
+        self.offsets = np.searchsorted(self.sources, np.arange(size + 1)).astype(np.int32)
+
+    def __getitem__(self, resource: int) -> list[int]:
+        row: list[int] = self.targets[self.offsets[resource] : self.offsets[resource + 1]].tolist()
+        return row
+
+    def pairs(self) -> NDArray[np.int32]:
+        """Return all pairs, shape (n, 2)."""
+        return np.column_stack((self.sources, self.targets))
+
+
+class ResourceGraph:
+    """An immutable map as the planner sees it.
+
+    `successors` are directed pairs of ids. Each entry of `exclusions` is a group of ids: while a
+    vehicle is in one of them, no other vehicle is in another.
+
+    >>> graph = ResourceGraph([Resource("a", 2), Resource("b", 1, capacity=3)], [("a", "b")])
+    >>> graph.successors("a"), graph.resource("b").capacity
+    (['b'], 3)
+    """
+
+    def __init__(
+        self,
+        resources: Iterable[Resource],
+        successors: Iterable[tuple[str, str]],
+        exclusions: Iterable[Sequence[str]] = (),
+    ) -> None:
+        listed = list(resources)
+        self._set_resources(
+            [resource.id for resource in listed],
+            [to_ticks(resource.duration) for resource in listed],
+            [resource.capacity for resource in listed],
+        )
+        groups = [[self.index(name) for name in group] for group in exclusions]
+        self._set_relations(
+            [(self.index(a), self.index(b)) for a, b in successors],
+            [(a, b) for group in groups for a in group for b in group if a < b],
+        )
+
+    @classmethod
+    def from_arrays(
+        cls,
+        ids: Sequence[str],
+        durations: ArrayLike,
+        capacities: ArrayLike,
+        links: ArrayLike,
+        exclusions: ArrayLike = (),
+        *,
+        kinds: ArrayLike | None = None,
+        floor: Floor | None = None,
+        closed_links: Iterable[Link] = (),
+    ) -> "ResourceGraph":
+        """Build a graph from durations in ticks and pairs of indices, as the map readers do."""
+        graph = cls.__new__(cls)
+        graph._set_resources(ids, durations, capacities)
+        graph._set_relations(links, exclusions, kinds, floor, closed_links)
+        return graph
+
+    def _set_resources(
+        self, ids: Sequence[str], durations: ArrayLike, capacities: ArrayLike
+    ) -> None:
+        if not 0 < len(ids) <= MAX_RESOURCES:
+            raise InputError(f"a map needs 1 to {MAX_RESOURCES:,} resources, not {len(ids):,}")
+        self.ids = tuple(ids)
+        self._index = {name: i for i, name in enumerate(self.ids)}
+        if len(self._index) < len(self.ids):
+            twice = next(name for i, name in enumerate(self.ids) if self._index[name] != i)
+            raise InputError(f"the resource id {twice!r} is used twice")
+        self.durations = self._within(
+            durations,
+            to_ticks(MAX_DURATION),
+            f"duration from a microsecond to {MAX_DURATION:,} seconds",
+        ).astype(np.int64)
+        self.capacities = self._within(
+            capacities, MAX_CAPACITY, f"capacity from 1 to {MAX_CAPACITY:,}"
+        ).astype(np.int32)
+
+    def _within(self, values: ArrayLike, most: int, needs: str) -> NDArray[np.generic]:
+        array = np.broadcast_to(values, len(self.ids))
+        wrong = np.flatnonzero(~((array >= 1) & (array <= most)))
+        if wrong.size:
+            raise InputError(f"the resource {self.ids[wrong[0]]!r} needs a {needs}")
+        return array
+
+    def _set_relations(
+        self,
+        links: ArrayLike,
+        exclusions: ArrayLike,
+        kinds: ArrayLike | None = None,
+        floor: Floor | None = None,
+        closed_links: Iterable[Link] = (),
+    ) -> None:
+        size = len(self.ids)
+        excluded = np.asarray(exclusions, dtype=np.int64).reshape(-1, 2)
+        self.links = Adjacency(size, links)
+        self.exclusions = Adjacency(size, np.concatenate((excluded, excluded[:, ::-1])))
+        self.kinds = np.broadcast_to(int(Kind.PLACE) if kinds is None else kinds, size).astype(
+            np.uint8
+        )
+        self.floor = floor
+        #: Links that the map itself marks as closed. A live planner can reopen them.
+        self.closed_links = frozenset(closed_links)
+
+    def __len__(self) -> int:
+        return len(self.ids)
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._index
+
+    def index(self, name: str, role: str = "resource") -> int:
+        """Return the index of an id, or raise an error that suggests the nearest id."""
+        try:
+            return self._index[name]
+        except KeyError:
+            text = str(name)[:MAX_NAME_LENGTH]
+            hint = suggestion(text, self.place_ids)
+            raise UnknownResourceError(f"unknown {role} {text!r}{hint}") from None
+
+    def resource(self, name: str) -> Resource:
+        """Return the resource with an id."""
+        i = self.index(name)
+        return Resource(name, to_seconds(int(self.durations[i])), int(self.capacities[i]))
+
+    def successors(self, name: str) -> list[str]:
+        """Return the ids that may follow a resource in a plan."""
+        return [self.ids[i] for i in self.links[self.index(name)]]
+
+    def excluded(self, name: str) -> list[str]:
+        """Return the ids that other vehicles keep out of while one is in this resource."""
+        return [self.ids[i] for i in self.exclusions[self.index(name)]]
+
+    def having(self, kind: Kind) -> NDArray[np.bool_]:
+        """Return a mask of the resources of a kind."""
+        return np.asarray(self.kinds & int(kind) != 0)
+
+    @cached_property
+    def place_ids(self) -> list[str]:
+        """The ids of all resources but lane segments."""
+        return [self.ids[i] for i in np.flatnonzero(self.having(Kind.PLACE)).tolist()]
+
+    def to_networkx(self) -> "networkx.DiGraph[str]":
+        """Return the open links as a graph whose nodes carry `duration` and `capacity`."""
+        import networkx  # Takes a tenth of a second, which most commands need not pay.
+
+        digraph: networkx.DiGraph[str] = networkx.DiGraph()
+        columns = zip(self.ids, self.durations.tolist(), self.capacities.tolist(), strict=True)
+        for name, ticks, capacity in columns:
+            digraph.add_node(name, duration=to_seconds(ticks), capacity=capacity)
+        digraph.add_edges_from(
+            (self.ids[a], self.ids[b])
+            for a, b in self.links.pairs().tolist()
+            if (a, b) not in self.closed_links
+        )
+        return digraph

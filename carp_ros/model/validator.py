@@ -1,0 +1,152 @@
+"""An independent check of plans against the model. It shares no logic with the planner."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator
+from itertools import pairwise
+from math import inf
+from typing import NamedTuple
+
+from carp_ros.model.graph import ResourceGraph
+from carp_ros.model.plan import Plan, Task
+from carp_ros.model.ticks import to_seconds, to_ticks
+
+
+class _Presence(NamedTuple):
+    since: float
+    until: float
+    agent: str
+    resource: str
+
+
+def validate(
+    graph: ResourceGraph,
+    plans: Iterable[Plan],
+    clearance: float = 0.0,
+    tasks: Iterable[Task] = (),
+) -> list[str]:
+    """Return one sentence for each way in which the plans break the model; none if valid.
+
+    Given `tasks`, each plan must also fulfil its vehicle's task. Where plans park, a vehicle that
+    has a task but no plan stands on its start for good.
+    """
+    plans = list(plans)
+    task_of = {task.agent: task for task in tasks}
+    planned = Counter(plan.agent for plan in plans)
+    faults = [f"{agent!r} has {count} plans" for agent, count in planned.items() if count > 1]
+    sound = []
+    for plan in plans:
+        unknown = [step.resource for step in plan.steps if step.resource not in graph]
+        if unknown or not plan.steps:
+            what = f"visits unknown {unknown[0]!r}" if unknown else "has no steps"
+            faults.append(f"{plan.agent!r} {what}")
+            continue
+        sound.append(plan)
+        faults += _step_faults(graph, plan)
+        if plan.agent in task_of:
+            faults += _task_faults(graph, plan, task_of[plan.agent])
+
+    present: dict[str, list[_Presence]] = defaultdict(list)
+    for plan in sound:
+        for presence in _presences(plan, to_ticks(clearance)):
+            present[presence.resource].append(presence)
+    if any(plan.parks for plan in plans):
+        for task in task_of.values():
+            if task.agent not in planned:
+                present[task.start].append(_Presence(-inf, inf, task.agent, task.start))
+    faults += _load_faults(graph, present)
+    faults += _exclusion_faults(graph, present)
+    if to_ticks(clearance) == 0:
+        faults += _swap_faults(graph, sound)
+    return faults
+
+
+def _step_faults(graph: ResourceGraph, plan: Plan) -> Iterator[str]:
+    indices = [graph.index(step.resource) for step in plan.steps]
+    for step, least in zip(plan.steps, graph.durations[indices].tolist(), strict=True):
+        if to_ticks(step.exit) - to_ticks(step.enter) < least:
+            yield f"{plan.agent!r} crosses {step.resource!r} too fast at {step.enter} s"
+    for (a, b), link in zip(pairwise(plan.steps), pairwise(indices), strict=True):
+        if to_ticks(a.exit) != to_ticks(b.enter):
+            yield f"{plan.agent!r}: the steps on {a.resource!r} and {b.resource!r} do not meet"
+        if link[1] not in graph.links[link[0]] or link in graph.closed_links:
+            yield f"{plan.agent!r} goes from {a.resource!r} to {b.resource!r} without a link"
+
+
+def _task_faults(graph: ResourceGraph, plan: Plan, task: Task) -> Iterator[str]:
+    first, last = plan.steps[0], plan.steps[-1]
+    if (first.resource, last.resource) != (task.start, task.goal):
+        yield f"{plan.agent!r} does not go from {task.start!r} to {task.goal!r}"
+    if to_ticks(first.enter) < to_ticks(task.start_time):
+        yield f"{plan.agent!r} starts before {task.start_time} s"
+    pending = list(task.via)
+    for step in plan.steps:
+        if not pending:
+            break
+        spare = to_ticks(step.exit) - to_ticks(step.enter)
+        spare -= to_ticks(graph.resource(step.resource).duration)
+        while pending and pending[0].resource == step.resource:
+            spare -= to_ticks(pending[0].dwell)
+            if spare < 0:
+                break
+            del pending[0]
+    if pending:
+        yield f"{plan.agent!r} misses its stop at {pending[0].resource!r}"
+
+
+def _presences(plan: Plan, clearance: int) -> Iterator[_Presence]:
+    last = len(plan.steps) - 1
+    for i, step in enumerate(plan.steps):
+        since = -inf if plan.parks and i == 0 else to_ticks(step.enter)
+        until = inf if plan.parks and i == last else to_ticks(step.exit) + clearance
+        yield _Presence(since, until, plan.agent, step.resource)
+
+
+def _crowds(presences: Iterable[_Presence]) -> Iterator[list[_Presence]]:
+    """Yield everyone who is present just after each arrival, the newcomer last."""
+    crowd: list[_Presence] = []
+    for newcomer in sorted(presences):
+        crowd = [other for other in crowd if other.until > newcomer.since]
+        crowd.append(newcomer)
+        yield crowd
+
+
+def _when(presence: _Presence) -> str:
+    return "from the start" if presence.since == -inf else f"at {to_seconds(int(presence.since))} s"
+
+
+def _load_faults(graph: ResourceGraph, present: dict[str, list[_Presence]]) -> Iterator[str]:
+    for resource, presences in present.items():
+        capacity = int(graph.capacities[graph.index(resource)])
+        if len(presences) <= capacity:
+            continue
+        for crowd in _crowds(presences):
+            if len(crowd) > capacity and len(agents := {p.agent for p in crowd}) > capacity:
+                yield f"{resource!r} holds {sorted(agents)} {_when(crowd[-1])}, over capacity"
+
+
+def _exclusion_faults(graph: ResourceGraph, present: dict[str, list[_Presence]]) -> Iterator[str]:
+    for a, b in graph.exclusions.pairs().tolist():
+        one, other = graph.ids[a], graph.ids[b]
+        if a > b or one not in present or other not in present:
+            continue
+        for *earlier, new in _crowds(present[one] + present[other]):
+            for old in earlier:
+                if old.agent != new.agent and old.resource != new.resource:
+                    yield (
+                        f"{new.agent!r} in {new.resource!r} and {old.agent!r} in "
+                        f"{old.resource!r} exclude each other {_when(new)}"
+                    )
+
+
+def _swap_faults(graph: ResourceGraph, plans: list[Plan]) -> Iterator[str]:
+    moves: dict[tuple[str, str, int], str] = {}
+    for plan in plans:
+        for a, b in pairwise(plan.steps):
+            time = to_ticks(a.exit)
+            other = moves.get((b.resource, a.resource, time))
+            if other is not None and all(graph.resource(s.resource).capacity == 1 for s in (a, b)):
+                yield (
+                    f"{plan.agent!r} and {other!r} trade {a.resource!r} and {b.resource!r} "
+                    f"at {a.exit} s"
+                )
+            moves[a.resource, b.resource, time] = plan.agent

@@ -1,0 +1,20 @@
+# What a vehicle tells the planner: on each step that it reaches, and at least once a second.
+
+string agent
+# From the latest Release or RegisterVehicle answer; 0 before the first.
+uint64 epoch
+# The number of the last step whose point the vehicle has reached; 0 for none. Every step before
+# it is finished. One past the last step of a plan with leave_at_goal: the vehicle has left.
+uint64 reached
+
+# Set when the vehicle is off its plan, or obeys a halt: it stands still on this resource and
+# gives up its releases. Leave empty otherwise.
+string stopped_at
+# True while the vehicle works where it stands and must not be moved aside.
+bool busy
+
+# The measured pose in the map frame, for monitors only: metres and radians.
+bool has_pose
+float64 x
+float64 y
+float64 yaw

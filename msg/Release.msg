@@ -1,0 +1,26 @@
+# All that one vehicle may drive. Sent on every change, and in answer to each Progress.
+
+string agent
+# Names one placement of the vehicle on the map. It grows when the vehicle is placed anew, which
+# voids the releases of earlier epochs.
+uint64 epoch
+# False: the planner has no such vehicle, and epoch repeats the Progress. Stop and register.
+bool known
+
+# The released, unfinished steps in order. Never drive past the last one.
+Waypoint[] waypoints
+# True: the last waypoint is the goal and the vehicle leaves the map there.
+bool leave
+# True: another vehicle stands within these waypoints. Stop, and report stopped_at.
+bool halt
+
+# The latest errand: its request_id, its goal, and what became of it.
+uint8 NO_ERRAND=0
+uint8 UNDER_WAY=1
+uint8 ARRIVED=2
+uint8 CANCELLED=3
+string request_id
+string goal
+uint8 outcome
+# Why the vehicle is held up, in words; empty if it is not.
+string reason

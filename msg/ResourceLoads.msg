@@ -1,0 +1,4 @@
+# Every resource in use. One that is not listed is empty.
+
+std_msgs/Header header
+ResourceLoad[] loads
