@@ -1,0 +1,84 @@
+# Works on the checkout, with everything that it needs in .venv. See docs/install.md.
+
+PYTHON ?= python3
+CARP_ROS_DISTRO ?= kilted
+# Extras of pyproject.toml that the tests use.
+TEST_EXTRAS := test
+# Passed on to `carp demo` or pytest: make test ARGS="-k window"
+ARGS ?=
+
+VENV := $(CURDIR)/.venv
+BIN := .venv/bin
+CMAKE_DIR := .venv/build
+# Where the messages and kernels go, relative to .venv. The checkout comes before it on Python's
+# path, so an edit to plain Python needs no build.
+BUILT := lib/carp_ros_built
+PIP_INSTALL := $(BIN)/python -m pip install --no-compile --quiet --disable-pip-version-check
+
+# A sourced ROS distribution must not mix with the wheels in .venv.
+ifdef AMENT_PREFIX_PATH
+unexport LD_LIBRARY_PATH PYTHONPATH RMW_IMPLEMENTATION
+endif
+unexport _ROS_WHEELS_BOOTSTRAP_COMPLETE
+export AMENT_PREFIX_PATH := $(VENV)
+export CMAKE_PREFIX_PATH := $(VENV)
+export PATH := $(VENV)/bin:$(PATH)
+
+REQUIREMENTS := $(addprefix requirements/,build.txt run.txt \
+	$(CARP_ROS_DISTRO)-build.txt $(CARP_ROS_DISTRO)-run.txt)
+DECLARATIONS := $(shell find carp_ros -name '*.pxd')
+BUILD_INPUTS := CMakeLists.txt package.xml Makefile $(REQUIREMENTS) $(DECLARATIONS) \
+	$(wildcard $(DECLARATIONS:.pxd=.py) cmake/*.* msg/*.* srv/*.* config/*.* launch/*.*)
+
+# Runs a command and shows its output only if it fails.
+quietly = ($(1)) >.venv/make.log 2>&1 || { cat .venv/make.log >&2; exit 1; }
+
+.PHONY: build demo test lint clean
+.NOTPARALLEL:
+.SILENT:
+
+# Comparing contents, not dates, also notices a file that was removed or renamed.
+build: .venv/$(CARP_ROS_DISTRO).stamp
+	inputs=$$(cksum $(BUILD_INPUTS)); \
+	[ "$$inputs" != "$$(cat $(CMAKE_DIR)/inputs 2>/dev/null)" ] || exit 0; \
+	echo "Building the messages and kernels"; \
+	rm -f $(CMAKE_DIR)/inputs; \
+	[ -f $(CMAKE_DIR)/build.ninja ] || $(call quietly,cmake -S . -B $(CMAKE_DIR) -G Ninja \
+		-DCMAKE_INSTALL_PREFIX="$(VENV)" -DPython3_EXECUTABLE="$(VENV)/bin/python" \
+		-DPYTHON_INSTALL_DIR=$(BUILT) -DCARP_CPP_INTERFACES=OFF -DBUILD_TESTING=OFF); \
+	$(call quietly,cmake --build $(CMAKE_DIR) -- --quiet); \
+	rm -rf .venv/$(BUILT) .venv/share/carp_ros; \
+	$(call quietly,cmake --install $(CMAKE_DIR)); \
+	site=$$($(BIN)/python -c 'import site; print(site.getsitepackages()[0])'); \
+	printf '%s\n' "$(CURDIR)" "$(VENV)/$(BUILT)" >"$$site/carp_ros.pth"; \
+	echo "$$inputs" >$(CMAKE_DIR)/inputs
+
+demo: build
+	exec $(BIN)/carp demo $(ARGS)
+
+test: build .venv/test.extras
+	$(BIN)/python -m pytest -q $(ARGS)
+
+lint: .venv/test.extras .venv/lint.extras
+	$(BIN)/ruff check --quiet .
+	$(BIN)/ruff format --quiet --diff .
+	$(BIN)/mypy
+
+clean:
+	rm -rf .venv build dist install log *.egg-info .*_cache
+	find . -name __pycache__ -prune -exec rm -rf {} +
+
+# The wheels of two distributions cannot share an environment, so a change starts it anew.
+.venv/$(CARP_ROS_DISTRO).stamp: $(REQUIREMENTS)
+	echo "Installing ROS 2 $(CARP_ROS_DISTRO) and the build tools into .venv"
+	[ -z "$(filter-out $@,$(wildcard .venv/*.stamp))" ] || rm -rf .venv
+	[ -x $(BIN)/pip ] || $(PYTHON) -m venv .venv
+	$(call quietly,$(PIP_INSTALL) $(addprefix -r ,$(REQUIREMENTS)))
+	touch $@
+
+.venv/test.extras: EXTRAS = $(TEST_EXTRAS)
+.venv/lint.extras: EXTRAS = lint
+.venv/%.extras: pyproject.toml Makefile .venv/$(CARP_ROS_DISTRO).stamp
+	$(BIN)/python cmake/extras.py $(EXTRAS) >$@.txt
+	$(call quietly,$(PIP_INSTALL) -r $@.txt)
+	touch $@
