@@ -1,0 +1,167 @@
+"""YAML and JSON as plain trees whose scalars stay text, so that `007` and `no` survive."""
+
+import json
+import re
+from typing import Any
+
+import numpy as np
+import yaml
+
+from carp_ros.maps.limits import MAX_ALIASED_VALUES, MAX_NESTING
+from carp_ros.maps.source import Source
+
+_TOO_DEEP = f"nested deeper than the limit of {MAX_NESTING} levels"
+_JSON_START = re.compile(r'\s*(?:\[\s*)?\{\s*"')
+
+
+class Table(dict[str, Any]):
+    """A YAML mapping that knows its line, and the lines of the keys below that one."""
+
+    __slots__ = ("line", "lines")
+    line: int
+    lines: dict[str, int] | None
+
+
+class Items(list[Any]):
+    """A YAML sequence that knows its line."""
+
+    __slots__ = ("line",)
+    line: int
+
+
+def parse_document(source: Source) -> Any:
+    """Return the dicts, lists and strings that a YAML or JSON file holds."""
+    if not _JSON_START.match(source.text):
+        return _parse_yaml(source)
+    try:
+        return _parse_json(source)
+    except json.JSONDecodeError as error:
+        raise source.error(f"not valid JSON: {error.msg}", error.lineno) from None
+
+
+def _parse_json(source: Source) -> Any:
+    def unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        table = dict(pairs)
+        if len(table) < len(pairs):
+            _parse_yaml(source)  # JSON is YAML, and that parser can tell the line.
+            raise source.error("an object has the same key twice")
+        return table
+
+    if _json_depth(source.text) > MAX_NESTING:
+        raise source.error(_TOO_DEEP)
+    return json.loads(
+        source.text, object_pairs_hook=unique, parse_int=str, parse_float=str, parse_constant=str
+    )
+
+
+def _json_depth(text: str) -> int:
+    """Measure the nesting without recursing, as the JSON parser would."""
+    unescaped = text.encode(errors="replace").replace(b"\\\\", b"").replace(b'\\"', b"")
+    others = bytes(set(range(256)) - set(b'"[]{}'))
+    marks = np.frombuffer(unescaped.translate(bytes.maketrans(b"{}", b"[]"), others), np.uint8)
+    quoted = np.logical_xor.accumulate(marks == ord('"'))
+    steps = (marks == ord("[")).astype(np.int8) - (marks == ord("]"))
+    return int(np.cumsum(steps[~quoted], dtype=np.int32).max(initial=0))
+
+
+def _parse_yaml(source: Source) -> Any:
+    try:
+        return _YamlTree(source).read()
+    except yaml.MarkedYAMLError as error:
+        cause = f"not valid YAML: {error.problem}"
+        if error.context and error.context_mark:
+            cause += f" ({error.context} that starts on line {error.context_mark.line + 1})"
+        line = error.problem_mark.line + 1 if error.problem_mark else None
+        if line and "\t" in "".join(source.text.split("\n", line)[line - 1 : line]):
+            cause += "; indent with spaces, not tabs"
+        raise source.error(cause, line) from None
+    except yaml.reader.ReaderError as error:
+        line = source.text.count("\n", 0, source.text.find(chr(error.character))) + 1
+        raise source.error(f"holds the control character {chr(error.character)!r}", line) from None
+
+
+class _YamlTree:
+    """Builds the tree from parser events: several times faster than a loader, and bounded."""
+
+    def __init__(self, source: Source) -> None:
+        self._source = source
+        self._next: Any = getattr(yaml, "CBaseLoader", yaml.BaseLoader)(source.text).get_event
+        #: For each anchor, its value and how many values that stands for.
+        self._anchors: dict[str, tuple[Any, int]] = {}
+        self._values = 0
+        self._aliased = 0
+
+    def read(self) -> Any:
+        root = ""
+        while not isinstance(event := self._next(), yaml.StreamEndEvent):
+            if isinstance(event, yaml.NodeEvent):
+                value = self._value(event, 1)
+                if root and value:
+                    raise self._error("a second YAML document starts here; keep one", event)
+                root = root or value
+        return root
+
+    def _value(self, event: Any, depth: int) -> Any:
+        kind = type(event)
+        if kind is yaml.AliasEvent:
+            return self._alias(event)
+        before = self._values
+        self._values += 1
+        if kind is yaml.ScalarEvent:
+            value = event.value
+        elif depth > MAX_NESTING:
+            raise self._error(_TOO_DEEP, event)
+        elif kind is yaml.MappingStartEvent:
+            value = self._table(event, depth + 1)
+        else:
+            value = self._items(event, depth + 1)
+        if event.anchor:
+            self._anchors[event.anchor] = value, self._values - before
+        return value
+
+    def _items(self, start: Any, depth: int) -> Items:
+        items = Items()
+        items.line = start.start_mark.line + 1
+        while type(event := self._next()) is not yaml.SequenceEndEvent:
+            items.append(self._value(event, depth))
+        return items
+
+    def _table(self, start: Any, depth: int) -> Table:
+        table = Table()
+        table.line, table.lines = start.start_mark.line + 1, None
+        while type(event := self._next()) is not yaml.MappingEndEvent:
+            key = self._value(event, depth)
+            if type(key) is not str:
+                raise self._error("a key must be plain text", event)
+            if key in table:
+                raise self._error(f"the key {key[:80]!r} appears twice", event)
+            if (line := event.start_mark.line + 1) != table.line:
+                table.lines = table.lines or {}
+                table.lines[key] = line
+            table[key] = self._value(self._next(), depth)
+        if "<<" in table:
+            self._merge(table, start)
+        return table
+
+    def _merge(self, table: Table, start: Any) -> None:
+        merged = table.pop("<<")
+        for defaults in merged if isinstance(merged, list) else [merged]:
+            if not isinstance(defaults, dict):
+                raise self._error("'<<' must refer to a mapping", start)
+            for key, value in defaults.items():
+                table.setdefault(key, value)
+
+    def _alias(self, event: Any) -> Any:
+        if event.anchor not in self._anchors:
+            cause = f"the alias *{event.anchor[:80]} has no finished anchor before it"
+            raise self._error(cause, event)
+        value, size = self._anchors[event.anchor]
+        self._values += size
+        self._aliased += size
+        if self._aliased > MAX_ALIASED_VALUES:
+            cause = f"aliases expand to more than the limit of {MAX_ALIASED_VALUES:,} values"
+            raise self._error(cause, event)
+        return value
+
+    def _error(self, cause: str, event: Any) -> Exception:
+        return self._source.error(cause, event.start_mark.line + 1)

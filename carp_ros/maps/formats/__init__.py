@@ -1,0 +1,1 @@
+"""One reader for each map format. Each returns a `Layout`."""

@@ -1,0 +1,115 @@
+"""Route graphs of Nav2's route server (GeoJSON)."""
+
+from collections import Counter
+from math import inf
+from typing import Any
+
+from carp_ros.maps.builder import LayoutBuilder
+from carp_ros.maps.layout import Layout
+from carp_ros.maps.limits import MAX_METRES, MAX_SPEED, MIN_SPEED
+from carp_ros.maps.record import Record
+from carp_ros.maps.source import Source
+
+_EDGE_SHAPES = ("LineString", "MultiLineString")
+
+
+def read_nav2(source: Source, document: Any) -> Layout:
+    """Read points as nodes and lines as one-way lanes. As in Nav2, ids join them, not geometry."""
+    top = Record(source, document, "a Nav2 route graph", None)
+    builder = LayoutBuilder(source)
+    points, edges = [], []
+    for feature in top.records("features", "a feature"):
+        shape = feature.child("geometry").text("type", "")
+        if shape == "Point":
+            points.append(feature)
+        elif shape in _EDGE_SHAPES:
+            edges.append(_properties(feature, "an edge"))
+        else:
+            cause = f"a feature with {shape or 'no'} geometry is ignored"
+            builder.note("ignored-feature", cause, feature.place)
+    if not points:
+        raise source.error("a Nav2 route graph needs 'features' with Point geometry as its nodes")
+    nodes = [_properties(point, "a node") for point in points]
+    for point, node in zip(points, nodes, strict=True):
+        builder.add_node(node.place, node.text("id"), _position(point), name=_name(node))
+    for edge in edges:
+        _add_edge(builder, edge)
+    if not edges:
+        builder.note("no-lanes", "there are no LineString features, so no node can be left")
+    _note_repeated_ids(builder, edges)
+    _note_unused(builder, nodes + edges)
+    return builder.build("nav2", name=_label(top.fields.get("name")), frame=_frame(nodes))
+
+
+def _properties(feature: Record, what: str) -> Record:
+    fields = feature.child("properties").fields
+    return Record(feature.source, fields, f"{what} of a Nav2 route graph", feature.place)
+
+
+def _position(point: Record) -> tuple[float, float]:
+    geometry = point.child("geometry")
+    coordinates = geometry.items("coordinates")
+    if len(coordinates) < 2:
+        raise point.error("a Point needs 'coordinates' with x and y")
+    x, y = (geometry.as_number(c, "coordinates", -MAX_METRES, MAX_METRES) for c in coordinates[:2])
+    return x, y
+
+
+def _label(value: Any) -> str:
+    """Names are free data here, so an odd one is no reason to refuse the map."""
+    return value if isinstance(value, str) and value.isprintable() and value.strip() else ""
+
+
+def _name(properties: Record) -> str:
+    return _label(properties.child("metadata").fields.get("name"))
+
+
+def _add_edge(builder: LayoutBuilder, edge: Record) -> None:
+    start, end = edge.text("startid"), edge.text("endid")
+    metadata = edge.child("metadata")
+    # Nav2 takes a limit of 0 to mean none.
+    percent = metadata.number("speed_limit", 0, 100, 0) or 100.0
+    speed = metadata.number("abs_speed_limit", 0, MAX_SPEED, 0) or inf
+    if percent <= 1:
+        cause = f"the speed_limit from {start!r} to {end!r} is a percentage, so it allows only"
+        builder.note("suspicious-units", f"{cause} {percent:g} % of full speed", edge.place)
+    builder.add_lane(
+        edge.place,
+        start,
+        end,
+        speed=max(speed, MIN_SPEED),
+        speed_percent=max(percent, 0.01),
+        name=_name(edge) or _label(edge.fields.get("id")),
+    )
+
+
+def _frame(nodes: list[Record]) -> str:
+    frame = next((node.text("frame") for node in nodes if node.has("frame")), "map")
+    for node in nodes:
+        if (other := node.text("frame", frame)) != frame:
+            raise node.error(f"nodes lie in the frames {frame!r} and {other!r}; use one frame")
+    return frame
+
+
+def _note_repeated_ids(builder: LayoutBuilder, edges: list[Record]) -> None:
+    counts = Counter(_label(edge.fields.get("id")) for edge in edges)
+    if repeated := [name for name, count in counts.items() if name and count > 1]:
+        cause = f"edge ids used more than once: {_some(repeated)}; every such edge is kept"
+        builder.note("duplicate-id", cause)
+
+
+def _note_unused(builder: LayoutBuilder, features: list[Record]) -> None:
+    """Warn of what steers Nav2's routes but not ours."""
+    found = {
+        "'cost'": [f for f in features if f.has("cost") and f.fields["cost"] not in ("0", "0.0")],
+        "'penalty'": [f for f in features if f.child("metadata").has("penalty")],
+        "'operations'": [f for f in features if f.fields.get("operations")],
+    }
+    for key, users in found.items():
+        if users:
+            ids = _some([_label(user.fields.get("id")) for user in users])
+            builder.note("not-honoured", f"{key} is ignored (ids {ids}); routes go by travel time")
+
+
+def _some(names: list[str]) -> str:
+    return ", ".join(names[:10]) + (f" and {len(names) - 10} more" if len(names) > 10 else "")

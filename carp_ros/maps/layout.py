@@ -1,0 +1,97 @@
+"""The one description of a site that every reader produces. It knows nothing of the vehicle."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Indices = NDArray[np.int64]
+Mask = NDArray[np.bool_]
+
+
+class Finding(NamedTuple):
+    """Something about a map that its owner should know."""
+
+    severity: str
+    code: str
+    message: str
+
+
+@dataclass(frozen=True, eq=False)
+class Nodes:
+    """The nodes, as columns."""
+
+    ids: list[str]
+    #: Shape (n, 2), in metres. Only a map with `durations` may lack positions.
+    xy: Floats | None
+    #: Index into `Layout.level_names`.
+    level: Indices
+    capacity: Indices
+    #: Bits of `Kind`.
+    kinds: Indices
+    #: Seconds. Where a map states them, its nodes are the resources and its lanes mere links.
+    durations: Floats | None = None
+    #: Names for people, by node index. Unlike ids they may repeat.
+    names: Mapping[int, str] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, eq=False)
+class Lanes:
+    """The lanes, as columns. Each is directed: a two-way lane is two rows."""
+
+    #: Shape (n, 2): the indices of the nodes that a lane leaves and reaches.
+    ends: Indices
+    #: Limit in m/s; infinite for none.
+    speed: Floats
+    #: Limit as a percentage of the vehicle's speed.
+    speed_percent: Floats
+    #: Stated length in metres; 0 for that of the straight line.
+    length: Floats
+    locked: Mask
+    names: Mapping[int, str] = field(default_factory=dict)
+
+    @classmethod
+    def plain(cls, ends: Indices) -> "Lanes":
+        """Return open, straight lanes without limits."""
+        count = len(ends)
+        limits = np.full(count, np.inf), np.full(count, 100.0)
+        return cls(ends, *limits, np.zeros(count), np.zeros(count, dtype=bool))
+
+
+@dataclass(frozen=True)
+class Mutex:
+    """Nodes and lanes, by index, that only one vehicle may use at a time."""
+
+    name: str
+    nodes: list[int] = field(default_factory=list)
+    lanes: list[int] = field(default_factory=list)
+
+
+class Lift(NamedTuple):
+    """A cabin that has a node on each level it serves, and the seconds that a ride takes."""
+
+    id: str
+    nodes: tuple[int, ...]
+    duration: float
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """A site as its file describes it, repeated lanes and self-loops included."""
+
+    #: The file's name, for messages.
+    source: str
+    format: str
+    nodes: Nodes
+    lanes: Lanes
+    mutexes: tuple[Mutex, ...] = ()
+    lifts: tuple[Lift, ...] = ()
+    level_names: tuple[str, ...] = ("",)
+    name: str = ""
+    frame: str = "map"
+    #: Metres that the format itself keeps between unconnected nodes and lanes, as a grid does.
+    separation: float = 0.0
+    warnings: tuple[Finding, ...] = ()

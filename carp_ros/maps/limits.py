@@ -1,0 +1,18 @@
+"""Bounds on files, all far above real use. docs/file-formats.md lists them for users."""
+
+MAX_FILE_BYTES = 128 * 2**20
+MAX_NESTING = 64
+#: Values that YAML aliases may stand for, in all.
+MAX_ALIASED_VALUES = 5_000_000
+#: Largest coordinate or length in metres; projected world coordinates fit.
+MAX_METRES = 100_000_000
+MAX_RADIUS = 100
+MIN_SPEED = 0.001
+MAX_SPEED = 1000
+#: Resources in one mutex group, exclusion group or lift.
+MAX_GROUP_SIZE = 2000
+MAX_LIFT_STOPS = 50
+#: Pairs of resources that exclude each other.
+MAX_EXCLUSIONS = 5_000_000
+MAX_TASKS = 1_000_000
+MAX_PRIORITY = 2**31 - 1

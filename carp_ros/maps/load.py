@@ -1,0 +1,121 @@
+"""Recognises a map's format from its content and loads it."""
+
+import os
+import textwrap
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import pairwise
+from typing import Any
+
+from carp_ros.maps.builder import LayoutBuilder
+from carp_ros.maps.document import parse_document
+from carp_ros.maps.formats import movingai, native
+from carp_ros.maps.formats.nav2 import read_nav2
+from carp_ros.maps.layout import Layout
+from carp_ros.maps.record import open_own_format
+from carp_ros.maps.resources import build_graph, check_vehicle
+from carp_ros.maps.source import Source
+from carp_ros.model.floor import DEFAULT_RADIUS, DEFAULT_SPEED
+from carp_ros.model.graph import Kind, ResourceGraph
+
+#: The reader of a YAML or JSON document, by a top-level key that gives the format away.
+_READERS = {
+    "features": read_nav2,
+    "nodes": native.read_drawn,
+    "resources": native.read_paper,
+    "lanes": native.read_drawn,
+    "successors": native.read_paper,
+}
+_NOT_A_MAP = (
+    "not a map in a known format; expected YAML with 'nodes' and 'lanes' or with 'resources' and "
+    "'successors', Nav2 GeoJSON with 'features', or a MovingAI grid"
+)
+
+
+def load_map(
+    path: str | os.PathLike[str],
+    *,
+    radius: float = DEFAULT_RADIUS,
+    speed: float = DEFAULT_SPEED,
+    graph: int | None = None,
+) -> ResourceGraph:
+    """Read a map in any known format, for vehicles of `radius` metres that drive at `speed` m/s.
+
+    `graph` picks one of the graphs in a file that holds several. A file that cannot be used raises
+    `FileError`; warnings go to the logger `carp_ros`.
+    """
+    check_vehicle(radius, speed)
+    return build_graph(read_layout(path, graph=graph), radius=radius, speed=speed)
+
+
+def read_layout(path: str | os.PathLike[str], *, graph: int | None = None) -> Layout:
+    """Read a map in any known format as its file describes it."""
+    return _read(Source.from_file(path), graph)
+
+
+def parse_map(
+    text: str, *, radius: float = DEFAULT_RADIUS, speed: float = DEFAULT_SPEED
+) -> ResourceGraph:
+    """Like `load_map`, for text that may be indented as a whole.
+
+    >>> parse_map("resources: [{id: a, duration: 2}]").ids
+    ('a',)
+    """
+    layout = _read(Source.from_text("<text>", textwrap.dedent(text)), None)
+    return build_graph(layout, radius=radius, speed=speed)
+
+
+def drawn_graph(
+    nodes: Mapping[str, tuple[float, float]],
+    two_way: Iterable[Sequence[str]] = (),
+    one_way: Iterable[Sequence[str]] = (),
+    *,
+    parking: Iterable[str] = (),
+    radius: float = DEFAULT_RADIUS,
+    speed: float = DEFAULT_SPEED,
+) -> ResourceGraph:
+    """Build a graph from positions and paths. A path is a list of ids, or ids between spaces.
+
+    >>> drawn_graph({"a": (0, 0), "b": (2, 0), "c": (2, 1)}, two_way=["a b c"]).ids
+    ('a', 'b', 'c', 'a~b:1')
+    """
+    builder, bays = LayoutBuilder(Source("<drawing>")), set(parking)
+    for name, xy in nodes.items():
+        builder.add_node(None, name, xy, kind=Kind.PARKING if name in bays else 0)
+    for name in bays:
+        builder.find("parking", name)
+    for paths, both in ((two_way, True), (one_way, False)):
+        for path in paths:
+            for a, b in pairwise(path.split() if isinstance(path, str) else path):
+                builder.add_lane(None, a, b, two_way=both)
+    return build_graph(builder.build("drawn"), radius=radius, speed=speed)
+
+
+def _read(source: Source, graph: int | None) -> Layout:
+    if movingai.is_map(source.text):
+        layout = movingai.read_map(source)
+    elif movingai.is_scenario(source.text):
+        raise source.error("this is a MovingAI scenario, which holds tasks; give its .map file")
+    elif source.text.lstrip().startswith("<"):
+        raise source.error(_NOT_A_MAP)
+    else:
+        layout = _read_document(source, parse_document(source))
+    if graph not in (None, 0):
+        raise source.error(f"there is no graph {graph!r}; this map has only one")
+    return layout
+
+
+def _read_document(source: Source, document: Any) -> Layout:
+    if not isinstance(document, dict):
+        raise source.error(_NOT_A_MAP)
+    for key, reader in _READERS.items():
+        if key in document:
+            return reader(source, document)
+    if "tasks" in document:
+        raise source.error("this file holds tasks, not a map")
+    if {"image", "resolution"} <= document.keys():
+        raise source.error(
+            "this is an occupancy grid; give a graph of lanes, such as a route graph"
+        )
+    if "version" in document:
+        open_own_format(source, document, "the map", document.keys())
+    raise source.error(_NOT_A_MAP)

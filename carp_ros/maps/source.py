@@ -1,0 +1,114 @@
+"""The one place where files are read and decoded, and where messages get the file's name."""
+
+import codecs
+import logging
+import os
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from carp_ros.maps.layout import Finding
+from carp_ros.maps.limits import MAX_FILE_BYTES
+from carp_ros.model.errors import FileError
+
+#: A line number, words such as "feature 3", or nothing for the file as a whole.
+Place = int | str | None
+
+_LOG = logging.getLogger("carp_ros")
+
+# UTF-32 comes first because its little-endian mark begins with that of UTF-16.
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+
+
+@dataclass
+class Source:
+    """A file's text, with plain line ends and no trailing spaces, and the warnings about it."""
+
+    name: str
+    text: str = ""
+    warnings: list[Finding] = field(default_factory=list)
+
+    @classmethod
+    def from_text(cls, name: str, text: str) -> "Source":
+        """Wrap text that did not come from a file."""
+        return cls(name, _tidy(text))
+
+    @classmethod
+    def from_file(cls, path: str | os.PathLike[str]) -> "Source":
+        """Read and decode a file."""
+        source = cls(os.fspath(path))
+        source.text = _tidy(source._decode(source._read()))
+        if not source.text.strip():
+            raise source.error("the file is empty")
+        return source
+
+    def error(self, cause: str, place: Place = None) -> FileError:
+        """Return an error that names the file, the place and the cause."""
+        return FileError(self._locate(cause, place))
+
+    def warn(self, code: str, cause: str, place: Place = None) -> None:
+        """Log a warning and keep it."""
+        self.warnings.append(Finding("warning", code, self._locate(cause, place)))
+        _LOG.warning("%s", self.warnings[-1].message)
+
+    def _locate(self, cause: str, place: Place) -> str:
+        where = f"line {place}" if isinstance(place, int) else place
+        return f"{self.name}, {where}: {cause}" if where else f"{self.name}: {cause}"
+
+    def _read(self) -> bytes:
+        if not self.name:
+            raise FileError("the file name is empty")
+        try:
+            with Path(self.name).expanduser().open("rb") as file:
+                data = file.read(MAX_FILE_BYTES + 1)
+        except (OSError, ValueError, RuntimeError) as error:
+            reason = getattr(error, "strerror", None) or str(error)
+            raise self.error(f"cannot read the file: {reason}") from None
+        if len(data) > MAX_FILE_BYTES:
+            raise self.error(f"the file is larger than the limit of {MAX_FILE_BYTES >> 20} MiB")
+        return data
+
+    def _decode(self, data: bytes) -> str:
+        encoding = _marked_encoding(data)
+        try:
+            text = data.decode(encoding or "utf-8")
+        except UnicodeDecodeError as error:
+            if encoding:
+                cause = f"the file is not valid {error.encoding} text ({error.reason})"
+                raise self.error(cause, f"byte {error.start}") from None
+            return self._decode_legacy(data, data.count(b"\n", 0, error.start) + 1)
+        if "\0" in text:
+            raise self.error("this is not a text file")
+        return text
+
+    def _decode_legacy(self, data: bytes, line: int) -> str:
+        if b"\0" in data:
+            raise self.error("this is not a text file")
+        try:
+            text = data.decode("cp1252")
+        except UnicodeDecodeError:
+            raise self.error("the encoding is unknown; save the file as UTF-8", line) from None
+        cause = "not UTF-8, so read as Windows-1252; if names look wrong, save the file as UTF-8"
+        self.warn("legacy-encoding", cause, line)
+        return text
+
+
+def _marked_encoding(data: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    # UTF-16 without a mark shows in the zero byte beside each ASCII letter.
+    even, odd = data[0:512:2].count(0), data[1:512:2].count(0)
+    if max(even, odd) > 4 * min(even, odd) + 1:
+        return "utf-16-le" if odd > even else "utf-16-be"
+    return None
+
+
+def _tidy(text: str) -> str:
+    lines = text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n").split("\n")
+    return "\n".join(map(str.rstrip, lines))
