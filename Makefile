@@ -13,7 +13,7 @@ CMAKE_DIR := .venv/build
 # Where the messages and kernels go, relative to .venv. The checkout comes before it on Python's
 # path, so an edit to plain Python needs no build.
 BUILT := lib/carp_ros_built
-PIP_INSTALL := $(BIN)/python -m pip install --no-compile --quiet --disable-pip-version-check
+PIP_INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 
 # A sourced ROS distribution must not mix with the wheels in .venv.
 ifdef AMENT_PREFIX_PATH
