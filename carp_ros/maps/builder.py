@@ -3,13 +3,13 @@
 import unicodedata
 from collections import defaultdict
 from collections.abc import Container, Iterable
-from math import inf
+from math import dist, inf
 
 import numpy as np
 
 from carp_ros.maps.layout import Lanes, Layout, Lift, Mutex, Nodes
 from carp_ros.maps.limits import MAX_LIFT_STOPS
-from carp_ros.maps.source import Place, Source
+from carp_ros.maps.source import Place, Source, describe
 from carp_ros.model.checks import suggestion
 from carp_ros.model.graph import Kind
 from carp_ros.model.limits import MAX_RESOURCES
@@ -61,8 +61,7 @@ class LayoutBuilder:
         """Add a node. Either all nodes have a position or none, and the same for durations."""
         index = len(self._nodes)
         if node_id in self._index:
-            first = self._places[self._index[node_id]]
-            where = f"line {first}" if isinstance(first, int) else first
+            where = describe(self._places[self._index[node_id]])
             cause = f"the {self._noun} id {node_id!r} is used twice (also at {where})"
             raise self._source.error(cause, place)
         if index == MAX_RESOURCES:
@@ -111,6 +110,9 @@ class LayoutBuilder:
             self.note("self-loop", f"the lane from {start!r} to itself is ignored", place)
         elif not self._joined.isdisjoint(directions):
             self.note("repeated-lane", f"the lane from {start!r} to {end!r} is repeated", place)
+        if length and length < 0.9 * dist(self._xy[a], self._xy[b]):
+            cause = f"the length from {start!r} to {end!r} is less than the straight line"
+            self.note("not-honoured", f"{cause}, which counts instead", place)
         self._joined.update(directions)
         for ends in directions:
             if name:

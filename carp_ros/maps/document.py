@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import yaml
 
-from carp_ros.maps.limits import MAX_ALIASED_VALUES, MAX_NESTING
+from carp_ros.maps.limits import MAX_ALIASED_VALUES, MAX_ENTRIES, MAX_NESTING
 from carp_ros.maps.source import Source
 
 _TOO_DEEP = f"nested deeper than the limit of {MAX_NESTING} levels"
@@ -31,6 +31,8 @@ class Items(list[Any]):
 
 def parse_document(source: Source) -> Any:
     """Return the dicts, lists and strings that a YAML or JSON file holds."""
+    if source.text.count(",") + source.text.count(":") > MAX_ENTRIES:
+        raise source.error(f"the file has more than the limit of {MAX_ENTRIES:,} values")
     if not _JSON_START.match(source.text):
         return _parse_yaml(source)
     try:
@@ -68,6 +70,8 @@ def _parse_yaml(source: Source) -> Any:
     try:
         return _YamlTree(source).read()
     except yaml.MarkedYAMLError as error:
+        if "nesting depth" in str(error.problem):  # Newer libyaml looks ahead and objects first.
+            raise source.error(_TOO_DEEP) from None
         cause = f"not valid YAML: {error.problem}"
         if error.context and error.context_mark:
             cause += f" ({error.context} that starts on line {error.context_mark.line + 1})"

@@ -32,8 +32,17 @@ class _Drawing(NamedTuple):
     xy: Floats
     level: Indices
     resource: Indices
+    #: What else a vehicle at the point is sure to hold: for a twin, the other end of its link.
+    partner: Indices
     a: Indices
     b: Indices
+
+
+class _Choices(NamedTuple):
+    """Conflicts, one a row, each settled by excluding any one of its pairs; the nearest first."""
+
+    pairs: Indices
+    distance: Floats
 
 
 def derive_exclusions(
@@ -76,7 +85,8 @@ def _draw(xy: Floats, level: Indices, links: Indices) -> _Drawing:
     # Points are only compared with links, so one without any gets a link to itself.
     lone = np.flatnonzero(np.bincount(links.ravel(), minlength=len(xy)) == 0)
     a, b = np.concatenate((a[~climbs], near, lone)), np.concatenate((b[~climbs], twins, lone))
-    return _Drawing(xy[resource], np.concatenate((level, level[near])), resource, a, b)
+    partner = np.concatenate((np.arange(len(xy)), near))
+    return _Drawing(xy[resource], level[partner], resource, partner, a, b)
 
 
 def _distance(drawing: _Drawing, one: Indices, other: Indices) -> Floats:
@@ -99,32 +109,37 @@ def _is_near(drawing: _Drawing, point: Indices, a: Indices, b: Indices, reach: f
     return np.asarray((gap < reach + _ROUNDING) & _boxes_near(drawing, point, a, b, reach))
 
 
-def _near_links(drawing: _Drawing, reach: float, cell: float) -> tuple[Indices, "_Choices"]:
+def _near_links(drawing: _Drawing, reach: float, cell: float) -> tuple[Indices, _Choices]:
     """Return the pairs of points within reach, and the choices for points near a link only."""
     xy, level, resource = drawing.xy, drawing.level, drawing.resource
-    lines = segment_cells(xy[drawing.a], xy[drawing.b], level[drawing.a], cell, reach)
-    touching, grazing = np.empty(0, dtype=np.int64), []
+    a, b = drawing.a, drawing.b
+    lines = segment_cells(xy[a], xy[b], level[a], cell, reach)
+    short = (a != b) & (resource[b] == b) & _is_near(drawing, a, b, b, reach)
+    touching, grazing = _key(a[short], b[short]), []
     for point, link in pairs_between(point_cells(xy, level, cell), lines):
-        a, b = drawing.a[link], drawing.b[link]
-        apart = (resource[point] != resource[a]) & (resource[point] != resource[b])
-        # A link's own ends are compared as well, once: `a` as a point against `b`.
-        own = point == a
-        keep = own | apart
-        point, a, b, apart = point[keep], a[keep], b[keep], apart[keep]
-        keep = _boxes_near(drawing, point, np.where(apart, a, b), b, reach)
-        point, a, b, apart = point[keep], a[keep], b[keep], apart[keep]
+        point, a, b = _strangers_near(drawing, point, link, reach)
         at_a, at_b = _is_near(drawing, point, a, a, reach), _is_near(drawing, point, b, b, reach)
-        found = (
-            _key(resource[point], resource[a])[at_a & apart],
-            _key(resource[point], resource[b])[at_b & (point != b)],
-        )
+        found = _key(resource[point], resource[a])[at_a], _key(resource[point], resource[b])[at_b]
         touching = _bounded(_distinct(np.concatenate((touching, *found))))
-        only = apart & ~at_a & ~at_b & _is_near(drawing, point, a, b, reach)
-        grazing.append(_choices(drawing, [(point[only], a[only]), (point[only], b[only])]))
+        point, a, b = (column[~at_a & ~at_b] for column in (point, a, b))
+        grazing.append(_choices(drawing, [(point, a), (point, b)]))
     return touching, _join(grazing)
 
 
-def _crossings(drawing: _Drawing, cell: float) -> "_Choices":
+def _strangers_near(
+    drawing: _Drawing, point: Indices, link: Indices, reach: float
+) -> tuple[Indices, Indices, Indices]:
+    """Keep the points within reach of a link that another vehicle may drive, with its ends."""
+    a, b = drawing.a[link], drawing.b[link]
+    keep = np.ones(len(point), dtype=bool)
+    for end in (drawing.resource[a], drawing.resource[b]):
+        keep &= (drawing.resource[point] != end) & (drawing.partner[point] != end)
+    point, a, b = point[keep], a[keep], b[keep]
+    keep = _is_near(drawing, point, a, b, reach)
+    return point[keep], a[keep], b[keep]
+
+
+def _crossings(drawing: _Drawing, cell: float) -> _Choices:
     xy = drawing.xy
     lines = segment_cells(xy[drawing.a], xy[drawing.b], drawing.level[drawing.a], cell, 0)
     found, count = [], 0
@@ -150,13 +165,6 @@ def _straddles(xy: Floats, a: Indices, b: Indices, c: Indices, d: Indices) -> Ma
     one, other = (dx * (y[end] - y[a]) - dy * (x[end] - x[a]) for end in (c, d))
     noise = _ROUNDING / 10 * np.hypot(dx, dy)
     return np.asarray((one * other < 0) & (np.abs(one - other) > noise))
-
-
-class _Choices(NamedTuple):
-    """Conflicts, one a row, each settled by excluding any one of its pairs; the nearest first."""
-
-    pairs: Indices
-    distance: Floats
 
 
 def _choices(drawing: _Drawing, options: list[tuple[Indices, Indices]]) -> _Choices:

@@ -1,8 +1,10 @@
 """Recognises a map's format from its content and loads it."""
 
+import gc
 import os
 import textwrap
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from itertools import pairwise
 from typing import Any
 
@@ -90,6 +92,19 @@ def drawn_graph(
     return build_graph(builder.build("drawn"), radius=radius, speed=speed)
 
 
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """A large file becomes a tree without cycles, which the collector would scan over and over."""
+    enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if enabled:
+            gc.enable()
+
+
+@_collector_paused()
 def _read(source: Source, graph: int | None) -> Layout:
     if movingai.is_map(source.text):
         layout = movingai.read_map(source)

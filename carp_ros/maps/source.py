@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from carp_ros.maps.layout import Finding
-from carp_ros.maps.limits import MAX_FILE_BYTES
+from carp_ros.maps.limits import MAX_ENTRIES, MAX_FILE_BYTES
 from carp_ros.model.errors import FileError
 
 #: A line number, words such as "feature 3", or nothing for the file as a whole.
@@ -25,6 +25,11 @@ _MARKS = (
 )
 
 
+def describe(place: Place) -> str:
+    """Put a place into words."""
+    return f"line {place}" if isinstance(place, int) else str(place)
+
+
 @dataclass
 class Source:
     """A file's text, with plain line ends and no trailing spaces, and the warnings about it."""
@@ -36,13 +41,15 @@ class Source:
     @classmethod
     def from_text(cls, name: str, text: str) -> "Source":
         """Wrap text that did not come from a file."""
-        return cls(name, _tidy(text))
+        source = cls(name)
+        source.text = source._tidy(text)
+        return source
 
     @classmethod
     def from_file(cls, path: str | os.PathLike[str]) -> "Source":
         """Read and decode a file."""
         source = cls(os.fspath(path))
-        source.text = _tidy(source._decode(source._read()))
+        source.text = source._tidy(source._decode(source._read()))
         if not source.text.strip():
             raise source.error("the file is empty")
         return source
@@ -57,8 +64,13 @@ class Source:
         _LOG.warning("%s", self.warnings[-1].message)
 
     def _locate(self, cause: str, place: Place) -> str:
-        where = f"line {place}" if isinstance(place, int) else place
-        return f"{self.name}, {where}: {cause}" if where else f"{self.name}: {cause}"
+        return f"{self.name}, {describe(place)}: {cause}" if place else f"{self.name}: {cause}"
+
+    def _tidy(self, text: str) -> str:
+        text = text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
+        if text.count("\n") > MAX_ENTRIES:
+            raise self.error(f"the file has more than the limit of {MAX_ENTRIES:,} lines")
+        return "\n".join(map(str.rstrip, text.split("\n")))
 
     def _read(self) -> bytes:
         if not self.name:
@@ -107,8 +119,3 @@ def _marked_encoding(data: bytes) -> str | None:
     if max(even, odd) > 4 * min(even, odd) + 1:
         return "utf-16-le" if odd > even else "utf-16-be"
     return None
-
-
-def _tidy(text: str) -> str:
-    lines = text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n").split("\n")
-    return "\n".join(map(str.rstrip, lines))

@@ -19,7 +19,7 @@ def find_header(text: str) -> tuple[int, str] | None:
     """Return the number of lines above the header row and the delimiter, if there is a header."""
     lines = text.split("\n", _HEADER_WITHIN_LINES)[:_HEADER_WITHIN_LINES]
     for above, line in enumerate(lines):
-        if line.lstrip().startswith("#"):
+        if line.lstrip().startswith(("#", "-")) or ":" in line:  # YAML may have such ids.
             continue
         for delimiter in _DELIMITERS:
             cells = line[:_HEADER_WITHIN_LETTERS].split(delimiter)

@@ -10,7 +10,7 @@ from carp_ros.maps.document import parse_document
 from carp_ros.maps.formats import movingai
 from carp_ros.maps.limits import MAX_PRIORITY, MAX_TASKS
 from carp_ros.maps.record import Record, open_own_format
-from carp_ros.maps.source import Place, Source
+from carp_ros.maps.source import Place, Source, describe
 from carp_ros.model.checks import suggestion
 from carp_ros.model.graph import ResourceGraph
 from carp_ros.model.limits import MAX_DURATION, MAX_START_TIME, MAX_VIA_STOPS
@@ -37,8 +37,7 @@ def load_tasks(path: str | os.PathLike[str], graph: ResourceGraph | None = None)
             raise source.error(f"more than the limit of {MAX_TASKS:,} tasks")
         task = _task(record, graph)
         if task.agent in places:
-            first = places[task.agent]
-            where = f"line {first}" if isinstance(first, int) else first
+            where = describe(places[task.agent])
             raise record.error(f"the agent {task.agent!r} is listed twice (also at {where})")
         places[task.agent] = record.place
         tasks.append(task)

@@ -53,7 +53,7 @@ def _lines(source: Source) -> Iterator[tuple[int, str]]:
 
 
 def _read_size(source: Source, lines: Iterator[tuple[int, str]]) -> tuple[int, int]:
-    size = {}
+    size: dict[str, int] = {}
     for number, line in lines:
         key, *value = line.lower().split(maxsplit=1)
         if key == "map" and len(size) == 2:

@@ -31,7 +31,7 @@ def read_nav2(source: Source, document: Any) -> Layout:
         raise source.error("a Nav2 route graph needs 'features' with Point geometry as its nodes")
     nodes = [_properties(point, "a node") for point in points]
     for point, node in zip(points, nodes, strict=True):
-        builder.add_node(node.place, node.text("id"), _position(point), name=_name(node))
+        builder.add_node(node.place, _node_id(node, "id"), _position(point), name=_name(node))
     for edge in edges:
         _add_edge(builder, edge)
     if not edges:
@@ -44,6 +44,13 @@ def read_nav2(source: Source, document: Any) -> Layout:
 def _properties(feature: Record, what: str) -> Record:
     fields = feature.child("properties").fields
     return Record(feature.source, fields, f"{what} of a Nav2 route graph", feature.place)
+
+
+def _node_id(properties: Record, key: str) -> str:
+    """Nav2's ids are integers, which GIS tools may write as `7.0`."""
+    text = properties.text(key)
+    whole, _, decimals = text.partition(".")
+    return whole if whole.isdigit() and not decimals.strip("0") else text
 
 
 def _position(point: Record) -> tuple[float, float]:
@@ -65,7 +72,7 @@ def _name(properties: Record) -> str:
 
 
 def _add_edge(builder: LayoutBuilder, edge: Record) -> None:
-    start, end = edge.text("startid"), edge.text("endid")
+    start, end = _node_id(edge, "startid"), _node_id(edge, "endid")
     metadata = edge.child("metadata")
     # Nav2 takes a limit of 0 to mean none.
     percent = metadata.number("speed_limit", 0, 100, 0) or 100.0
