@@ -27,31 +27,38 @@ export PATH := $(VENV)/bin:$(PATH)
 REQUIREMENTS := $(addprefix requirements/,build.txt run.txt \
 	$(CARP_ROS_DISTRO)-build.txt $(CARP_ROS_DISTRO)-run.txt)
 DECLARATIONS := $(shell find carp_ros -name '*.pxd')
-BUILD_INPUTS := CMakeLists.txt package.xml Makefile $(REQUIREMENTS) $(DECLARATIONS) \
-	$(wildcard $(DECLARATIONS:.pxd=.py) cmake/*.* msg/*.* srv/*.* config/*.* launch/*.*)
+BUILD_INPUTS := CMakeLists.txt package.xml $(DECLARATIONS) \
+	$(wildcard $(DECLARATIONS:.pxd=.py) cmake msg srv config launch)
 
 # Runs a command and shows its output only if it fails.
 quietly = ($(1)) >.venv/make.log 2>&1 || { cat .venv/make.log >&2; exit 1; }
 
-.PHONY: build demo test lint clean
+.PHONY: build compile demo test lint clean
 .NOTPARALLEL:
 .SILENT:
 
-# Comparing contents, not dates, also notices a file that was removed or renamed.
+# Compares contents, not dates, to notice a file that was removed or put back with an old date.
 build: .venv/$(CARP_ROS_DISTRO).stamp
-	inputs=$$(cksum $(BUILD_INPUTS)); \
-	[ "$$inputs" != "$$(cat $(CMAKE_DIR)/inputs 2>/dev/null)" ] || exit 0; \
-	echo "Building the messages and kernels"; \
-	rm -f $(CMAKE_DIR)/inputs; \
+	mkdir -p $(CMAKE_DIR)
+	find $(BUILD_INPUTS) -type f ! -name '*.pyc' -exec cksum {} + | sort >$(CMAKE_DIR)/inputs.now
+	cmp -s $(CMAKE_DIR)/inputs.now $(CMAKE_DIR)/inputs.built || $(MAKE) --no-print-directory compile
+
+compile:
+	echo "Building the messages and kernels"
+	rm -f $(CMAKE_DIR)/inputs.built
+	# Ninja goes by dates, so give every changed file a new one.
+	[ ! -f $(CMAKE_DIR)/inputs.tried ] || grep -vxFf $(CMAKE_DIR)/inputs.tried $(CMAKE_DIR)/inputs.now \
+		| while read -r sum size file; do touch "$$file"; done
+	cp $(CMAKE_DIR)/inputs.now $(CMAKE_DIR)/inputs.tried
 	[ -f $(CMAKE_DIR)/build.ninja ] || $(call quietly,cmake -S . -B $(CMAKE_DIR) -G Ninja \
 		-DCMAKE_INSTALL_PREFIX="$(VENV)" -DPython3_EXECUTABLE="$(VENV)/bin/python" \
-		-DPYTHON_INSTALL_DIR=$(BUILT) -DCARP_CPP_INTERFACES=OFF -DBUILD_TESTING=OFF); \
-	$(call quietly,cmake --build $(CMAKE_DIR) -- --quiet); \
-	rm -rf .venv/$(BUILT) .venv/share/carp_ros; \
-	$(call quietly,cmake --install $(CMAKE_DIR)); \
-	site=$$($(BIN)/python -c 'import site; print(site.getsitepackages()[0])'); \
-	printf '%s\n' "$(CURDIR)" "$(VENV)/$(BUILT)" >"$$site/carp_ros.pth"; \
-	echo "$$inputs" >$(CMAKE_DIR)/inputs
+		-DPYTHON_INSTALL_DIR=$(BUILT) -DCARP_CPP_INTERFACES=OFF -DBUILD_TESTING=OFF)
+	$(call quietly,cmake --build $(CMAKE_DIR) -- --quiet)
+	rm -rf .venv/$(BUILT) .venv/lib/carp_ros .venv/share/carp_ros
+	$(call quietly,cmake --install $(CMAKE_DIR))
+	printf '%s\n' "$(CURDIR)" "$(VENV)/$(BUILT)" \
+		>"$$($(BIN)/python -c 'import site; print(site.getsitepackages()[0])')/carp_ros.pth"
+	cp $(CMAKE_DIR)/inputs.tried $(CMAKE_DIR)/inputs.built
 
 demo: build
 	exec $(BIN)/carp demo $(ARGS)
@@ -72,6 +79,7 @@ clean:
 .venv/$(CARP_ROS_DISTRO).stamp: $(REQUIREMENTS)
 	echo "Installing ROS 2 $(CARP_ROS_DISTRO) and the build tools into .venv"
 	[ -z "$(filter-out $@,$(wildcard .venv/*.stamp))" ] || rm -rf .venv
+	rm -f $(CMAKE_DIR)/inputs.built
 	[ -x $(BIN)/pip ] || $(PYTHON) -m venv .venv
 	$(call quietly,$(PIP_INSTALL) $(addprefix -r ,$(REQUIREMENTS)))
 	touch $@

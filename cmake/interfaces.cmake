@@ -27,9 +27,21 @@ foreach(target IN LISTS imported)
 endforeach()
 
 # Each generated file is small and its headers are large, so compile each library as one file.
+# The code only copies fields, and -O3 costs build time without making that faster. Nobody
+# can act on its warnings.
 get_directory_property(generated BUILDSYSTEM_TARGETS)
 set_target_properties(${generated} PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
+set_property(TARGET ${generated} APPEND PROPERTY COMPILE_OPTIONS -w $<$<CONFIG:Release>:-O1>)
+
 # The type descriptions repeat one another's private names.
 get_target_property(descriptions ${PROJECT_NAME}__rosidl_generator_c SOURCES)
 list(FILTER descriptions INCLUDE REGEX "__description\\.c$")
 set_source_files_properties(${descriptions} PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+
+# These files use one another's templates before they specialise them, so they stay apart.
+set(introspection ${PROJECT_NAME}__rosidl_typesupport_introspection_cpp)
+if(TARGET ${introspection})
+  set_target_properties(${introspection} PROPERTIES UNITY_BUILD OFF)
+  target_precompile_headers(${introspection} PRIVATE
+    <algorithm> <array> <memory> <string> <vector> <std_msgs/msg/detail/header__struct.hpp>)
+endif()
