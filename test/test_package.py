@@ -87,19 +87,21 @@ def test_stale_messages_are_refused(checkout, change):
 
 
 @pytest.mark.parametrize("suffix", [".py", ".pxd"])
-def test_stale_kernel_is_refused(checkout, suffix):
-    edited = KERNELS[0].with_suffix(suffix)
+@pytest.mark.parametrize("kernel", KERNELS[:1], ids=str)
+def test_stale_kernel_is_refused(checkout, kernel, suffix):
+    edited = kernel.with_suffix(suffix)
     with (checkout / edited).open("a") as file:
         file.write("# edited\n")
-    error = python(checkout, "-c", f"import {module_name(KERNELS[0])}").stderr
+    error = python(checkout, "-c", f"import {module_name(kernel)}").stderr
     assert f"out of date: {edited} changed" in error
 
 
-def test_missing_build_says_what_to_run(checkout):
+@pytest.mark.parametrize("kernel", KERNELS[:1], ids=str)
+def test_missing_build_says_what_to_run(checkout, kernel):
     code = (
         "import os, sys, networkx, numpy, yaml\n"
         "sys.path = [p for p in sys.path if not p or not os.path.isdir(p + '/carp_ros')]\n"
-        f"import {module_name(KERNELS[0])}"
+        f"import {module_name(kernel)}"
     )
     error = python(checkout, "-c", code).stderr
     assert "has to be compiled" in error
