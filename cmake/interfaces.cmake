@@ -6,6 +6,15 @@ find_package(std_msgs REQUIRED)
 
 file(GLOB interfaces CONFIGURE_DEPENDS RELATIVE "${PROJECT_SOURCE_DIR}" msg/*.msg srv/*.srv)
 
+# The generators do not notice a removed interface, and would go on referring to it.
+if(NOT "${interfaces}" STREQUAL "${CARP_GENERATED_INTERFACES}")
+  file(GLOB leftovers "${PROJECT_BINARY_DIR}/rosidl_*")
+  if(leftovers)
+    file(REMOVE_RECURSE ${leftovers})
+  endif()
+  set(CARP_GENERATED_INTERFACES "${interfaces}" CACHE INTERNAL "")
+endif()
+
 if(NOT CARP_CPP_INTERFACES)
   list(FILTER AMENT_EXTENSIONS_rosidl_generate_idl_interfaces EXCLUDE REGEX "^[a-z_]+_cpp:")
 endif()
