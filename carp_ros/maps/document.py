@@ -11,7 +11,7 @@ from carp_ros.maps.limits import MAX_ALIASED_VALUES, MAX_ENTRIES, MAX_NESTING
 from carp_ros.maps.source import Source
 
 _TOO_DEEP = f"nested deeper than the limit of {MAX_NESTING} levels"
-_JSON_START = re.compile(r'\s*(?:\[\s*)?\{\s*"')
+_JSON_START = re.compile(r'\s*(?:\[\s*)?\{\s*["/]')
 
 
 class Table(dict[str, Any]):
@@ -76,12 +76,18 @@ def _parse_yaml(source: Source) -> Any:
         if error.context and error.context_mark:
             cause += f" ({error.context} that starts on line {error.context_mark.line + 1})"
         line = error.problem_mark.line + 1 if error.problem_mark else None
-        if line and "\t" in "".join(source.text.split("\n", line)[line - 1 : line]):
-            cause += "; indent with spaces, not tabs"
-        raise source.error(cause, line) from None
+        raise source.error(cause + _invisible_cause(source.text, line or 1), line) from None
     except yaml.reader.ReaderError as error:
         line = source.text.count("\n", 0, source.text.find(chr(error.character))) + 1
         raise source.error(f"holds the control character {chr(error.character)!r}", line) from None
+
+
+def _invisible_cause(text: str, line: int) -> str:
+    """Name what an editor does not show, on the line of a syntax error or the one before."""
+    nearby = "".join(text.split("\n", line)[max(0, line - 2) : line])
+    if "\N{NO-BREAK SPACE}" in nearby:
+        return "; replace the no-break space near here with a plain one"
+    return "; indent with spaces, not tabs" if "\t" in nearby else ""
 
 
 class _YamlTree:

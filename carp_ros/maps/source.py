@@ -101,6 +101,8 @@ class Source:
     def _decode_legacy(self, data: bytes, line: int) -> str:
         if b"\0" in data:
             raise self.error("this is not a text file")
+        if not data.decode("utf-8", "ignore").isascii():
+            raise self.error("the encoding is mixed or unknown; save the file as UTF-8", line)
         try:
             text = data.decode("cp1252")
         except UnicodeDecodeError:

@@ -4,6 +4,7 @@ import csv
 import io
 import re
 from collections.abc import Iterator, Set
+from difflib import get_close_matches
 
 from carp_ros.maps.record import Record, show
 from carp_ros.maps.source import Source
@@ -67,7 +68,14 @@ def _rows(source: Source, above: int, delimiter: str) -> Iterator[tuple[int, lis
 
 def _check_header(source: Source, header: list[str], line: int, keys: Set[str]) -> None:
     named = [name for name in header if name]
-    Record(source, dict.fromkeys(named), "the header", line, keys)
+    unused = sorted(keys - set(named))
+    others = [name for name in named if name not in keys]
+    for name in others:
+        if meant := get_close_matches(name, unused, n=1, cutoff=0.65):
+            raise source.error(f"unknown column {show(name)}; did you mean {meant[0]!r}?", line)
+    if others:
+        ignored = ", ".join(map(show, others[:10]))
+        source.warn("ignored-column", f"ignoring {ignored}; known: {', '.join(sorted(keys))}", line)
     for name in sorted(keys):
         if named.count(name) > 1:
             raise source.error(f"the column {name!r} appears twice", line)

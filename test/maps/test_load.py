@@ -190,6 +190,8 @@ BROKEN = [
     ("tasks: []", "holds tasks, not a map"),
     ("image: a.pgm\nresolution: 0.05", "occupancy grid"),
     ("hello", "not a map in a known format"),
+    (DRAWN.encode() + b"# \xe9", "line 10: the encoding is mixed"),
+    (DRAWN.replace("id: no", "id:\xa0no"), "no-break space"),
     (" \n", "the file is empty"),
     (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR\0\0", "not a text file"),
     ("nodes: " + "[" * 1_000_000, "nested deeper than the limit"),

@@ -46,6 +46,11 @@ def test_stops_may_dwell_and_ids_need_no_map(save):
     assert load_tasks(path)[0].via == (Stop("x", 4), Stop("start"), Stop("goal"), Stop("y"))
 
 
+def test_an_extra_column_is_ignored_with_a_warning(save, caplog):
+    assert load_tasks(save("agent,start,goal,Remarks\na,s,g,urgent")) == [Task("a", "s", "g")]
+    assert "ignoring 'remarks'" in caplog.text
+
+
 def test_scenario_rows_are_numbered_agents(save):
     path = save("version 1\n0\tmy map.map\t9\t9\t1\t2\t3\t4\t4.0\n\n0 m 9 9 5 6 7 8 4.0\n")
     assert load_tasks(path) == [Task("0", "1,2", "3,4"), Task("1", "5,6", "7,8")]

@@ -34,7 +34,8 @@ def read_map(source: Source) -> Layout:
     if not 0 < count <= MAX_RESOURCES:
         raise source.error(f"a map needs 1 to {MAX_RESOURCES:,} free cells, not {count:,}")
     rows, columns = np.nonzero(free)
-    ids = [f"{x},{y}" for x, y in zip(columns.tolist(), rows.tolist(), strict=True)]
+    numerals = np.array([str(number) for number in range(max(free.shape))], dtype=object)
+    ids = ((numerals + ",")[columns] + numerals[rows]).tolist()
     nodes = Nodes(
         ids,
         xy=np.column_stack((columns, rows)).astype(float),

@@ -1,5 +1,6 @@
 """Route graphs of Nav2's route server (GeoJSON)."""
 
+import re
 from collections import Counter
 from math import inf
 from typing import Any
@@ -11,6 +12,7 @@ from carp_ros.maps.record import Record
 from carp_ros.maps.source import Source
 
 _EDGE_SHAPES = ("LineString", "MultiLineString")
+_FLOAT = re.compile(r"\d+\.\d+([eE]\+?\d)?")
 
 
 def read_nav2(source: Source, document: Any) -> Layout:
@@ -49,8 +51,9 @@ def _properties(feature: Record, what: str) -> Record:
 def _node_id(properties: Record, key: str) -> str:
     """Nav2's ids are integers, which GIS tools may write as `7.0`."""
     text = properties.text(key)
-    whole, _, decimals = text.partition(".")
-    return whole if whole.isdigit() and not decimals.strip("0") else text
+    if _FLOAT.fullmatch(text) and float(text).is_integer():
+        return str(int(float(text)))
+    return text
 
 
 def _position(point: Record) -> tuple[float, float]:
