@@ -68,6 +68,11 @@ def test_node_is_where_ros2_run_looks(node):
     assert os.access(Path(get_package_prefix("carp_ros"), "lib", "carp_ros", node), os.X_OK)
 
 
+def test_whole_package_imports_from_another_folder(tmp_path):
+    result = python(tmp_path, "-c", "import carp_ros.msg; print(carp_ros.__doc__)")
+    assert result.stdout.strip() == carp_ros.__doc__, result.stderr
+
+
 def test_checkout_runs_its_own_python_with_the_built_messages(checkout):
     (checkout / "carp_ros" / "added.py").write_text("from carp_ros.srv import PlanRoute\n")
     result = python(checkout, "-c", "import carp_ros.added")
