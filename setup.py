@@ -88,7 +88,11 @@ class BuildWithCMake(build_ext):
             ["--build", build],
             ["--install", build, "--strip"],
         ):
-            subprocess.run(["cmake", *arguments], env=cmake_environment(), check=True)
+            if subprocess.call(["cmake", *arguments], env=cmake_environment()) != 0:
+                sys.exit(
+                    "CMake failed; its message is above. The build needs a C++ compiler and "
+                    "Python's headers (apt install g++ python3-dev)."
+                )
         shutil.copytree(
             self.prefix / "python" / "carp_ros",
             Path(self.build_lib, "carp_ros"),
