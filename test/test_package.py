@@ -12,7 +12,6 @@ from pathlib import Path
 from xml.etree import ElementTree
 
 import pytest
-from ament_index_python import get_package_prefix
 from rclpy.serialization import deserialize_message, serialize_message
 
 import carp_ros.msg
@@ -65,7 +64,9 @@ def test_kernel_is_compiled(kernel):
 
 @pytest.mark.parametrize("node", ["planner", "agv"])
 def test_node_is_where_ros2_run_looks(node):
-    assert os.access(Path(get_package_prefix("carp_ros"), "lib", "carp_ros", node), os.X_OK)
+    marker = "share/ament_index/resource_index/packages/carp_ros"
+    prefix = next(p for p in Path(carp_ros.msg.__file__).parents if (p / marker).exists())
+    assert os.access(prefix / "lib" / "carp_ros" / node, os.X_OK)
 
 
 def test_whole_package_imports_from_another_folder(tmp_path):
