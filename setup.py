@@ -13,6 +13,7 @@ from xml.etree import ElementTree
 
 from setuptools import Command, Distribution, setup
 from setuptools.command.build_ext import build_ext
+from setuptools.command.editable_wheel import editable_wheel
 
 ROOT = Path(__file__).absolute().parent
 DISTROS = sorted(path.name.split("-")[0] for path in ROOT.glob("requirements/*-run.txt"))
@@ -118,8 +119,8 @@ class InstallRosFiles(Command):
             self.copy_tree(str(prefix / folder), f"{self.install_dir}/{folder}")
 
 
-class RefuseEditable(Command):
-    def initialize_options(self) -> None:
+class RefuseEditable(editable_wheel):
+    def run(self) -> None:
         sys.exit(
             "carp_ros has no editable install. Run `make build`: it sets up .venv, in which edits "
             "to the checkout take effect. To install a copy, use `pip install .` without -e."

@@ -20,6 +20,7 @@ function(add_kernel stem)
   add_custom_command(OUTPUT "${output}/${name}.cpp"
     COMMAND "${Python3_EXECUTABLE}" -m cython --cplus --depfile -I "${PROJECT_SOURCE_DIR}"
       -X language_level=3,boundscheck=False,wraparound=False,cdivision=True,initializedcheck=False
+      -X auto_pickle=False  # Pickling code for C structs would nearly double the compile time.
       -o "${output}/${name}.cpp" "${PROJECT_SOURCE_DIR}/${stem}.py"
     DEPENDS "${PROJECT_SOURCE_DIR}/${stem}.py" "${PROJECT_SOURCE_DIR}/${stem}.pxd"
     DEPFILE "${output}/${name}.cpp.dep"
