@@ -1,0 +1,91 @@
+"""Finding out why a search failed, in words that a person can act on."""
+
+from collections.abc import Callable, Iterable, Sequence
+from functools import cached_property
+from itertools import pairwise
+
+from carp_ros.model.errors import ErrorCode, NoRouteError
+from carp_ros.model.graph import ResourceGraph
+from carp_ros.planning.origin import Footing, Origin
+from carp_ros.planning.roads import Roads
+from carp_ros.planning.search import Search
+from carp_ros.planning.table import ReservationTable
+
+_MOST_NAMED = 5
+
+
+def listed(names: Sequence[str]) -> str:
+    """Return `'a', 'b' and 3 more`."""
+    text = ", ".join(map(repr, names[:_MOST_NAMED]))
+    return text if len(names) <= _MOST_NAMED else f"{text} and {len(names) - _MOST_NAMED} more"
+
+
+class Refusals:
+    """Explains failures in one table. `name_of` turns an owner into words."""
+
+    def __init__(self, table: ReservationTable, roads: Roads, name_of: Callable[[int], str]):
+        self._table = table
+        self._roads = roads
+        self._graph: ResourceGraph = roads.graph
+        self._name_of = name_of
+
+    @cached_property
+    def _all_open(self) -> Roads:
+        return Roads(self._graph, closed=(), cache_bytes=0)
+
+    @cached_property
+    def _no_traffic(self) -> Search:
+        return Search(ReservationTable(self._graph, 0), self._roads)
+
+    def check_reachable(self, places: Sequence[int]) -> None:
+        """Raise unless open links lead from each of the places to the next."""
+        shut = [leg for leg in pairwise(places) if self._roads.travel_time(*leg) is None]
+        ids = self._graph.ids
+        for a, b in shut:
+            if not self._roads.closed or self._all_open.travel_time(a, b) is None:
+                raise NoRouteError(f"no way leads from {ids[a]!r} to {ids[b]!r} on this map")
+        if shut:
+            a, b = shut[0]
+            message = f"every way from {ids[a]!r} to {ids[b]!r} is closed"
+            raise NoRouteError(message, ErrorCode.WAY_CLOSED)
+
+    def held(self, resource: int, role: str, code: ErrorCode) -> NoRouteError:
+        """Return the error for a resource that others keep for good."""
+        names = self._names(self._table.keepers(resource))
+        message = f"the {role} {self._graph.ids[resource]!r} is held by {listed(names)}"
+        return NoRouteError(message, code, names)
+
+    def explain(self, origin: Origin, stops: Sequence[int]) -> NoRouteError:
+        """Return the error for a failed search from `origin` through `stops`, the goal last."""
+        try:
+            self.check_reachable([origin.resource, *stops])
+        except NoRouteError as error:
+            return error
+        if origin.footing != Footing.SETTLED and self._is_kept(origin.resource):
+            return self.held(origin.resource, "start", ErrorCode.START_HELD)
+        for stop in reversed(stops):
+            if self._is_kept(stop):
+                role = "goal" if stop == stops[-1] else "via stop"
+                return self.held(stop, role, ErrorCode.GOAL_HELD)
+        return self._blocked(origin.resource, stops)
+
+    def _blocked(self, start: int, stops: Sequence[int]) -> NoRouteError:
+        via = [(stop, 0) for stop in stops[:-1]]
+        way = self._no_traffic.to_goal(Origin(start, Footing.STANDING, 0), stops[-1], via)
+        assert way is not None, "reachability was checked"
+        ids = self._graph.ids
+        kept = [resource for resource in way.resources[1:] if self._is_kept(resource)]
+        if kept:
+            names = self._names(owner for place in kept for owner in self._table.keepers(place))
+            cause = f"is blocked by {listed(names)} at {ids[kept[0]]!r}"
+        else:
+            names = self._names(self._table.visitors(start))
+            cause = f"is not free before {listed(names)} must pass {ids[start]!r}"
+        message = f"the way from {ids[start]!r} to {ids[stops[-1]]!r} {cause}"
+        return NoRouteError(message, ErrorCode.WAY_BLOCKED, names)
+
+    def _is_kept(self, resource: int) -> bool:
+        return bool(self._table.keepers(resource)) and not self._table.can_park(resource)
+
+    def _names(self, owners: Iterable[int]) -> list[str]:
+        return [self._name_of(owner) for owner in dict.fromkeys(owners)]

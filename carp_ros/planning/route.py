@@ -1,0 +1,59 @@
+"""A plan as the planner handles it inside: resource indices and ticks."""
+
+from dataclasses import dataclass, replace
+from itertools import repeat
+
+from carp_ros.model.graph import ResourceGraph
+from carp_ros.model.plan import Plan, Step
+from carp_ros.model.ticks import TICKS_PER_SECOND
+
+#: A resource, or the index of a step, with a dwell time in ticks.
+Dwell = tuple[int, int]
+
+
+@dataclass(frozen=True)
+class Route:
+    """Step `i` is on `resources[i]` from `times[i]` to `times[i + 1]`."""
+
+    resources: list[int]
+    times: list[int]
+    #: The step and the dwell of each via stop, in order.
+    stops: tuple[Dwell, ...] = ()
+    #: How many leading steps are the vehicle's from the beginning of time: it stands there, or
+    #: they are released to it. Nobody can be planned ahead of those.
+    held: int = 0
+    #: The last step is kept for good.
+    parks: bool = True
+    #: All steps are kept for good, since nobody knows where on them the vehicle is.
+    frozen: bool = False
+
+    def __len__(self) -> int:
+        return len(self.resources)
+
+    @property
+    def end(self) -> int:
+        """The time of the last exit."""
+        return self.times[-1]
+
+    def head(self, count: int) -> "Route":
+        """Return the first `count` steps, parked on the last."""
+        stops = tuple(stop for stop in self.stops if stop[0] < count)
+        return Route(self.resources[:count], self.times[: count + 1], stops, min(self.held, count))
+
+    def then(self, tail: "Route") -> "Route":
+        """Return this route continued by one that begins on its last step."""
+        joint = len(self) - 1
+        return replace(
+            self,
+            resources=self.resources[:joint] + tail.resources,
+            times=self.times[:joint] + tail.times,
+            stops=self.stops + tuple((joint + step, dwell) for step, dwell in tail.stops),
+            parks=tail.parks,
+        )
+
+    def to_plan(self, graph: ResourceGraph, agent: str, start_time: float) -> Plan:
+        """Return the route with ids and seconds."""
+        seconds = [time / TICKS_PER_SECOND for time in self.times]
+        rows = zip(map(graph.ids.__getitem__, self.resources), seconds, seconds[1:], strict=False)
+        # tuple.__new__ skips the Python-level constructor, which would cost more than the search.
+        return Plan(agent, tuple(map(tuple.__new__, repeat(Step), rows)), start_time, self.parks)

@@ -1,0 +1,46 @@
+cimport cython
+from libcpp.utility cimport pair
+from libcpp.vector cimport vector
+
+from carp_ros.planning.roads cimport Roads
+from carp_ros.planning.structs cimport Label, Target, Ticks, Trip, Window
+from carp_ros.planning.table cimport ReservationTable
+
+
+@cython.final
+cdef class Search:
+    cdef readonly ReservationTable table
+    cdef readonly Roads roads
+    cdef readonly long long expansions
+
+    # The question.
+    cdef vector[Target] targets
+    cdef list tables
+    cdef const unsigned char* goals
+    cdef bint fixed
+    cdef bint parks
+    cdef int start
+    cdef Ticks start_enter
+    cdef Ticks start_ready
+    cdef int footing
+
+    # Working state, and the answer.
+    cdef vector[Label] labels
+    cdef vector[pair[Ticks, Ticks]] open
+    cdef unsigned int stamp
+    cdef bint clamps
+    cdef size_t reopened
+    cdef Trip found
+
+    cdef int aim(self, list targets, bint fixed) except -1
+    cdef object answer(self, object origin, bint parks)
+    cdef bint run(self) noexcept nogil
+    cdef int explore(self) noexcept nogil
+    cdef void open_start(self) noexcept nogil
+    cdef bint is_goal(self, Label* label) noexcept nogil
+    cdef void expand(self, int index) noexcept nogil
+    cdef void move(self, int index, int there) noexcept nogil
+    cdef Ticks remaining(self, int resource, int stage) noexcept nogil
+    cdef Ticks clamp(self, Ticks end) noexcept nogil
+    cdef void offer(self, Label label, Ticks remaining) noexcept nogil
+    cdef void follow_back(self, int index) noexcept nogil

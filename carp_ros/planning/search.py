@@ -1,0 +1,286 @@
+# cython: infer_types=True
+"""A* over free time windows: Algorithm 1 of ter Mors et al., "Context-Aware Route Planning".
+
+This is the package's one search. It departs from the paper in three ways:
+
+- A trip has a list of targets, and a label belongs to a window and a stage, the number of targets
+  behind it. Via stops are targets, so the whole trip is earliest and not only each leg. A fixed
+  path is a trip whose every resource is a target and that may go nowhere else.
+- A vehicle that parks must end in a window that never closes.
+- An estimate is raised to the first time at which the goal is free (see `clamp`).
+
+Compiled with Cython; search.pxd declares the C types.
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+import cython
+import numpy as np
+from cython.cimports.carp_ros.planning.roads import Distances, Roads
+from cython.cimports.carp_ros.planning.structs import (
+    FOREVER,
+    Label,
+    Target,
+    Ticks,
+    Trip,
+    Visit,
+)
+from cython.cimports.carp_ros.planning.table import ReservationTable, export_trip
+from cython.cimports.libcpp.algorithm import pop_heap, push_heap, reverse
+from cython.cimports.libcpp.utility import pair
+from cython.cimports.libcpp.vector import vector
+from numpy.typing import NDArray
+
+from carp_ros.planning.origin import Footing, Origin
+from carp_ros.planning.route import Dwell, Route
+
+ENTERING = cython.declare(cython.int, Footing.ENTERING)
+SETTLED = cython.declare(cython.int, Footing.SETTLED)
+NO_ROUTE = cython.declare(cython.int, -1)
+GAVE_UP = cython.declare(cython.int, -2)
+LOW_BITS = cython.declare(Ticks, 0x7FFFFFFF)
+
+
+class Search:
+    """Finds earliest routes through one table. It commits nothing.
+
+    The vehicle's own reservations must be out of the table, or they stand in its way.
+    """
+
+    targets: vector[Target]
+    labels: vector[Label]
+    open: vector[pair[Ticks, Ticks]]
+    found: Trip
+
+    def __init__(self, table: ReservationTable, roads: Roads) -> None:
+        if table.slots.size() + 1 != roads.ahead.begins.size():
+            raise ValueError("the table and the roads belong to different graphs")
+        self.table = table
+        self.roads = roads
+        self.expansions = 0
+
+    def to_goal(
+        self, origin: Origin, goal: int, via: Sequence[Dwell] = (), parks: bool = True
+    ) -> Route | None:
+        """Return the earliest route by way of the stops in `via`, or None."""
+        self.aim([*via, (goal, 0)], False)
+        route: Route | None = self.answer(origin, parks)
+        return route
+
+    def along(self, origin: Origin, path: Sequence[Dwell], parks: bool = True) -> Route | None:
+        """Return the earliest route that visits just the resources of `path` after the origin.
+
+        Every entry of the path but the last comes back as one of the route's stops.
+        """
+        self.aim(list(path) or [(origin.resource, 0)], True)
+        route: Route | None = self.answer(origin, parks)
+        return route
+
+    def to_nearest(self, origin: Origin, goals: NDArray[np.bool_]) -> Route | None:
+        """Return the earliest route that parks on any resource that the mask `goals` marks."""
+        mask: cython.uchar[::1] = np.array(goals, dtype=np.uint8)
+        if cython.cast(cython.size_t, mask.shape[0]) != self.table.slots.size():
+            raise ValueError("the mask needs one entry for each resource")
+        self.aim([(origin.resource, 0)], True)
+        self.fixed = False
+        self.goals = cython.address(mask[0])
+        route: Route | None = self.answer(origin, True)
+        return route
+
+    def aim(self, targets: list[Any], fixed: cython.bint) -> int:
+        """Set the targets, and for each the least time that the trip takes after it."""
+        self.fixed, self.goals = fixed, cython.NULL
+        self.tables: list[Distances] = []
+        self.targets.clear()
+        for resource, dwell in targets:
+            self.table.slots.at(resource)
+            self.targets.push_back(Target(dwell, 0, cython.NULL, resource))
+            if not fixed:
+                table = self.roads.distances(resource)
+                self.tables.append(table)
+                self.targets.back().distances = cython.cast(cython.p_void, table)
+        stage: cython.int
+        rest: Ticks = 0
+        for stage in range(self.targets.size() - 1, -1, -1):
+            self.targets[stage].rest = min(rest + self.targets[stage].dwell, FOREVER)
+            if stage > 0:
+                rest = self.remaining(self.targets[stage - 1].resource, stage)
+        return 0
+
+    def answer(self, origin: object, parks: cython.bint) -> Any:
+        self.start, self.footing, self.start_enter, self.start_ready = origin
+        self.table.slots.at(self.start)
+        self.parks = parks
+        return export_trip(cython.address(self.found)) if self.run() else None
+
+    def run(self) -> bool:
+        """Answer the question into `found`, and tell whether there is a route."""
+        self.clamps = self.goals == cython.NULL
+        last = self.explore()
+        if last == GAVE_UP:
+            self.clamps = False
+            last = self.explore()
+        if last == NO_ROUTE:
+            return False
+        self.follow_back(last)
+        return True
+
+    def explore(self) -> int:
+        """Lines 1 to 17 of Algorithm 1. Return the label that reaches the goal."""
+        self.stamp = self.table.next_stamp()
+        self.labels.clear()
+        self.open.clear()
+        self.reopened = 0
+        self.open_start()
+        while not self.open.empty():
+            index: cython.int = self.open.front().second & LOW_BITS
+            pop_heap(self.open.begin(), self.open.end())
+            self.open.pop_back()
+            if self.labels[index].outdone:
+                continue
+            if self.is_goal(cython.address(self.labels[index])):
+                return index
+            self.expand(index)
+            if self.clamps and 2 * self.reopened > self.labels.size() + 1000:
+                return GAVE_UP
+        return NO_ROUTE
+
+    def open_start(self) -> None:
+        duration = self.table.slots[self.start].duration
+        remaining = self.remaining(self.start, 0)
+        windows = self.table.windows(self.start)
+        label: Label
+        label.resource, label.stage, label.parent = self.start, 0, -1
+        label.enter = self.start_enter
+        label.ready = max(self.start_enter + duration, self.start_ready)
+        if self.footing == ENTERING:
+            for i in range(windows.size()):
+                label.window = cython.address(windows[0][i])
+                label.enter = max(self.start_enter, label.window.opens)
+                label.ready, label.closes = label.enter + duration, label.window.closes
+                self.offer(label, remaining)
+        elif not windows.empty() and windows.front().opens == -FOREVER:
+            label.window = cython.address(windows.front())
+            label.closes = label.window.closes
+            self.offer(label, remaining)
+        elif self.footing == SETTLED:
+            # Another vehicle was put down too close. That must not keep this one from leaving.
+            label.window, label.closes = cython.NULL, FOREVER
+            self.offer(label, remaining)
+
+    def is_goal(self, label: cython.pointer[Label]) -> bool:
+        if self.parks and label.closes != FOREVER:
+            return False
+        if self.goals != cython.NULL:
+            return self.goals[label.resource] != 0
+        last: cython.bint = label.stage + 1 == cython.cast(cython.int, self.targets.size())
+        return last and label.resource == self.targets.back().resource
+
+    def expand(self, index: cython.int) -> None:
+        """Lines 10 to 16: offer every window that can be reached from a label."""
+        self.expansions += 1
+        self.labels[index].expanded = True
+        label: Label = self.labels[index]
+        target: Target = self.targets[label.stage]
+        stops_left: cython.bint = label.stage + 1 < cython.cast(cython.int, self.targets.size())
+        if stops_left and label.resource == target.resource:
+            label.ready += target.dwell
+            label.stage, label.parent = label.stage + 1, index
+            self.offer(label, self.remaining(label.resource, label.stage))
+            if target.dwell == 0:
+                return
+        begins, ends = self.roads.ahead.begins.data(), self.roads.ahead.ends.data()
+        for link in range(begins[label.resource], begins[label.resource + 1]):
+            if not self.fixed or ends[link] == target.resource:
+                self.move(index, ends[link])
+
+    def move(self, index: cython.int, there: cython.int) -> None:
+        here = self.labels[index].resource
+        ready, closes = self.labels[index].ready, self.labels[index].closes
+        label: Label
+        label.resource, label.stage, label.parent = there, self.labels[index].stage, index
+        remaining = self.remaining(there, label.stage)
+        duration = self.table.slots[there].duration
+        windows = self.table.windows(there)
+        for i in range(self.table.first_window(there, ready + duration), windows.size()):
+            label.window = cython.address(windows[0][i])
+            label.enter = max(ready, label.window.opens)
+            if label.enter > closes:
+                break
+            last_moment: cython.bint = label.enter == closes and self.table.clearance == 0
+            if last_moment and self.table.trades(here, there, closes):
+                break
+            label.ready, label.closes = label.enter + duration, label.window.closes
+            self.offer(label, remaining)
+
+    def remaining(self, resource: cython.int, stage: cython.int) -> Ticks:
+        """The heuristic: the least time from exiting a resource to the end of the trip."""
+        target = cython.address(self.targets[stage])
+        if target.distances != cython.NULL:
+            time: Ticks = cython.cast(Distances, target.distances).after(resource)
+            return min(time + target.rest, FOREVER)
+        if self.fixed and resource != target.resource:
+            return self.table.slots[target.resource].duration + target.rest
+        return target.rest
+
+    def clamp(self, end: Ticks) -> Ticks:
+        """Return the first time from `end` on at which the trip can end, going by the goal alone.
+
+        This spares a vehicle whose goal is busy from trying every other way to be early. Labels
+        with the same estimate are no longer taken in order of time, though, so a window may be
+        expanded again. `explore` starts over without clamping if that gets out of hand.
+        """
+        goal = self.targets.back().resource
+        windows = self.table.windows(goal)
+        i = self.table.first_window(goal, FOREVER if self.parks else end)
+        if i == windows.size():
+            return FOREVER
+        return max(end, windows[0][i].opens + self.table.slots[goal].duration)
+
+    def offer(self, label: Label, remaining: Ticks) -> None:
+        """Lines 13 to 16: keep a label if it is the earliest for its window and stage."""
+        if label.ready > label.closes or remaining == FOREVER:
+            return
+        index: cython.int = self.labels.size()
+        label.sibling, label.outdone, label.expanded = -1, False, False
+        estimate: Ticks = label.ready + remaining
+        if label.window != cython.NULL:
+            if label.window.stamp == self.stamp:
+                label.sibling = rival = label.window.label
+                while rival >= 0 and self.labels[rival].stage != label.stage:
+                    rival = self.labels[rival].sibling
+                if rival >= 0:
+                    if self.labels[rival].ready <= label.ready:
+                        return
+                    self.labels[rival].outdone = True
+                    self.reopened += self.labels[rival].expanded
+            label.window.stamp, label.window.label = self.stamp, index
+            if self.clamps:
+                estimate = self.clamp(estimate)
+        if estimate < FOREVER:
+            # A max-heap: the least estimate first, then the nearest to the goal, then the newest.
+            nearness: Ticks = -min(remaining >> 10, LOW_BITS)
+            self.open.push_back(pair[Ticks, Ticks](-estimate, nearness * (1 + LOW_BITS) + index))
+            push_heap(self.open.begin(), self.open.end())
+        self.labels.push_back(label)
+
+    def follow_back(self, index: cython.int) -> None:
+        """Line 9: write the route that ends in a label into `found`."""
+        visits = cython.address(self.found.visits)
+        visits.clear()
+        visit: Visit
+        visit.exit, visit.dwell, visit.stops = self.labels[index].ready, 0, 0
+        while index >= 0:
+            label = cython.address(self.labels[index])
+            index = label.parent
+            if index >= 0 and self.labels[index].stage < label.stage:
+                visit.dwell += self.targets[label.stage - 1].dwell
+                visit.stops += 1
+                continue
+            visit.resource, visit.enter = label.resource, label.enter
+            visits.push_back(visit)
+            visit.exit, visit.dwell, visit.stops = label.enter, 0, 0
+        reverse(visits.begin(), visits.end())
+        self.found.first, self.found.held = 0, self.footing != ENTERING
+        self.found.parks, self.found.frozen = self.parks, False

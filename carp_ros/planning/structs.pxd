@@ -1,0 +1,70 @@
+# The flat records that the compiled modules share.
+
+from libcpp.vector cimport vector
+
+ctypedef long long Ticks
+
+cdef extern from *:
+    """
+    static const long long CARP_FOREVER = 1LL << 60;
+    """
+    const Ticks FOREVER "CARP_FOREVER"
+
+# One step of a trip.
+cdef struct Visit:
+    Ticks enter
+    Ticks exit
+    Ticks dwell     # Beyond the traversal time.
+    int resource
+    int stops       # How many via stops this step serves.
+
+# A vehicle's route as the table keeps it.
+cdef struct Trip:
+    vector[Visit] visits
+    int first       # Visits before this one are finished and claim nothing.
+    int held        # Visits before this one claim their resource from the beginning of time.
+    bint parks      # The last visit claims its resource for good.
+    bint frozen     # So does every other.
+
+# The time [since, until) for which a visit counts toward a resource's load.
+cdef struct Claim:
+    Ticks since
+    Ticks until
+    int owner
+    int step        # Index into the owner's visits.
+    bint direct     # False: the visit is to a resource that excludes this one.
+
+# A free time window: a vehicle may enter from `opens`, and must exit by `closes`.
+cdef struct Window:
+    Ticks opens
+    Ticks closes
+    unsigned int stamp  # The search that wrote `label`; saves clearing between searches.
+    int label
+
+# Everything that the table knows about one resource.
+cdef struct Slot:
+    vector[Window] windows
+    vector[Claim] claims    # In passing order.
+    Ticks duration
+    int capacity
+    bint current            # False: `windows` must be derived from `claims` again.
+
+# A partial plan that ends in one window, with `stage` targets behind it.
+cdef struct Label:
+    Ticks enter
+    Ticks ready     # The earliest exit.
+    Ticks closes    # The latest exit.
+    Window* window
+    int resource
+    int stage
+    int parent
+    int sibling     # The next label of the same window, for another stage.
+    bint outdone    # A later label reaches the same window earlier.
+    bint expanded
+
+# A resource that a search must reach, in turn.
+cdef struct Target:
+    Ticks dwell
+    Ticks rest      # The least time from being ready here to the end of the trip.
+    void* distances # Borrowed from the search's list; null for none.
+    int resource

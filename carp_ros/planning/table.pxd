@@ -1,0 +1,33 @@
+cimport cython
+from libcpp.vector cimport vector
+
+from carp_ros.planning.structs cimport Claim, Slot, Ticks, Trip, Window
+
+
+@cython.final
+cdef class ReservationTable:
+    cdef readonly Ticks clearance
+    cdef vector[Slot] slots
+    cdef vector[Trip] trips
+    cdef vector[int] excluded_from
+    cdef vector[int] excluded
+    cdef vector[Claim] crowd
+    cdef unsigned int stamp
+
+    cdef Trip* trip(self, int owner) except NULL
+    cdef void book(self, int owner) noexcept nogil
+    cdef void unbook(self, int owner) noexcept nogil
+    cdef Claim claim_of(self, int owner, int step) noexcept nogil
+    cdef void claim(self, int owner, int step) noexcept nogil
+    cdef void unclaim(self, int owner, int step) noexcept nogil
+    cdef void insert(self, int resource, Claim claim) noexcept nogil
+    cdef void erase(self, int resource, int owner, int step) noexcept nogil
+    cdef vector[Window]* windows(self, int resource) noexcept nogil
+    cdef size_t first_window(self, int resource, Ticks time) noexcept nogil
+    cdef void derive_windows(self, Slot* slot) noexcept nogil
+    cdef Ticks full_until(self, Claim* claim, int capacity) noexcept nogil
+    cdef bint trades(self, int here, int there, Ticks time) noexcept nogil
+    cdef unsigned int next_stamp(self) noexcept nogil
+
+
+cdef object export_trip(Trip* trip)

@@ -1,0 +1,261 @@
+# cython: infer_types=True
+"""The reservation table: who claims which resource when, and the free time windows between.
+
+Compiled with Cython; table.pxd declares the C types.
+"""
+
+from typing import Any
+
+import cython
+from cython.cimports.carp_ros.planning.structs import (
+    FOREVER,
+    Claim,
+    Slot,
+    Ticks,
+    Trip,
+    Visit,
+    Window,
+)
+from cython.cimports.libcpp.vector import vector
+
+from carp_ros.model.graph import ResourceGraph
+from carp_ros.planning.route import Route
+
+
+class ReservationTable:
+    """One route for each owner, a small integer that stands for a vehicle.
+
+    The table takes any route, conflicting or not. Routes from the search never conflict.
+    """
+
+    slots: vector[Slot]
+    trips: vector[Trip]
+    crowd: vector[Claim]
+
+    def __init__(self, graph: ResourceGraph, clearance: Ticks) -> None:
+        self.clearance = clearance
+        self.stamp = 0
+        self.excluded_from = graph.exclusions.offsets.tolist()
+        self.excluded = graph.exclusions.targets.tolist()
+        durations: vector[Ticks] = graph.durations.tolist()
+        capacities: vector[cython.int] = graph.capacities.tolist()
+        self.slots.resize(durations.size())
+        for resource in range(durations.size()):
+            self.slots[resource].duration = durations[resource]
+            self.slots[resource].capacity = capacities[resource]
+
+    def commit(self, owner: cython.int, route: Route) -> None:
+        """Reserve a route in place of the owner's earlier one."""
+        resources: vector[cython.int] = route.resources
+        times: vector[Ticks] = route.times
+        if times.size() != resources.size() + 1:
+            raise ValueError("a route needs one more time than it has resources")
+        visits: vector[Visit]
+        visits.resize(resources.size())
+        for i in range(resources.size()):
+            if not 0 <= resources[i] < cython.cast(cython.int, self.slots.size()):
+                raise IndexError(f"no resource has the index {resources[i]}")
+            visits[i] = Visit(times[i], times[i + 1], 0, resources[i], 0)
+        for step, dwell in route.stops:
+            visit = cython.address(visits.at(step))
+            visit.dwell += dwell
+            visit.stops += 1
+        trip = self.trip(owner)
+        self.unbook(owner)
+        trip.visits.swap(visits)
+        trip.first, trip.held, trip.parks, trip.frozen = 0, route.held, route.parks, route.frozen
+        self.book(owner)
+
+    def remove(self, owner: cython.int) -> None:
+        """Free all that an owner has reserved."""
+        trip = self.trip(owner)
+        self.unbook(owner)
+        trip.visits.clear()
+        trip.first = trip.held = 0
+
+    def route(self, owner: cython.int) -> Route | None:
+        """Return the unfinished part of an owner's route."""
+        route: Route | None = export_trip(self.trip(owner))
+        return route
+
+    def free_windows(self, resource: cython.int) -> list[tuple[int, int]]:
+        """Return the earliest entry and the latest exit of each free time window."""
+        self.slots.at(resource)
+        return [(window.opens, window.closes) for window in self.windows(resource)[0]]
+
+    def keepers(self, resource: cython.int) -> list[int]:
+        """Return the owners that keep a resource, or one that excludes it, for good."""
+        claims = cython.address(self.slots.at(resource).claims)
+        return sorted({claim.owner for claim in claims[0] if claim.until == FOREVER})
+
+    def visitors(self, resource: cython.int) -> list[int]:
+        """Return the owner of each claim on a resource, in passing order."""
+        claims = cython.address(self.slots.at(resource).claims)
+        return [claim.owner for claim in claims[0]]
+
+    def can_park(self, resource: cython.int) -> bool:
+        """Tell whether a resource's last window never closes."""
+        self.slots.at(resource)
+        windows = self.windows(resource)
+        return not windows.empty() and windows.back().closes == FOREVER
+
+    def trip(self, owner: cython.int) -> cython.pointer[Trip]:
+        """Return an owner's trip. The pointer is good until a higher owner is asked for."""
+        if owner < 0:
+            raise IndexError("an owner cannot be negative")
+        if cython.cast(cython.size_t, owner) >= self.trips.size():
+            self.trips.resize(owner + 1)
+        return cython.address(self.trips[owner])
+
+    def book(self, owner: cython.int) -> None:
+        step: cython.int
+        for step in range(self.trips[owner].first, self.trips[owner].visits.size()):
+            self.claim(owner, step)
+
+    def unbook(self, owner: cython.int) -> None:
+        step: cython.int
+        for step in range(self.trips[owner].first, self.trips[owner].visits.size()):
+            self.unclaim(owner, step)
+
+    def claim_of(self, owner: cython.int, step: cython.int) -> Claim:
+        trip = cython.address(self.trips[owner])
+        last: cython.bint = step + 1 == cython.cast(cython.int, trip.visits.size())
+        kept: cython.bint = trip.frozen or (last and trip.parks)
+        claim: Claim
+        claim.since = -FOREVER if step < trip.held else trip.visits[step].enter
+        claim.until = FOREVER if kept else trip.visits[step].exit + self.clearance
+        claim.owner, claim.step, claim.direct = owner, step, True
+        return claim
+
+    def claim(self, owner: cython.int, step: cython.int) -> None:
+        resource = self.trips[owner].visits[step].resource
+        claim = self.claim_of(owner, step)
+        self.insert(resource, claim)
+        claim.direct = False
+        for i in range(self.excluded_from[resource], self.excluded_from[resource + 1]):
+            self.insert(self.excluded[i], claim)
+
+    def unclaim(self, owner: cython.int, step: cython.int) -> None:
+        resource = self.trips[owner].visits[step].resource
+        self.erase(resource, owner, step)
+        for i in range(self.excluded_from[resource], self.excluded_from[resource + 1]):
+            self.erase(self.excluded[i], owner, step)
+
+    def insert(self, resource: cython.int, claim: Claim) -> None:
+        claims = cython.address(self.slots[resource].claims)
+        at = claims.size()
+        while at > 0 and claims[0][at - 1].since > claim.since:
+            at -= 1
+        claims.insert(claims.begin() + at, claim)
+        self.slots[resource].current = False
+
+    def erase(self, resource: cython.int, owner: cython.int, step: cython.int) -> None:
+        claims = cython.address(self.slots[resource].claims)
+        for at in range(claims.size()):
+            if claims[0][at].owner == owner and claims[0][at].step == step:
+                claims.erase(claims.begin() + at)
+                break
+        self.slots[resource].current = False
+
+    def windows(self, resource: cython.int) -> cython.pointer[vector[Window]]:
+        """Return a resource's free time windows in order. They are derived on first use."""
+        slot = cython.address(self.slots[resource])
+        if not slot.current:
+            self.derive_windows(slot)
+        return cython.address(slot.windows)
+
+    def first_window(self, resource: cython.int, time: Ticks) -> int:
+        """Return the index of a resource's first window that closes at `time` or later."""
+        windows = self.windows(resource)
+        low: cython.size_t = 0
+        high: cython.size_t = windows.size()
+        while low < high:
+            middle = (low + high) // 2
+            if windows[0][middle].closes < time:
+                low = middle + 1
+            else:
+                high = middle
+        return low
+
+    def derive_windows(self, slot: cython.pointer[Slot]) -> None:
+        window: Window
+        window.opens, window.stamp, window.label = -FOREVER, 0, -1
+        slot.windows.clear()
+        self.crowd.clear()
+        roomy: cython.bint = slot.claims.size() < cython.cast(cython.size_t, slot.capacity)
+        for i in range(slot.claims.size()):
+            claim = cython.address(slot.claims[i])
+            until = claim.until
+            if claim.direct and slot.capacity > 1:
+                until = -FOREVER if roomy else self.full_until(claim, slot.capacity)
+            if until <= claim.since:
+                continue
+            window.closes = claim.since - self.clearance
+            if window.opens + slot.duration <= window.closes:
+                slot.windows.push_back(window)
+            window.opens = max(window.opens, until)
+        if window.opens < FOREVER:
+            window.closes = FOREVER
+            slot.windows.push_back(window)
+        slot.current = True
+
+    def full_until(self, claim: cython.pointer[Claim], capacity: cython.int) -> Ticks:
+        """Add a claim to `crowd`, and return until when the crowd fills the capacity.
+
+        The crowd keeps the `capacity` vehicles that stay longest, each vehicle once.
+        """
+        soonest: cython.size_t = 0
+        merged: cython.bint = False
+        for i in range(self.crowd.size()):
+            if self.crowd[i].owner == claim.owner:
+                self.crowd[i].until = max(self.crowd[i].until, claim.until)
+                merged = True
+            if self.crowd[i].until < self.crowd[soonest].until:
+                soonest = i
+        if not merged:
+            if self.crowd.size() < cython.cast(cython.size_t, capacity):
+                self.crowd.push_back(claim[0])
+            elif self.crowd[soonest].until < claim.until:
+                self.crowd[soonest] = claim[0]
+        if self.crowd.size() < cython.cast(cython.size_t, capacity):
+            return -FOREVER
+        until: Ticks = FOREVER
+        for i in range(self.crowd.size()):
+            until = min(until, self.crowd[i].until)
+        return until
+
+    def trades(self, here: cython.int, there: cython.int, time: Ticks) -> bool:
+        """Tell whether a move at `time` would trade two capacity-1 resources with a vehicle."""
+        if self.slots[here].capacity > 1 or self.slots[there].capacity > 1:
+            return False
+        claims = cython.address(self.slots[here].claims)
+        for i in range(claims.size()):
+            claim = cython.address(claims[0][i])
+            if claim.since == time and claim.direct and claim.step > 0:
+                return self.trips[claim.owner].visits[claim.step - 1].resource == there
+        return False
+
+    def next_stamp(self) -> int:
+        """Return a mark that no window carries yet."""
+        self.stamp += 1
+        if self.stamp == 0:
+            self.stamp = 1
+            for resource in range(self.slots.size()):
+                self.slots[resource].current = False
+        return self.stamp
+
+
+def export_trip(trip: cython.pointer[Trip]) -> Any:
+    """Return the unfinished part of a trip as a `Route`, or None if there is none."""
+    count: cython.int = trip.visits.size() - trip.first
+    if count == 0:
+        return None
+    resources, times, stops = [], [], []
+    for step in range(count):
+        visit = cython.address(trip.visits[trip.first + step])
+        resources.append(visit.resource)
+        times.append(visit.enter)
+        if visit.stops:
+            stops += [(step, visit.dwell)] + [(step, 0)] * (visit.stops - 1)
+    times.append(trip.visits.back().exit)
+    return Route(resources, times, tuple(stops), trip.held - trip.first, trip.parks, trip.frozen)
