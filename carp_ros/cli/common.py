@@ -1,0 +1,81 @@
+"""Options and output that the commands share."""
+
+import argparse
+import json
+import math
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+from carp_ros.maps import load_map
+from carp_ros.model.floor import DEFAULT_RADIUS, DEFAULT_SPEED
+from carp_ros.model.graph import ResourceGraph
+from carp_ros.model.limits import MAX_DURATION
+
+DONE, UNMET, BAD_INPUT = 0, 1, 2
+
+Number = TypeVar("Number", int, float)
+
+
+def number(
+    kind: type[Number], least: float, most: float = math.inf, *, above: bool = False
+) -> Callable[[str], Number]:
+    """Return an argparse type for finite numbers from `least`, or `above` it, up to `most`."""
+    wanted = "a whole number" if kind is int else "a number"
+    wanted += f" above {least:g}" if above else f" of at least {least:g}"
+    wanted += f" and at most {most:,.10g}" if most < math.inf else ""
+
+    def parse(text: str) -> Number:
+        try:
+            value = kind(text)
+            if least <= value <= most and value < math.inf and not (above and value == least):
+                return value
+        except ValueError:
+            pass
+        raise argparse.ArgumentTypeError(f"{text!r} is not {wanted}")
+
+    return parse
+
+
+positive = number(float, 0, MAX_DURATION, above=True)
+seconds = number(float, 0, MAX_DURATION)
+count = number(int, 1)
+seed = number(int, 0, 2**63 - 1)
+
+
+def add_map_options(parser: argparse.ArgumentParser) -> None:
+    """Add the options that `read_map` uses, beside the command's own `map` argument."""
+    parser.add_argument(
+        "--radius",
+        type=positive,
+        default=DEFAULT_RADIUS,
+        metavar="M",
+        help="the vehicle's radius in metres (default: %(default)s)",
+    )
+    parser.add_argument(
+        "--speed",
+        type=positive,
+        default=DEFAULT_SPEED,
+        metavar="M_PER_S",
+        help="the vehicle's top speed (default: %(default)s)",
+    )
+    parser.add_argument(
+        "--graph",
+        type=number(int, 0),
+        metavar="N",
+        help="which fleet's graph to take from an Open-RMF building",
+    )
+
+
+def add_json_option(parser: argparse.ArgumentParser) -> None:
+    """Add `--json`."""
+    parser.add_argument("--json", action="store_true", help="print one JSON document")
+
+
+def read_map(args: argparse.Namespace) -> ResourceGraph:
+    """Load the map that the command line names."""
+    return load_map(args.map, radius=args.radius, speed=args.speed, graph=args.graph)
+
+
+def print_json(document: dict[str, Any]) -> None:
+    """Print a command's result for programs."""
+    print(json.dumps(document, allow_nan=False))

@@ -1,0 +1,58 @@
+"""The `carp` command: finds the subcommand, runs it, and turns errors into exit statuses."""
+
+import argparse
+import importlib
+import logging
+import os
+import sys
+from collections.abc import Sequence
+
+from carp_ros import __version__
+from carp_ros.cli.common import BAD_INPUT, UNMET
+from carp_ros.model.errors import CarpError, InputError, StorageError
+
+#: Each is a module here with `add_arguments(parser)` and `run(args) -> int`. Only the one that
+#: is asked for is imported, so that the offline commands start without loading ROS.
+COMMANDS = {
+    "demo": "run the planner and simulated AGVs as ROS 2 processes",
+    "planner": "run the planner node",
+    "agv": "run an AGV node",
+    "plan": "plan a fleet offline",
+}
+
+_INTERRUPTED = 130
+
+
+def _parse(words: list[str]) -> argparse.Namespace:
+    parser = argparse.ArgumentParser(
+        prog="carp", description="Conflict-free route planning for AGV fleets."
+    )
+    parser.add_argument("--version", action="version", version=f"carp {__version__}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for name, summary in COMMANDS.items():
+        description = f"{summary[0].upper()}{summary[1:]}."
+        command = commands.add_parser(name, help=summary, description=description)
+        if words[:1] == [name]:
+            module = importlib.import_module(f"carp_ros.cli.{name}")
+            module.add_arguments(command)
+            command.set_defaults(run=module.run)
+    return parser.parse_args(words or ["--help"])
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run `carp` and return its exit status."""
+    logging.basicConfig(format="carp: %(message)s")
+    try:
+        args = _parse(list(sys.argv[1:] if argv is None else argv))
+        status: int = args.run(args)
+        sys.stdout.flush()
+    except CarpError as error:
+        print(f"carp: error: {error}", file=sys.stderr)
+        return BAD_INPUT if isinstance(error, InputError | StorageError) else UNMET
+    except BrokenPipeError:
+        # The reader has seen enough. Python would complain again when it flushes at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return UNMET
+    except KeyboardInterrupt:
+        return _INTERRUPTED
+    return status
