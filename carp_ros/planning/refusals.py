@@ -30,8 +30,9 @@ class Refusals:
         self._name_of = name_of
 
     @cached_property
-    def _all_open(self) -> Roads:
-        return Roads(self._graph, closed=(), cache_bytes=0)
+    def all_open(self) -> Roads:
+        """The roads as they would be without closures."""
+        return Roads(self._graph, closed=(), cache_bytes=0) if self._roads.closed else self._roads
 
     @cached_property
     def _no_traffic(self) -> Search:
@@ -42,7 +43,7 @@ class Refusals:
         shut = [leg for leg in pairwise(places) if self._roads.travel_time(*leg) is None]
         ids = self._graph.ids
         for a, b in shut:
-            if not self._roads.closed or self._all_open.travel_time(a, b) is None:
+            if self.all_open.travel_time(a, b) is None:
                 raise NoRouteError(f"no way leads from {ids[a]!r} to {ids[b]!r} on this map")
         if shut:
             a, b = shut[0]
@@ -61,10 +62,10 @@ class Refusals:
             self.check_reachable([origin.resource, *stops])
         except NoRouteError as error:
             return error
-        if origin.footing != Footing.SETTLED and self._is_kept(origin.resource):
+        if origin.footing != Footing.SETTLED and self.is_kept(origin.resource):
             return self.held(origin.resource, "start", ErrorCode.START_HELD)
         for stop in reversed(stops):
-            if self._is_kept(stop):
+            if self.is_kept(stop):
                 role = "goal" if stop == stops[-1] else "via stop"
                 return self.held(stop, role, ErrorCode.GOAL_HELD)
         return self._blocked(origin.resource, stops)
@@ -74,7 +75,7 @@ class Refusals:
         way = self._no_traffic.to_goal(Origin(start, Footing.STANDING, 0), stops[-1], via)
         assert way is not None, "reachability was checked"
         ids = self._graph.ids
-        kept = [resource for resource in way.resources[1:] if self._is_kept(resource)]
+        kept = [resource for resource in way.resources[1:] if self.is_kept(resource)]
         if kept:
             names = self._names(owner for place in kept for owner in self._table.keepers(place))
             cause = f"is blocked by {listed(names)} at {ids[kept[0]]!r}"
@@ -84,8 +85,9 @@ class Refusals:
         message = f"the way from {ids[start]!r} to {ids[stops[-1]]!r} {cause}"
         return NoRouteError(message, ErrorCode.WAY_BLOCKED, names)
 
-    def _is_kept(self, resource: int) -> bool:
-        return bool(self._table.keepers(resource)) and not self._table.can_park(resource)
+    def is_kept(self, resource: int) -> bool:
+        """Tell whether others leave no room to stay on a resource for good."""
+        return not self._table.can_park(resource)
 
     def _names(self, owners: Iterable[int]) -> list[str]:
         return [self._name_of(owner) for owner in dict.fromkeys(owners)]

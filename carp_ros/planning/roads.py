@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections import OrderedDict
 from collections.abc import Iterable
+from typing import Any
 
 import cython
 import numpy as np
@@ -15,6 +16,7 @@ from cython.cimports.carp_ros.planning.structs import FOREVER, Ticks
 from cython.cimports.libcpp.queue import priority_queue
 from cython.cimports.libcpp.utility import pair
 from cython.cimports.libcpp.vector import vector
+from numpy.typing import NDArray
 
 from carp_ros.model.graph import Adjacency, Link, ResourceGraph
 
@@ -117,7 +119,7 @@ class Roads:
         self.unit = int(np.gcd.reduce(graph.durations))
         self.units = graph.durations // self.unit
         self.uniform = bool((self.units == 1).all())
-        self.cache: OrderedDict[int, Distances] = OrderedDict()
+        self.cache: OrderedDict[int, Any] = OrderedDict()
         self.cache_size = max(1, cache_bytes // (4 * size + 512))
 
     def distances(self, goal: cython.int) -> Distances:
@@ -142,6 +144,15 @@ class Roads:
             table.after(start)
             time = table.radius * self.unit
         return int(time)
+
+    def reaching(self, goal: cython.int) -> NDArray[np.bool_]:
+        """Return a mask of the resources from which a way leads to `goal`."""
+        table = self.distances(goal)
+        mask = np.empty(table.known.size(), dtype=np.uint8)
+        marks: cython.uchar[::1] = mask
+        for resource in range(table.known.size()):
+            marks[resource] = table.after(resource) < FOREVER
+        return mask.view(np.bool_)
 
     def successors(self, resource: cython.int) -> list[int]:
         """Return the resources that open links lead to."""

@@ -90,7 +90,8 @@ class Search:
 
     def aim(self, targets: list[Any], fixed: cython.bint) -> int:
         """Set the targets, and for each the least time that the trip takes after it."""
-        self.fixed, self.goals = fixed, cython.NULL
+        self.fixed = fixed
+        self.goals = cython.NULL
         self.tables: list[Distances] = []
         self.targets.clear()
         for resource, dwell in targets:
@@ -108,7 +109,7 @@ class Search:
                 rest = self.remaining(self.targets[stage - 1].resource, stage)
         return 0
 
-    def answer(self, origin: object, parks: cython.bint) -> Any:
+    def answer(self, origin: Any, parks: cython.bint) -> Any:
         self.start, self.footing, self.start_enter, self.start_ready = origin
         self.table.slots.at(self.start)
         self.parks = parks
@@ -160,13 +161,16 @@ class Search:
                 label.enter = max(self.start_enter, label.window.opens)
                 label.ready, label.closes = label.enter + duration, label.window.closes
                 self.offer(label, remaining)
+        elif self.footing == SETTLED:
+            # It has no window if another vehicle was put down too close, but may still leave.
+            label.window = cython.NULL
+            label.closes = FOREVER
+            if not windows.empty() and windows.back().closes == FOREVER:
+                label.window = cython.address(windows.back())
+            self.offer(label, remaining)
         elif not windows.empty() and windows.front().opens == -FOREVER:
             label.window = cython.address(windows.front())
             label.closes = label.window.closes
-            self.offer(label, remaining)
-        elif self.footing == SETTLED:
-            # Another vehicle was put down too close. That must not keep this one from leaving.
-            label.window, label.closes = cython.NULL, FOREVER
             self.offer(label, remaining)
 
     def is_goal(self, label: cython.pointer[Label]) -> bool:

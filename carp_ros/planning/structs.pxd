@@ -68,3 +68,10 @@ cdef struct Target:
     Ticks rest      # The least time from being ready here to the end of the trip.
     void* distances # Borrowed from the search's list; null for none.
     int resource
+
+# What is known about when a vehicle can go on.
+cdef struct Forecast:
+    Ticks head_exit     # The earliest exit from its first unfinished step.
+    Ticks gate_time     # Step `gate` is not entered before this.
+    int gate
+    bint given

@@ -1,10 +1,10 @@
 import random
 
 import pytest
-from support.drawing import draw
-from support.oracle import random_graph, random_task
 
 from carp_ros import Task, plan_fleet, validate
+from support.drawing import draw
+from support.oracle import random_graph, random_task
 
 
 @pytest.mark.parametrize("order", ["auto", "given"])

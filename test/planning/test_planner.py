@@ -1,5 +1,4 @@
 import pytest
-from support.drawing import draw
 
 from carp_ros import (
     ErrorCode,
@@ -12,6 +11,7 @@ from carp_ros import (
     validate,
 )
 from carp_ros.model.limits import MAX_NAME_LENGTH, MAX_VIA_STOPS
+from support.drawing import draw
 
 
 @pytest.mark.parametrize(

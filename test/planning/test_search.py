@@ -1,10 +1,10 @@
 import random
 
 import pytest
-from support.drawing import draw
-from support.oracle import BruteForce, random_graph, random_task
 
 from carp_ros import NoRouteError, Planner, Resource, ResourceGraph, Stop, Task, validate
+from support.drawing import draw
+from support.oracle import BruteForce, random_graph, random_task
 
 
 def visited(plan):

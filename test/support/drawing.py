@@ -1,11 +1,11 @@
 """Small maps drawn in text."""
 
+import numpy as np
+
 from carp_ros import ResourceGraph
 from carp_ros.model.floor import Floor
 from carp_ros.model.graph import Kind
 from carp_ros.model.ticks import to_ticks
-
-import numpy as np
 
 _HEADINGS = {">": (1, 0), "<": (-1, 0), "v": (0, 1), "^": (0, -1)}
 
