@@ -9,10 +9,13 @@ bool known
 
 # The released, unfinished steps in order. Never drive past the last one.
 Waypoint[] waypoints
+# The number of the last step of the plan, released or not.
+uint64 last_step
 # True: the last waypoint is the goal and the vehicle leaves the map there.
 bool leave
-# True: another vehicle stands within these waypoints. Stop, and report stopped_at.
-bool halt
+# Not zero: another vehicle has turned up on the waypoint with this number. Stop on an earlier
+# one, and report stopped_at.
+uint64 halt_before
 
 # The latest errand: its request_id, its goal, and what became of it.
 uint8 NO_ERRAND=0

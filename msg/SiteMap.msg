@@ -21,6 +21,9 @@ string[] level_names
 # Directed links, as indices into `resources`.
 uint32[] link_from
 uint32[] link_to
+# The links that the map file itself marks as closed. FleetStatus has the closures in force.
+uint32[] closed_from
+uint32[] closed_to
 # Pairs of resources that exclude each other, each pair once.
 uint32[] exclusion_a
 uint32[] exclusion_b

@@ -35,6 +35,7 @@ string goal
 builtin_interfaces/Time arrival
 # Seconds by which that is later than the first estimate.
 float64 delay
+uint64 errands_done
 
 # The vehicle that it waits for and the resource at which; empty if it waits for none.
 string waiting_for

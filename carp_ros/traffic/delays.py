@@ -1,0 +1,105 @@
+"""Keeping planned times realistic, and finding better ways for vehicles that are held up."""
+
+from carp_ros.model.ticks import to_ticks
+from carp_ros.traffic.routing import Router
+from carp_ros.traffic.site import Site
+from carp_ros.traffic.vehicle import Vehicle
+
+#: How often times are brought up to date.
+PERIOD = to_ticks(1)
+#: A plan is published again once its arrival has moved this far.
+_NEWSWORTHY = to_ticks(1)
+#: A better way is sought once the arrival has slipped this far, and taken if it gains as much.
+_SLIP = to_ticks(1)
+#: Searches per period, which bounds how long a request may have to wait behind them.
+_MOST_REVIEWS = 12
+
+
+class Delays:
+    """Moves times after the vehicles' real progress. The passing order never changes by this."""
+
+    def __init__(self, site: Site, router: Router) -> None:
+        self._site = site
+        self._router = router
+        self._due = 0
+        self._slipped: list[Vehicle] = []
+
+    def overdue(self, vehicle: Vehicle) -> int:
+        """Return how much longer than planned a vehicle has taken over its current step."""
+        return vehicle.still - self._step_time(vehicle) if vehicle.still else 0
+
+    def tick(self) -> None:
+        """Retime if that is due, and review a few of the plans that have slipped."""
+        site = self._site
+        if site.now >= self._due:
+            self._due = site.now + PERIOD
+            self.retime()
+            slips = {v: site.end(v) - v.reviewed_end for v in site.vehicles.values() if v.routed}
+            slipped = [v for v, slip in slips.items() if slip >= _SLIP and v.reports]
+            self._slipped = sorted(slipped, key=slips.__getitem__)[-_MOST_REVIEWS:]
+        for _ in range(min(len(self._slipped), _MOST_REVIEWS // 4)):
+            self._review(self._slipped.pop())
+
+    def retime(self, including: Vehicle | None = None) -> None:
+        """Move the times of all vehicles that report, and of those ordered after them."""
+        site = self._site
+        forecasts = {
+            vehicle.owner: self._forecast(vehicle)
+            for vehicle in site.vehicles.values()
+            if (vehicle.reports or vehicle is including) and _is_under_way(vehicle)
+        }
+        if not forecasts:
+            return
+        for owner in site.timetable.retime(site.now, forecasts):
+            vehicle = site.by_owner[owner]
+            site.changes.times[vehicle.agent] = None
+            end = site.end(vehicle)
+            vehicle.reviewed_end = min(vehicle.reviewed_end, end)
+            if abs(end - vehicle.published_end) >= _NEWSWORTHY:
+                site.revise(vehicle)
+
+    def review_all(self) -> None:
+        """Have every plan reviewed soon, since a way has opened that may be shorter."""
+        for vehicle in self._site.vehicles.values():
+            vehicle.reviewed_end -= _SLIP
+
+    def catch_up(self, vehicle: Vehicle) -> None:
+        """Retime if a vehicle's own times lie in the past, so that its next route will not."""
+        if vehicle.on_map and _is_under_way(vehicle):
+            exit_time = self._site.timetable.step(vehicle.owner, vehicle.released - vehicle.first)[
+                1
+            ]
+            if exit_time + PERIOD < self._site.now:
+                self.retime(including=vehicle)
+
+    def _review(self, vehicle: Vehicle) -> None:
+        site = self._site
+        gone = site.vehicles.get(vehicle.agent) is not vehicle
+        if not gone and vehicle.routed and vehicle.released < vehicle.last:
+            vehicle.reviewed_end = site.end(vehicle)
+            self._router.to_goal(vehicle, end_before=vehicle.reviewed_end - _SLIP + 1)
+
+    def _step_time(self, vehicle: Vehicle) -> int:
+        """Return the traversal time of the step that a vehicle is driving to."""
+        number = min(vehicle.reached + 1, vehicle.last)
+        if number < vehicle.first:
+            return 0
+        return self._site.durations[self._site.resource_at(vehicle, number)]
+
+    def _forecast(self, vehicle: Vehicle) -> tuple[int, int, int]:
+        site, errand = self._site, vehicle.errand
+        # The best guess for a vehicle that is late is that it will be as late again.
+        late = max(0, self.overdue(vehicle))
+        head_exit = site.now - min(vehicle.still, self._step_time(vehicle)) + late
+        if vehicle.reached < vehicle.first:
+            head_exit += self._step_time(vehicle)
+        elif dwell := site.timetable.step(vehicle.owner, 0)[2]:
+            head_exit = max(head_exit, vehicle.reached_at + dwell)
+        if errand and vehicle.routed and errand.start_time > site.now:
+            return head_exit, vehicle.gate - vehicle.first, errand.start_time
+        return head_exit, -1, 0
+
+
+def _is_under_way(vehicle: Vehicle) -> bool:
+    has_steps = vehicle.last >= vehicle.first
+    return has_steps and not vehicle.frozen and (vehicle.reached < vehicle.last or vehicle.leaving)

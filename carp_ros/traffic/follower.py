@@ -1,0 +1,131 @@
+"""The vehicle's side of the protocol, proof against lost, repeated and reordered releases."""
+
+from carp_ros.traffic.protocol import Outcome, Progress, Release, Waypoint
+
+
+def _unnumbered(resource: str) -> Waypoint:
+    """Return a place that the planner has not confirmed, and whose point is not known."""
+    return Waypoint(0, resource, 0.0, 0.0, "", 0.0, 0.0)
+
+
+class Follower:
+    """Knows what one vehicle may drive, and what it must report."""
+
+    def __init__(self, agent: str, resource: str = "", epoch: int = 0) -> None:
+        """Begin off the map, or on the resource and in the epoch of a registration."""
+        self.agent = agent
+        self.busy = False
+        #: The waypoint last reached; None while off the map.
+        self.place = _unnumbered(resource) if resource else None
+        #: The newest release that was taken, for its words about the errand.
+        self.latest = Release(agent, 0, known=False)
+        #: The planner has said that it does not know the vehicle.
+        self.forgotten = False
+        self._oldest_epoch = epoch
+        self._epoch = 0
+        self._reached = 0
+        self._ahead: list[Waypoint] = []
+        self._leave_after = 0
+        self._halt_before = 0
+        self._stopped_at = ""
+        #: The planner has the vehicle elsewhere, and must be told where it is once it stands.
+        self._misplaced = False
+        self._standing = True
+
+    @property
+    def ahead(self) -> list[Waypoint]:
+        """The waypoints that may be driven now, in order."""
+        if self._halt_before:
+            return [point for point in self._ahead if point.number < self._halt_before]
+        return self._ahead
+
+    @property
+    def has_left(self) -> bool:
+        """The vehicle has driven off the map at its goal."""
+        return 0 < self._leave_after < self._reached
+
+    @property
+    def at_rest(self) -> bool:
+        """The vehicle stands on its place with nothing to drive."""
+        return self._standing and not self.ahead
+
+    @property
+    def at_end(self) -> bool:
+        """The vehicle has driven its whole plan."""
+        return self.at_rest and self._reached >= self.latest.last_step
+
+    def progress(self) -> Progress:
+        """Return the report to send."""
+        return Progress(self.agent, self._epoch, self._reached, self._stopped_at, self.busy)
+
+    def take(self, release: Release) -> None:
+        """Merge a release into what is known."""
+        if not release.known:
+            if release.epoch == self._epoch != 0 and not self.has_left:
+                self.forgotten, self._ahead = True, [] if self._standing else self.ahead[:1]
+            return
+        if release.epoch < self._oldest_epoch:
+            return
+        if release.epoch > self._epoch:
+            self._begin(release)
+        if release.epoch < self._epoch or self.forgotten or self.has_left:
+            return
+        self.latest = release
+        if self._misplaced or self._stopped_at:
+            return
+        known = self._ahead[-1].number if self._ahead else self._reached
+        self._ahead += [point for point in release.waypoints if point.number > known]
+        if release.leave:
+            self._leave_after = release.waypoints[-1].number
+        if release.halt_before > self._reached:
+            self._halt_before = min(self._halt_before or release.halt_before, release.halt_before)
+        self._settle()
+
+    def reach(self, number: int, standing: bool = True) -> None:
+        """Note the last waypoint that the body has reached, and whether it stands on it."""
+        while self._ahead and self._ahead[0].number <= number:
+            self.place = self._ahead.pop(0)
+            self._reached = self.place.number
+        self._standing = standing
+        self._settle()
+
+    def arrive(self, waypoint: Waypoint, standing: bool) -> None:
+        """Like `reach`, for a driver that finishes a step even if it is withdrawn meanwhile."""
+        if waypoint in self._ahead:
+            self.reach(waypoint.number, standing)
+        elif self._misplaced and not self._standing:
+            self.stop_at(waypoint.resource)
+
+    def stop_at(self, resource: str) -> None:
+        """Give up all releases: the vehicle stands on a resource that is not on its plan."""
+        self._ahead, self._stopped_at = [], resource
+        self.place = _unnumbered(resource)
+        self._standing = True
+
+    def outcome(self, request_id: str) -> Outcome:
+        """Return what became of an errand, as far as the planner has said."""
+        if self.latest.request_id != request_id:
+            return Outcome.NO_ERRAND
+        return Outcome.ARRIVED if self.has_left else self.latest.outcome
+
+    def _begin(self, release: Release) -> None:
+        """Adopt a new epoch, which is sound only if it begins where the vehicle stands."""
+        first = release.waypoints[0] if release.waypoints else None
+        self._epoch, self._ahead, self.forgotten = release.epoch, [], False
+        self._reached = self._leave_after = self._halt_before = 0
+        self._stopped_at, self._misplaced = "", False
+        if self.place is None:
+            return
+        if first and first.resource == self.place.resource and self._standing:
+            self.place, self._reached = first, first.number
+        else:
+            self._misplaced = True
+            self._settle()
+
+    def _settle(self) -> None:
+        if not self._standing or self.place is None:
+            return
+        if self._misplaced or (self._halt_before and not self.ahead):
+            self._ahead, self._stopped_at = [], self.place.resource
+        elif self._reached == self._leave_after > 0:
+            self._reached, self.place = self._reached + 1, None

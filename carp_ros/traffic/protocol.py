@@ -1,0 +1,105 @@
+"""What vehicles and the planner say to each other. The ROS messages mirror these."""
+
+from dataclasses import dataclass
+from enum import IntEnum
+from typing import NamedTuple
+
+from carp_ros.model.errors import ErrorCode
+from carp_ros.model.plan import Stop
+from carp_ros.planning.route import Route
+
+
+class Outcome(IntEnum):
+    """What became of a vehicle's latest errand."""
+
+    NO_ERRAND = 0
+    UNDER_WAY = 1
+    ARRIVED = 2
+    CANCELLED = 3
+
+
+class PlanStatus(IntEnum):
+    """Whether a plan still runs."""
+
+    ACTIVE = 0
+    FINISHED = 1
+    REMOVED = 2
+
+
+@dataclass(frozen=True)
+class Request:
+    """A request for a route, as in `srv/PlanRoute`. `start_time` is in ticks."""
+
+    agent: str
+    goal: str
+    start: str = ""
+    start_time: int = 0
+    leave_at_goal: bool = False
+    dry_run: bool = False
+    request_id: str = ""
+    via: tuple[Stop, ...] = ()
+    wait: bool = False
+
+
+@dataclass(frozen=True)
+class LivePlan:
+    """A vehicle's unfinished steps, as in `msg/RoutePlan`."""
+
+    agent: str
+    revision: int
+    status: PlanStatus
+    route: Route | None = None
+    first_step: int = 0
+    goal: str = ""
+
+
+@dataclass(frozen=True)
+class Answer:
+    """The answer to a `Request`."""
+
+    code: ErrorCode = ErrorCode.OK
+    message: str = ""
+    plan: LivePlan | None = None
+    waiting: bool = False
+
+
+class Progress(NamedTuple):
+    """A vehicle's report, as in `msg/Progress`."""
+
+    agent: str
+    epoch: int
+    reached: int
+    stopped_at: str = ""
+    busy: bool = False
+
+
+class Waypoint(NamedTuple):
+    """A released step. Drive to (`x`, `y`) in a straight line, no faster than `speed`.
+
+    `speed` is zero where the step covers no distance on the floor: in a lift, or on a map without
+    positions. It then takes `duration` seconds.
+    """
+
+    number: int
+    resource: str
+    x: float
+    y: float
+    level: str
+    speed: float
+    duration: float
+
+
+class Release(NamedTuple):
+    """All that one vehicle may drive, as in `msg/Release`."""
+
+    agent: str
+    epoch: int
+    known: bool = True
+    waypoints: tuple[Waypoint, ...] = ()
+    last_step: int = 0
+    leave: bool = False
+    halt_before: int = 0
+    request_id: str = ""
+    goal: str = ""
+    outcome: Outcome = Outcome.NO_ERRAND
+    reason: str = ""

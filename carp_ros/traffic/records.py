@@ -1,0 +1,103 @@
+"""The stored form of vehicles, routes and answers: format version 1.
+
+Field names here are part of the format. They stay as they are when the classes change.
+"""
+
+import hashlib
+import json
+from typing import Any
+
+import numpy as np
+
+from carp_ros.model.errors import ErrorCode
+from carp_ros.model.graph import ResourceGraph
+from carp_ros.planning.route import Route
+from carp_ros.traffic.protocol import Answer, LivePlan, Outcome, PlanStatus
+from carp_ros.traffic.vehicle import Errand, Vehicle
+
+_VEHICLE_FIELDS = (
+    *("epoch", "revision", "registration", "first", "released", "last", "reached", "reached_at"),
+    *("gate", "halt_before", "leaving", "routed", "request_id", "goal_id", "outcome", "promised"),
+    *("pinned", "busy", "reports", "silent", "frozen", "errands_done"),
+)
+_ERRAND_FIELDS = ("goal", "via", "parks", "start_time", "entry", "ticket", "asked_at")
+
+
+def fingerprint(graph: ResourceGraph) -> str:
+    """Return a digest of all that the safety of stored releases depends on.
+
+    Durations, speed limits and parking flags are left out: they may change between runs.
+    """
+    digest = hashlib.sha256(json.dumps(graph.ids).encode())
+    arrays = [graph.capacities, graph.links.pairs(), graph.exclusions.pairs()]
+    if graph.floor is not None:
+        arrays += [np.rint(graph.floor.xy * 1000), graph.floor.level]
+    for array in arrays:
+        digest.update(f"|{array.size}|".encode() + array.astype("<i8").tobytes())
+    return digest.hexdigest()
+
+
+def pack(header: Any, route: Route | None = None) -> bytes:
+    """Return a line of JSON, followed by a route's resources and times in binary."""
+    if route is None:
+        return json.dumps([header, None]).encode()
+    shape = [len(route), route.stops, route.held, route.parks, route.frozen]
+    numbers = np.array(route.resources, "<i4").tobytes() + np.array(route.times, "<i8").tobytes()
+    return json.dumps([header, shape]).encode() + b"\n" + numbers
+
+
+def unpack(data: bytes) -> tuple[Any, Route | None]:
+    """Undo `pack`."""
+    line, _, numbers = data.partition(b"\n")
+    header, shape = json.loads(line)
+    if shape is None:
+        return header, None
+    length, stops, held, parks, frozen = shape
+    resources = np.frombuffer(numbers, "<i4", length).tolist()
+    times = np.frombuffer(numbers, "<i8", length + 1, offset=4 * length).tolist()
+    return header, Route(resources, times, tuple(map(tuple, stops)), held, parks, frozen)
+
+
+def pack_vehicle(vehicle: Vehicle) -> bytes:
+    """Return the stored form of a vehicle."""
+    fields = {name: getattr(vehicle, name) for name in _VEHICLE_FIELDS}
+    if vehicle.errand is not None:
+        fields["errand"] = {name: getattr(vehicle.errand, name) for name in _ERRAND_FIELDS}
+    return pack(fields)
+
+
+def unpack_vehicle(agent: str, owner: int, data: bytes) -> Vehicle:
+    """Undo `pack_vehicle`."""
+    fields, _ = unpack(data)
+    fields["outcome"] = Outcome(fields["outcome"])
+    if errand := fields.get("errand"):
+        fields["errand"] = Errand(**errand | {"via": tuple(map(tuple, errand["via"]))})
+    return Vehicle(agent, owner, **fields)
+
+
+def unfinished(route: Route, stored_first: int, vehicle: Vehicle) -> Route:
+    """Bring a route that was stored from step `stored_first` up to a vehicle's progress."""
+    done = vehicle.first - stored_first
+    if done < 0 or len(route) - done != vehicle.last - vehicle.first + 1:
+        raise ValueError(f"the route of {vehicle.agent!r} does not match its progress")
+    stops = tuple((step - done, dwell) for step, dwell in route.stops if step >= done)
+    held = vehicle.released - vehicle.first + 1
+    return Route(route.resources[done:], route.times[done:], stops, held, route.parks, route.frozen)
+
+
+def pack_answer(key: tuple[str, str], answer: Answer) -> bytes:
+    """Return the stored form of the answer to an agent's request id."""
+    plan = answer.plan
+    about = plan and [plan.revision, plan.status, plan.first_step, plan.goal]
+    header = [*key, answer.code, answer.message, answer.waiting, about]
+    return pack(header, plan.route if plan else None)
+
+
+def unpack_answer(data: bytes) -> tuple[tuple[str, str], Answer]:
+    """Undo `pack_answer`."""
+    (agent, request_id, code, message, waiting, about), route = unpack(data)
+    plan = None
+    if about is not None:
+        revision, status, first_step, goal = about
+        plan = LivePlan(agent, revision, PlanStatus(status), route, first_step, goal)
+    return (agent, request_id), Answer(ErrorCode(code), message, plan, waiting)

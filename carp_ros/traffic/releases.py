@@ -1,0 +1,95 @@
+"""Releasing steps by passing order, and ending the errands that are done."""
+
+from dataclasses import replace
+
+from carp_ros.model.ticks import to_ticks
+from carp_ros.traffic.protocol import Outcome
+from carp_ros.traffic.site import Site
+from carp_ros.traffic.vehicle import Vehicle
+
+#: With fewer released steps ahead, a vehicle would have to brake for the last of them.
+_FEWEST_AHEAD = 2
+
+
+class Releaser:
+    """Keeps every vehicle's releases as far ahead as the order and the lookahead allow."""
+
+    def __init__(self, site: Site) -> None:
+        self._site = site
+        self._lookahead = to_ticks(site.options.lookahead)
+        #: Vehicles that wait for another vehicle or for a time.
+        self._watched: dict[str, None] = {}
+
+    def advance(self) -> None:
+        """Look at every vehicle that has changed or waits for something."""
+        site = self._site
+        agents = self._watched | site.changes.vehicles
+        self._watched = {}
+        for agent in agents:
+            vehicle = site.vehicles.get(agent)
+            if vehicle is not None and self._advance(vehicle):
+                self._watched[agent] = None
+
+    def _advance(self, vehicle: Vehicle) -> bool:
+        """Release what is due, and tell whether the vehicle must be looked at again."""
+        site, timetable, owner = self._site, self._site.timetable, vehicle.owner
+        held_up_by = None
+        watch = False
+        while not vehicle.frozen and vehicle.released < vehicle.last:
+            ahead = vehicle.released - vehicle.first
+            if ahead >= _FEWEST_AHEAD and timetable.released_time(owner) >= self._lookahead:
+                break
+            if watch := self._must_stay(vehicle):
+                break
+            blocker = timetable.blocker(owner)
+            resource, _, _, stops = timetable.step(owner, ahead + 1)
+            if watch := blocker is not None:
+                held_up_by = (site.by_owner[blocker].agent, resource)
+                break
+            self._release(vehicle, stops)
+        if held_up_by != vehicle.held_up_by:
+            vehicle.held_up_by = held_up_by
+            if vehicle.reached == vehicle.released:
+                site.changes.reasons[vehicle.agent] = None
+        if vehicle.routed and vehicle.released == vehicle.last and not vehicle.leaving:
+            return self._end_errand(vehicle)
+        return watch
+
+    def _must_stay(self, vehicle: Vehicle) -> bool:
+        """Tell whether the last released step may not be left yet, whatever the others do."""
+        site, errand = self._site, vehicle.errand
+        gated = errand and vehicle.routed and vehicle.released + 1 == vehicle.gate
+        if errand and gated and site.now < errand.start_time:
+            return True
+        if not vehicle.on_map:
+            return False
+        there = vehicle.reached == vehicle.released
+        dwell = site.timetable.step(vehicle.owner, vehicle.released - vehicle.first)[2]
+        if dwell and not (there and site.now >= vehicle.reached_at + dwell):
+            return True
+        return there and vehicle.busy and vehicle.released < vehicle.last
+
+    def _release(self, vehicle: Vehicle, stops: int) -> None:
+        self._site.touch(vehicle)
+        self._site.timetable.release_next(vehicle.owner)
+        vehicle.released += 1
+        if stops and vehicle.errand:
+            vehicle.errand = replace(vehicle.errand, via=vehicle.errand.via[stops:])
+
+    def _end_errand(self, vehicle: Vehicle) -> bool:
+        """Deal with an errand whose steps are all released."""
+        site, errand = self._site, vehicle.errand
+        assert errand is not None
+        if errand.parks and vehicle.reached < vehicle.last:
+            return False
+        if self._must_stay(vehicle):
+            return True
+        site.touch(vehicle)
+        if errand.parks:
+            vehicle.errand, vehicle.routed, vehicle.outcome = None, False, Outcome.ARRIVED
+            vehicle.errands_done += 1
+            route = site.route(vehicle)
+            site.set_route(vehicle, route and replace(route, stops=()))
+        else:
+            vehicle.leaving = True
+        return False

@@ -1,0 +1,182 @@
+"""The whole state of live traffic, with transactions and a record of what changed."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+
+from carp_ros.model.checks import check_name, suggestion
+from carp_ros.model.errors import ErrorCode, InputError
+from carp_ros.model.graph import ResourceGraph
+from carp_ros.model.limits import MAX_VEHICLES
+from carp_ros.model.ticks import to_ticks
+from carp_ros.planning.refusals import Refusals
+from carp_ros.planning.roads import Roads
+from carp_ros.planning.route import Route
+from carp_ros.planning.search import Search
+from carp_ros.planning.table import ReservationTable
+from carp_ros.traffic.closures import Closures
+from carp_ros.traffic.options import TrafficOptions
+from carp_ros.traffic.timetable import Timetable
+from carp_ros.traffic.vehicle import Vehicle
+
+_DISTANCE_CACHE_BYTES = 32 << 20
+
+#: A vehicle's fields and route before a transaction; None if the transaction added it.
+_Saved = tuple[dict[str, object], Route | None] | None
+
+
+@dataclass
+class Changes:
+    """What happened since the last flush. Dicts of agent names serve as ordered sets."""
+
+    #: Anything to store, which includes all that the vehicle must be told.
+    vehicles: dict[str, None] = field(default_factory=dict)
+    #: A new route, or none any more.
+    routes: dict[str, None] = field(default_factory=dict)
+    #: The same route at other times.
+    times: dict[str, None] = field(default_factory=dict)
+    #: A new revision to publish, by agent.
+    plans: dict[str, int] = field(default_factory=dict)
+    #: Only the words for why it is held up.
+    reasons: dict[str, None] = field(default_factory=dict)
+    closures: bool = False
+
+
+class Site:
+    """The vehicles, their routes and the closures of one map."""
+
+    def __init__(self, graph: ResourceGraph, options: TrafficOptions, first_epoch: int) -> None:
+        self.graph = graph
+        self.options = options
+        self.durations: list[int] = graph.durations.tolist()
+        self.table = ReservationTable(graph, to_ticks(options.clearance))
+        self.timetable = Timetable(self.table)
+        self.closures = Closures(graph)
+        self.vehicles: dict[str, Vehicle] = {}
+        self.by_owner: dict[int, Vehicle] = {}
+        self.now = 0
+        #: The latest number given out of each kind.
+        self.counters = {"epoch": first_epoch, "revision": 0, "ticket": 0}
+        self.changes = Changes()
+        self._undo: dict[Vehicle, _Saved] | None = None
+        self.rebuild_roads()
+
+    def rebuild_roads(self) -> None:
+        """Make the search follow the closures."""
+        self.roads = Roads(self.graph, self.closures.links(), _DISTANCE_CACHE_BYTES)
+        self.search = Search(self.table, self.roads)
+        self.refusals = Refusals(self.table, self.roads, lambda owner: self.by_owner[owner].agent)
+
+    def draw(self, counter: str) -> int:
+        """Return the next epoch, revision or ticket."""
+        self.counters[counter] += 1
+        return self.counters[counter]
+
+    def vehicle(self, agent: str) -> Vehicle:
+        """Return a vehicle, or raise an error that suggests the nearest name."""
+        check_name(agent, "the agent name")
+        if agent not in self.vehicles:
+            message = f"unknown vehicle {agent!r}{suggestion(agent, self.vehicles)}"
+            raise InputError(message, ErrorCode.UNKNOWN_VEHICLE)
+        return self.vehicles[agent]
+
+    def add(self, agent: str) -> Vehicle:
+        """Take on a vehicle that is not on the map yet."""
+        count = len(self.vehicles)
+        if count >= MAX_VEHICLES:
+            raise InputError(f"the planner holds {count:,} vehicles, its limit; remove some")
+        owner = next(i for i in range(count, -1, -1) if i not in self.by_owner)
+        vehicle = Vehicle(agent, owner, self.draw("epoch"))
+        self.vehicles[agent] = self.by_owner[owner] = vehicle
+        if self._undo is not None:
+            self._undo[vehicle] = None
+        self.set_route(vehicle, None)
+        return vehicle
+
+    def drop(self, vehicle: Vehicle) -> None:
+        """Forget a vehicle. This cannot be undone."""
+        self.set_route(vehicle, None)
+        del self.vehicles[vehicle.agent], self.by_owner[vehicle.owner]
+
+    def touch(self, vehicle: Vehicle) -> None:
+        """Call before changing anything about a vehicle that is stored or sent."""
+        if self._undo is not None and vehicle not in self._undo:
+            self._undo[vehicle] = (dict(vars(vehicle)), self.route(vehicle))
+        self.changes.vehicles[vehicle.agent] = None
+
+    def route(self, vehicle: Vehicle) -> Route | None:
+        """Return a vehicle's unfinished steps."""
+        route: Route | None = self.table.route(vehicle.owner)
+        return route
+
+    def resource_at(self, vehicle: Vehicle, number: int) -> int:
+        """Return the resource of an unfinished step."""
+        return int(self.timetable.step(vehicle.owner, number - vehicle.first)[0])
+
+    def end(self, vehicle: Vehicle) -> int:
+        """Return the planned time of a vehicle's last exit, or 0 if it has no steps."""
+        if vehicle.last < vehicle.first:
+            return 0
+        return int(self.timetable.step(vehicle.owner, vehicle.last - vehicle.first)[1])
+
+    def set_route(self, vehicle: Vehicle, route: Route | None) -> None:
+        """Give a vehicle a route that begins with its first unfinished step."""
+        self.touch(vehicle)
+        self._book(vehicle, route)
+        vehicle.last = vehicle.first - 1 + (len(route) if route else 0)
+        vehicle.reviewed_end = self.end(vehicle)
+        self.changes.routes[vehicle.agent] = None
+        self.revise(vehicle)
+
+    def revise(self, vehicle: Vehicle) -> None:
+        """Have a vehicle's plan published under a new revision."""
+        self.touch(vehicle)
+        vehicle.revision = self.changes.plans[vehicle.agent] = self.draw("revision")
+        vehicle.published_end = self.end(vehicle)
+
+    @contextmanager
+    def lifted(self, vehicle: Vehicle) -> Iterator[Route | None]:
+        """Take a vehicle's route out of the table for a search, and put it back."""
+        route = self.route(vehicle)
+        self.table.remove(vehicle.owner)
+        try:
+            yield route
+        finally:
+            self._book(vehicle, route)
+
+    @contextmanager
+    def transaction(self, keep: bool = True) -> Iterator[None]:
+        """Undo all changes to vehicles and routes on an exception, or anyway without `keep`."""
+        outer = self._undo
+        undo: dict[Vehicle, _Saved] = {}
+        counters, changes = dict(self.counters), self.changes
+        self._undo, self.changes = undo, Changes()
+        kept = False
+        try:
+            yield
+            kept = keep
+        finally:
+            inner, self._undo, self.changes = self.changes, outer, changes
+            if kept:
+                for name in ("vehicles", "routes", "times", "plans", "reasons"):
+                    getattr(changes, name).update(getattr(inner, name))
+                if outer is not None:
+                    outer.update(undo | outer)
+            else:
+                self.counters = counters
+                for vehicle, saved in undo.items():
+                    self._restore(vehicle, saved)
+
+    def _restore(self, vehicle: Vehicle, saved: _Saved) -> None:
+        if saved is None:
+            self._book(vehicle, None)
+            del self.vehicles[vehicle.agent], self.by_owner[vehicle.owner]
+        else:
+            vars(vehicle).update(saved[0])
+            self._book(vehicle, saved[1])
+
+    def _book(self, vehicle: Vehicle, route: Route | None) -> None:
+        if route is None:
+            self.table.remove(vehicle.owner)
+        else:
+            self.table.commit(vehicle.owner, route)

@@ -1,0 +1,18 @@
+cimport cython
+from libcpp.vector cimport vector
+
+from carp_ros.planning.structs cimport Forecast, Slot, Ticks, Trip
+from carp_ros.planning.table cimport ReservationTable
+
+
+@cython.final
+cdef class Timetable:
+    cdef ReservationTable table
+    cdef vector[Forecast] forecasts
+    cdef int culprit
+
+    cdef Trip* live_trip(self, int owner) except NULL
+    cdef Ticks free_from(self, int owner, int step, bint by_times) noexcept nogil
+    cdef Ticks last_entry_ahead(self, int owner, int step) noexcept nogil
+    cdef void place_step(self, int owner, int step, Ticks now) noexcept nogil
+    cdef void refresh(self, Slot* slot) noexcept nogil

@@ -1,0 +1,210 @@
+# cython: infer_types=True
+"""The passing order: the release rule, finishing steps, and moving times without reordering.
+
+The order of a resource is the order of its claims in the reservation table. A released step
+claims its resource from the beginning of time, so the search can put nobody ahead of it.
+
+Steps are counted from an owner's first unfinished one. Compiled with Cython; timetable.pxd
+declares the C types.
+"""
+
+from collections.abc import Mapping
+
+import cython
+from cython.cimports.carp_ros.planning.structs import FOREVER, Claim, Forecast, Slot, Ticks, Trip
+from cython.cimports.carp_ros.planning.table import ReservationTable
+from cython.cimports.libcpp.algorithm import sort
+from cython.cimports.libcpp.utility import pair
+from cython.cimports.libcpp.vector import vector
+
+
+class Timetable:
+    """The operations of live traffic on one reservation table."""
+
+    forecasts: vector[Forecast]
+
+    def __init__(self, table: ReservationTable) -> None:
+        self.table = table
+
+    def step(self, owner: cython.int, index: cython.int) -> tuple[int, int, int, int]:
+        """Return a step's resource, exit time, dwell and number of via stops."""
+        trip = self.live_trip(owner)
+        visit = cython.address(trip.visits.at(trip.first + index))
+        return visit.resource, visit.exit, visit.dwell, visit.stops
+
+    def released(self, owner: cython.int) -> list[int]:
+        """Return the resources of the released, unfinished steps."""
+        trip = self.table.trip(owner)
+        return [trip.visits[step].resource for step in range(trip.first, trip.held)]
+
+    def blocker(self, owner: cython.int) -> int | None:
+        """Return an owner that must move on before the next step can be released, if any."""
+        trip = self.live_trip(owner)
+        trip.visits.at(trip.held)
+        return self.culprit if self.free_from(owner, trip.held, False) == FOREVER else None
+
+    def release_next(self, owner: cython.int) -> None:
+        """Release the next step. The caller has found no blocker."""
+        trip = self.live_trip(owner)
+        trip.visits.at(trip.held)
+        self.table.unclaim(owner, trip.held)
+        trip.held += 1
+        self.table.claim(owner, trip.held - 1)
+
+    def released_time(self, owner: cython.int) -> int:
+        """Return how long the released steps after the first take to drive."""
+        trip = self.table.trip(owner)
+        total: Ticks = 0
+        for step in range(trip.first + 1, trip.held):
+            total += self.table.slots[trip.visits[step].resource].duration
+        return int(total)
+
+    def finish(self, owner: cython.int, count: cython.int) -> None:
+        """Drop the claims of the first `count` steps, which must be released."""
+        trip = self.live_trip(owner)
+        if not 0 <= count <= trip.held - trip.first:
+            raise ValueError("only released steps can be finished")
+        for step in range(trip.first, trip.first + count):
+            self.table.unclaim(owner, step)
+        trip.first += count
+
+    def is_obstructed(self, owner: cython.int) -> bool:
+        """Tell whether an unreleased step is planned for a time at which it is not free."""
+        trip = self.table.trip(owner)
+        step: cython.int
+        for step in range(trip.held, trip.visits.size()):
+            if self.free_from(owner, step, True) > trip.visits[step].enter:
+                return True
+        return False
+
+    def retime(self, now: Ticks, forecasts: Mapping[int, tuple[int, int, int]]) -> list[int]:
+        """Move all times to fit the forecasts, keeping every order. Return the owners moved.
+
+        A forecast is the earliest exit from the first step, then a step and the time before which
+        it may not be entered. Its owner's steps become as early as the order allows. Without a
+        forecast, they move only where others push them later.
+        """
+        trips = cython.address(self.table.trips)
+        self.forecasts.clear()
+        self.forecasts.resize(trips.size())
+        for key, (head_exit, gate, gate_time) in forecasts.items():
+            forecast = cython.address(self.forecasts.at(key))
+            forecast.head_exit, forecast.gate, forecast.gate_time = head_exit, gate, gate_time
+            forecast.given = True
+
+        # Everything that a step waits for was planned to be over before it, so the planned entry
+        # times are a topological order.
+        agenda = cython.declare(vector[pair[Ticks, pair[cython.int, cython.int]]])
+        entry = cython.declare(pair[Ticks, pair[cython.int, cython.int]])
+        earlier: vector[Trip] = trips[0]
+        owner: cython.int
+        step: cython.int
+        for owner in range(trips.size()):
+            for step in range(trips[0][owner].first, trips[0][owner].visits.size()):
+                entry.first = self.table.claim_of(owner, step).since
+                entry.second.first, entry.second.second = owner, step
+                agenda.push_back(entry)
+                trips[0][owner].visits[step].exit = FOREVER
+        sort(agenda.begin(), agenda.end())
+        for i in range(agenda.size()):
+            self.place_step(agenda[i].second.first, agenda[i].second.second, now)
+        for i in range(self.table.slots.size()):
+            if not self.table.slots[i].claims.empty():
+                self.refresh(cython.address(self.table.slots[i]))
+
+        moved = []
+        for owner in range(trips.size()):
+            for step in range(trips[0][owner].first, trips[0][owner].visits.size()):
+                if trips[0][owner].visits[step].exit != earlier[owner].visits[step].exit:
+                    moved.append(owner)
+                    break
+        return moved
+
+    def live_trip(self, owner: cython.int) -> cython.pointer[Trip]:
+        trip = self.table.trip(owner)
+        trip.visits.at(trip.first)
+        return trip
+
+    def free_from(self, owner: cython.int, step: cython.int, by_times: cython.bint) -> Ticks:
+        """The release rule. Return when the earlier visits leave room for a step.
+
+        That takes fewer than `capacity` other vehicles with an earlier visit there, and none with
+        an earlier visit to an excluded resource. Earlier visits end at their planned times, or,
+        without `by_times`, never. `culprit` is left at the last of them that matters.
+        """
+        slot = cython.address(self.table.slots[self.table.trips[owner].visits[step].resource])
+        free: Ticks = -FOREVER
+        self.table.crowd.clear()
+        for i in range(slot.claims.size()):
+            claim: Claim = slot.claims[i]
+            if claim.owner == owner:
+                if claim.step == step:
+                    break
+                continue
+            claim.until = FOREVER
+            if by_times:
+                claim.until = min(self.table.claim_of(claim.owner, claim.step).until, FOREVER)
+            until = claim.until
+            if claim.direct and slot.capacity > 1:
+                until = self.table.full_until(cython.address(claim), slot.capacity)
+            if until > free:
+                free, self.culprit = until, claim.owner
+        return free
+
+    def last_entry_ahead(self, owner: cython.int, step: cython.int) -> Ticks:
+        """Return the latest entry among the unreleased visits ahead of a step in its resource."""
+        slot = cython.address(self.table.slots[self.table.trips[owner].visits[step].resource])
+        latest: Ticks = -FOREVER
+        for i in range(slot.claims.size()):
+            claim = cython.address(slot.claims[i])
+            if claim.owner == owner and claim.step == step:
+                break
+            latest = max(latest, self.table.claim_of(claim.owner, claim.step).since)
+        return latest
+
+    def place_step(self, owner: cython.int, step: cython.int, now: Ticks) -> None:
+        """Give a step its new entry time, which is also the exit from the step before."""
+        trip = cython.address(self.table.trips[owner])
+        forecast = cython.address(self.forecasts[owner])
+        visit = cython.address(trip.visits[step])
+        least: Ticks = self.table.slots[visit.resource].duration + visit.dwell
+        enter: Ticks = -FOREVER if forecast.given else visit.enter
+        if step > trip.first:
+            before = cython.address(trip.visits[step - 1])
+            enter = max(
+                enter, before.enter + self.table.slots[before.resource].duration + before.dwell
+            )
+        if forecast.given:
+            if step == trip.first and step < trip.held:
+                enter = min(visit.enter, forecast.head_exit - least)
+            elif step == trip.first + 1:
+                enter = max(enter, forecast.head_exit)
+            if step >= trip.held:
+                enter = max(enter, now)
+            if step - trip.first == forecast.gate:
+                enter = max(enter, forecast.gate_time)
+        if step >= trip.held:
+            free = self.free_from(owner, step, True)
+            if free < FOREVER:
+                enter = max(enter, free)
+            if self.table.slots[visit.resource].capacity > 1:
+                enter = max(enter, self.last_entry_ahead(owner, step))
+        visit.enter = enter
+        if step > trip.first:
+            trip.visits[step - 1].exit = enter
+        if step + 1 == cython.cast(cython.int, trip.visits.size()):
+            visit.exit = enter + least
+            if forecast.given and step == trip.first:
+                visit.exit = max(visit.exit, forecast.head_exit)
+
+    def refresh(self, slot: cython.pointer[Slot]) -> None:
+        """Bring a resource's claims up to date with their visits, and keep them sorted."""
+        for i in range(slot.claims.size()):
+            claim: Claim = self.table.claim_of(slot.claims[i].owner, slot.claims[i].step)
+            claim.direct = slot.claims[i].direct
+            at = i
+            while at > 0 and slot.claims[at - 1].since > claim.since:
+                slot.claims[at] = slot.claims[at - 1]
+                at -= 1
+            slot.claims[at] = claim
+        slot.current = False

@@ -1,0 +1,137 @@
+"""Read-only views of the site, for vehicles and for monitors."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from enum import IntEnum
+
+from carp_ros.model.ticks import to_seconds, to_ticks
+from carp_ros.traffic.protocol import LivePlan, PlanStatus, Release, Waypoint
+from carp_ros.traffic.site import Site
+from carp_ros.traffic.vehicle import Vehicle
+
+#: A vehicle that is this late on one step is shown as stalled.
+_STALL = to_ticks(3)
+
+
+class State(IntEnum):
+    """What a vehicle is doing. The values are the constants of `msg/VehicleStatus`."""
+
+    IDLE = 0
+    DRIVING = 1
+    WAITING = 2
+    MOVING_ASIDE = 3
+    STALLED = 4
+    SILENT = 5
+
+
+@dataclass(frozen=True)
+class Status:
+    """One row of the vehicle table. Resources are indices and times are ticks."""
+
+    vehicle: Vehicle
+    state: State
+    resource: int | None
+    arrival: int | None
+    waiting_for: str
+    waiting_at: int | None
+    reason: str
+
+
+def live_plan(site: Site, vehicle: Vehicle) -> LivePlan:
+    """Return a vehicle's plan."""
+    active = vehicle.errand is not None or vehicle.reached < vehicle.last
+    return LivePlan(
+        vehicle.agent,
+        vehicle.revision,
+        PlanStatus.ACTIVE if active else PlanStatus.FINISHED,
+        site.route(vehicle),
+        vehicle.first,
+        vehicle.goal_id if vehicle.errand else "",
+    )
+
+
+def release(site: Site, vehicle: Vehicle) -> Release:
+    """Return all that a vehicle may drive."""
+    ids, floor = site.graph.ids, site.graph.floor
+    waypoints: list[Waypoint] = []
+    before = -1
+    for number, resource in enumerate(site.timetable.released(vehicle.owner), vehicle.first):
+        x, y, level, speed = 0.0, 0.0, "", 0.0
+        if floor is not None:
+            x, y, level = floor.locate(resource)
+            if not waypoints or waypoints[-1].level == level:
+                speed = floor.speed_limits.get((before, resource), floor.speed)
+        duration = to_seconds(site.durations[resource])
+        waypoints.append(Waypoint(number, ids[resource], x, y, level, speed, duration))
+        before = resource
+    return Release(
+        vehicle.agent,
+        vehicle.epoch,
+        True,
+        tuple(waypoints),
+        vehicle.last,
+        vehicle.leaving,
+        vehicle.halt_before,
+        vehicle.request_id,
+        vehicle.goal_id,
+        vehicle.outcome,
+        _reason(site, vehicle),
+    )
+
+
+def loads(site: Site) -> dict[int, list[str]]:
+    """Return the occupants of each resource in use: it is released to them and not finished."""
+    occupants = defaultdict(list)
+    for vehicle in site.vehicles.values():
+        for resource in dict.fromkeys(site.timetable.released(vehicle.owner)):
+            occupants[resource].append(vehicle.agent)
+    return occupants
+
+
+def status(site: Site, vehicle: Vehicle, overdue: int) -> Status:
+    """Return what an operator wants to know about a vehicle that is `overdue` on its step."""
+    waiting_for, waiting_at = "", None
+    if vehicle.held_up_by and vehicle.reached == vehicle.released:
+        waiting_for, waiting_at = vehicle.held_up_by
+    elif vehicle.waiting and vehicle.refusal and vehicle.refusal.blockers:
+        waiting_for = vehicle.refusal.blockers[0]
+        other = site.vehicles.get(waiting_for)
+        if other is not None and other.last >= other.first:
+            waiting_at = site.resource_at(other, other.first if other.frozen else other.last)
+    state = _state(vehicle, overdue)
+    reason = _reason(site, vehicle)
+    if state == State.STALLED and not vehicle.halt_before:
+        reason = f"no progress for {to_seconds(vehicle.still):.0f} s"
+    elif state == State.SILENT:
+        reason = f"no report for {to_seconds(vehicle.quiet):.0f} s"
+    entered = vehicle.reached >= vehicle.first
+    return Status(
+        vehicle,
+        state,
+        site.resource_at(vehicle, vehicle.first) if entered else None,
+        site.end(vehicle) if vehicle.routed else None,
+        waiting_for,
+        waiting_at,
+        reason,
+    )
+
+
+def _state(vehicle: Vehicle, overdue: int) -> State:
+    if vehicle.silent or (not vehicle.reports and overdue > _STALL):
+        return State.SILENT
+    if vehicle.frozen or overdue > _STALL:
+        return State.STALLED
+    if vehicle.errand:
+        return State.DRIVING if vehicle.routed else State.WAITING
+    return State.MOVING_ASIDE if vehicle.reached < vehicle.last else State.IDLE
+
+
+def _reason(site: Site, vehicle: Vehicle) -> str:
+    if vehicle.halt_before:
+        return "another vehicle has turned up on its released steps"
+    if vehicle.waiting and vehicle.refusal:
+        return str(vehicle.refusal)
+    if vehicle.held_up_by and vehicle.reached == vehicle.released:
+        agent, resource = vehicle.held_up_by
+        return f"waiting for {agent!r} to pass {site.graph.ids[resource]!r}"
+    return ""
