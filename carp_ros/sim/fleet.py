@@ -1,0 +1,109 @@
+"""Simulated vehicles wired straight to the traffic core, with no ROS between."""
+
+import random
+from dataclasses import dataclass, field, replace
+
+from carp_ros.model.ticks import to_seconds, to_ticks
+from carp_ros.sim.body import SimulatedBody
+from carp_ros.traffic.control import Traffic
+from carp_ros.traffic.follower import Follower
+from carp_ros.traffic.protocol import Answer, Outcome, Progress, Request
+
+#: Ticks between frames, and frames between reports of a vehicle that has nothing new to say.
+FRAME = to_ticks(0.1)
+_HEARTBEAT = 10
+
+
+@dataclass
+class SimulatedVehicle:
+    """A body and the protocol state that steers it."""
+
+    follower: Follower
+    body: SimulatedBody = field(default_factory=SimulatedBody)
+    #: It neither drives, reports nor listens.
+    dead: bool = False
+    request_id: str = ""
+    reported: Progress | None = None
+
+    @property
+    def place(self) -> str:
+        """The resource last reached; empty off the map."""
+        return self.follower.place.resource if self.follower.place else ""
+
+    @property
+    def outcome(self) -> Outcome:
+        """What the vehicle has heard of its latest errand."""
+        return self.follower.outcome(self.request_id)
+
+
+class SimulatedFleet:
+    """Advances vehicles and planner together, a tenth of a second at a time."""
+
+    def __init__(self, traffic: Traffic, seed: int = 0, delay_rate: float = 0.0) -> None:
+        self.traffic = traffic
+        self.vehicles: dict[str, SimulatedVehicle] = {}
+        self.now = traffic.site.now
+        #: When a vehicle last reached a step.
+        self.moved_at = self.now
+        self._seed, self._delay_rate = seed, delay_rate
+        self._requests = 0
+
+    def add(self, agent: str, resource: str, pinned: bool = False) -> SimulatedVehicle:
+        """Register a vehicle, or carry a known one to a resource and register it anew."""
+        release = self.traffic.register(agent, resource, self.now, pinned)
+        follower = Follower(agent, resource, release.epoch)
+        follower.take(release)
+        if agent not in self.vehicles:
+            body = SimulatedBody(self._delay_rate, random.Random(f"{self._seed} {agent}"))
+            self.vehicles[agent] = SimulatedVehicle(follower, body)
+        vehicle = self.vehicles[agent]
+        vehicle.follower, vehicle.dead, vehicle.request_id = follower, False, ""
+        point = release.waypoints[0]
+        vehicle.body.put(point.x, point.y, point.level)
+        self.send(vehicle)
+        return vehicle
+
+    def ask(self, request: Request) -> Answer:
+        """Ask for a route under a fresh id. An unknown agent gets a body that is off the map."""
+        self._requests += 1
+        request = replace(request, request_id=str(self._requests))
+        answer = self.traffic.request(request, self.now)
+        if answer.plan is not None and not request.dry_run:
+            vehicle = self.vehicles.setdefault(
+                request.agent, SimulatedVehicle(Follower(request.agent))
+            )
+            vehicle.request_id = request.request_id
+        return answer
+
+    def step(self) -> None:
+        """Advance by one frame."""
+        self.now += FRAME
+        seconds, beat = to_seconds(self.now), self.now // FRAME
+        heard = []
+        for i, vehicle in enumerate(self.vehicles.values()):
+            if vehicle.dead:
+                continue
+            follower = vehicle.follower
+            follower.reach(*vehicle.body.drive(follower.place, follower.ahead, seconds))
+            due = (beat + i) % _HEARTBEAT == 0
+            if due or follower.progress() != vehicle.reported:
+                self.send(vehicle)
+                if due:
+                    heard.append(follower.agent)
+        self.traffic.tick(self.now)
+        for agent in dict.fromkeys(self.traffic.flush().releases + heard):
+            if agent in self.vehicles and not self.vehicles[agent].dead:
+                self.deliver(self.vehicles[agent])
+
+    def send(self, vehicle: SimulatedVehicle) -> None:
+        """Carry a vehicle's report to the planner."""
+        progress = vehicle.follower.progress()
+        if vehicle.reported and progress.reached != vehicle.reported.reached:
+            self.moved_at = self.now
+        vehicle.reported = progress
+        self.traffic.report(progress, self.now)
+
+    def deliver(self, vehicle: SimulatedVehicle) -> None:
+        """Carry the planner's release to a vehicle."""
+        progress = vehicle.follower.progress()
+        vehicle.follower.take(self.traffic.release(progress.agent, progress.epoch))

@@ -1,0 +1,50 @@
+"""Where simulated vehicles start, and where they are sent."""
+
+import random
+
+import networkx
+
+from carp_ros.model.errors import InputError
+from carp_ros.model.graph import Kind, ResourceGraph
+
+
+class Workload:
+    """Draws from the largest set of places that can all reach each other."""
+
+    def __init__(self, graph: ResourceGraph) -> None:
+        self._graph = graph
+        usable = graph.having(Kind.PLACE) & ~graph.having(Kind.THROUGH)
+        parts = [
+            sorted(i for i in map(graph.index, part) if usable[i])
+            for part in networkx.strongly_connected_components(graph.to_networkx())
+        ]
+        self.places = max(parts, key=lambda part: (len(part), part))
+        if len(self.places) < 2:
+            raise InputError("errands need two places that can reach each other; the map has none")
+        parking = graph.having(Kind.PARKING)
+        self._parking = [place for place in self.places if parking[place]]
+        self._others = [place for place in self.places if not parking[place]]
+        self._goals = self._others if len(self._others) > len(self._parking) else self.places
+
+    def starts(self, count: int, seed: int) -> list[str]:
+        """Return places on which vehicles can all stand at once, parking first.
+
+        A longer list begins with the shorter one of the same seed.
+        """
+        rng, graph = random.Random(f"starts {seed}"), self._graph
+        chosen: list[str] = []
+        taken: set[int] = set()
+        for places in (self._parking, self._others):
+            for place in rng.sample(places, len(places)):
+                if place not in taken and len(chosen) < count:
+                    chosen.append(graph.ids[place])
+                    taken.update(graph.exclusions[place])
+        if len(chosen) < count:
+            raise InputError(f"the map has room for {len(chosen)} vehicles to stand, not {count}")
+        return chosen
+
+    def goal(self, rng: random.Random, current: str) -> str:
+        """Return a goal other than the current place."""
+        while (goal := self._graph.ids[rng.choice(self._goals)]) == current:
+            pass
+        return goal
