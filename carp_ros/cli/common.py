@@ -79,3 +79,25 @@ def read_map(args: argparse.Namespace) -> ResourceGraph:
 def print_json(document: dict[str, Any]) -> None:
     """Print a command's result for programs."""
     print(json.dumps(document, allow_nan=False))
+
+
+def add_workload_options(parser: argparse.ArgumentParser) -> None:
+    """Add the options of a simulated fleet's errands and stalls."""
+    parser.add_argument("--seed", type=seed, default=0, metavar="K", help="(default: %(default)s)")
+    parser.add_argument(
+        "--delay-rate",
+        type=number(float, 0, 1),
+        default=0.0,
+        metavar="P",
+        help="the chance that a vehicle stalls for 1 to 30 s on a step (default: %(default)s)",
+    )
+
+
+def closest_line(closest: float | None, radius: float) -> str:
+    """Return the closest approach of a run in words."""
+    if closest is None:
+        return "Closest distance between bodies: not measured (it takes two on one floor)"
+    return (
+        f"Closest distance between bodies: {closest:.2f} m centre to centre "
+        f"(they touch at {2 * radius:.2f} m)"
+    )

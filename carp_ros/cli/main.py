@@ -2,6 +2,7 @@
 
 import argparse
 import importlib
+import io
 import logging
 import os
 import sys
@@ -18,6 +19,7 @@ COMMANDS = {
     "planner": "run the planner node",
     "agv": "run an AGV node",
     "plan": "plan a fleet offline",
+    "simulate": "run endless random errands faster than real time, without ROS",
 }
 
 _INTERRUPTED = 130
@@ -36,11 +38,18 @@ def _parse(words: list[str]) -> argparse.Namespace:
             module = importlib.import_module(f"carp_ros.cli.{name}")
             module.add_arguments(command)
             command.set_defaults(run=module.run)
-    return parser.parse_args(words or ["--help"])
+    ros = words.index("--ros-args") if "--ros-args" in words else len(words)
+    args = parser.parse_args(words[:ros] or ["--help"])
+    if words[ros:] and "ros_args" not in args:
+        parser.error("this command takes no --ros-args")
+    args.ros_args = ["carp", *words[ros:]]
+    return args
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run `carp` and return its exit status."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
     logging.basicConfig(format="carp: %(message)s")
     try:
         args = _parse(list(sys.argv[1:] if argv is None else argv))

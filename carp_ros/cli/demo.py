@@ -1,0 +1,176 @@
+"""`carp demo`: the planner and a simulated fleet as ROS 2 processes, watched from this one."""
+
+import argparse
+import contextlib
+import os
+import signal
+import subprocess
+import sys
+import tempfile
+import threading
+import time
+from collections import Counter
+from collections.abc import Iterator
+from pathlib import Path
+
+import rclpy
+from rclpy.node import Node
+from rclpy.signals import SignalHandlerOptions
+
+from carp_ros._location import share_dir
+from carp_ros.cli import common
+from carp_ros.model.errors import CarpError, InputError
+from carp_ros.msg import VehicleStatus
+from carp_ros.nodes import local, names
+from carp_ros.nodes.referee import Referee
+from carp_ros.sim.workload import Workload
+from carp_ros.srv import PlanRoute
+
+_LONGEST_START = 120.0
+#: Seconds in which a planner that already runs on the user's domain is found.
+_DISCOVERY = 1.0
+
+Children = dict[str, "subprocess.Popen[bytes]"]
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the command's arguments."""
+    parser.add_argument(
+        "map", nargs="?", metavar="MAP", help="a map in any format (default: a small warehouse)"
+    )
+    parser.add_argument(
+        "--vehicles",
+        type=common.number(int, 1, 1000),
+        default=12,
+        metavar="N",
+        help="(default: %(default)s)",
+    )
+    parser.add_argument(
+        "--duration", type=common.positive, metavar="S", help="seconds (default: until Ctrl-C)"
+    )
+    common.add_workload_options(parser)
+    common.add_map_options(parser)
+    common.add_json_option(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    """Run the fleet, print its score, and return the exit status."""
+    args.map = args.map or share_dir() / "config" / "warehouse.yaml"
+    # Bad input is reported from here, before any process starts.
+    starts = Workload(common.read_map(args)).starts(args.vehicles, args.seed)
+    interrupted = threading.Event()
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda *_: interrupted.set())
+    with _private_node() as node, _fleet(args, starts) as children:
+        referee = Referee(node, args.radius)
+        seconds = _watch(node, referee, children, args, interrupted)
+    closest = referee.spacing.closest
+    if args.json:
+        common.print_json(
+            {
+                "vehicles": len(referee.vehicles),
+                "duration": seconds,
+                "completed": referee.completed,
+                "min_distance": closest,
+                "over_capacity": len(referee.overloaded),
+            }
+        )
+    else:
+        print(
+            f"{len(referee.vehicles)} vehicles, {seconds:.0f} s: {referee.completed} errands done"
+        )
+        print(common.closest_line(closest, args.radius))
+        print(f"Resources over capacity: {len(referee.overloaded)}")
+    return common.UNMET if referee.overloaded or referee.spacing.contacts else common.DONE
+
+
+@contextlib.contextmanager
+def _private_node() -> Iterator[Node]:
+    chosen = os.environ.get("ROS_DOMAIN_ID", "").strip()
+    if chosen and not (chosen.isdecimal() and int(chosen) <= 232):
+        raise InputError(f"ROS_DOMAIN_ID must be a number from 0 to 232, not {chosen!r}")
+    local.stay_local(int(chosen) if chosen else local.free_domain())
+    rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
+    node = Node("carp_demo")
+    try:
+        if chosen and node.create_client(PlanRoute, names.PLAN_ROUTE).wait_for_service(_DISCOVERY):
+            raise InputError(f"a planner already runs on domain {chosen}; unset ROS_DOMAIN_ID")
+        yield node
+    finally:
+        node.destroy_node()
+        rclpy.try_shutdown()
+
+
+@contextlib.contextmanager
+def _fleet(args: argparse.Namespace, starts: list[str]) -> Iterator[Children]:
+    with contextlib.ExitStack() as stack:
+        folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="carp_demo_")))
+        os.environ.setdefault("ROS_LOG_DIR", str(folder))
+        planner = {
+            "map": str(Path(args.map).absolute()),
+            "graph": -1 if args.graph is None else args.graph,
+            "radius": args.radius,
+            "speed": args.speed,
+            "state_file": str(folder / "state.db"),
+            "settle_time": 0,
+        }
+        agvs = {
+            "count": len(starts),
+            "start": starts,
+            "seed": args.seed,
+            "delay_rate": args.delay_rate,
+        }
+        children: Children = {}
+        for command, parameters in (("planner", planner), ("agv", agvs)):
+            children[command] = local.start_node(command, parameters, sys.stderr)
+            stack.callback(local.stop, children[command])
+        yield children
+
+
+def _watch(
+    node: Node,
+    referee: Referee,
+    children: Children,
+    args: argparse.Namespace,
+    interrupted: threading.Event,
+) -> float:
+    """Show progress until the end, and return for how long the whole fleet ran."""
+    domain = os.environ["ROS_DOMAIN_ID"]
+    print(
+        f"Starting a planner and {args.vehicles} AGVs. Ctrl-C stops them. To look in, set\n"
+        f"  ROS_DOMAIN_ID={domain} ROS_AUTOMATIC_DISCOVERY_RANGE=LOCALHOST",
+        file=sys.stderr,
+    )
+    launched = time.monotonic()
+    began, seconds, shown = None, 0.0, 0.0
+    live = sys.stderr.isatty()
+    while not interrupted.is_set() and (args.duration is None or seconds < args.duration):
+        rclpy.spin_once(node, timeout_sec=0.1)
+        for command, child in children.items():
+            if child.poll() is not None and not interrupted.is_set():
+                raise CarpError(f"the {command} process ended with status {child.returncode}")
+        now = time.monotonic()
+        if began is None and len(referee.vehicles) == args.vehicles:
+            began = now
+        if began is None and now - launched > _LONGEST_START:
+            raise CarpError(f"the fleet did not start within {_LONGEST_START:.0f} s")
+        seconds = 0.0 if began is None else now - began
+        if seconds - shown >= (0.25 if live else 5):
+            shown = seconds
+            line = _progress_line(referee, seconds)
+            print(f"\r{line}\033[K" if live else line, end="" if live else "\n", file=sys.stderr)
+    if live:
+        print(file=sys.stderr)
+    return seconds
+
+
+def _progress_line(referee: Referee, seconds: float) -> str:
+    moving = Counter(
+        row.released > row.reached and row.state != VehicleStatus.STALLED
+        for row in referee.vehicles
+    )
+    closest = referee.spacing.closest
+    return (
+        f"{seconds:5.0f} s   errands done {referee.completed}   driving {moving[True]}   "
+        f"standing {moving[False]}" + ("" if closest is None else f"   closest {closest:.2f} m")
+    )

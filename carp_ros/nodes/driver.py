@@ -1,0 +1,103 @@
+"""One AGV: it registers, asks for routes, drives what is released and takes its next errand."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from rclpy.node import Node
+
+from carp_ros import srv
+from carp_ros.nodes.link import VehicleLink
+from carp_ros.sim.body import Body
+from carp_ros.traffic.protocol import Outcome
+
+#: Wall seconds before asking again after a refusal.
+_PAUSE = 1.0
+
+
+@dataclass(frozen=True)
+class Duty:
+    """What an AGV is to do. Times are seconds of ROS time."""
+
+    agent: str
+    start: str
+    #: Returns the next goal given the present place; None while there is none.
+    next_goal: Callable[[str], str | None]
+    work_time: float = 0.0
+    #: Drop an errand that has had no route for this long; 0 for never.
+    give_up_after: float = 0.0
+    pinned: bool = False
+
+
+class Driver:
+    """Steers one body by the planner's releases. Call `step` many times a second."""
+
+    def __init__(self, node: Node, duty: Duty, body: Body) -> None:
+        self.body = body
+        self.link = VehicleLink(node, duty.agent)
+        self._log, self._duty = node.get_logger(), duty
+        self._registered = False
+        self._ask_at = 0.0
+        self._complaint = ""
+        self._idle_since: float | None = None
+        self._worked_for = ""
+        self._work_began = 0.0
+
+    def step(self, now: float) -> None:
+        """Drive, report, and ask for whatever is needed next."""
+        link, follower = self.link, self.link.follower
+        follower.reach(*self.body.drive(follower.place, follower.ahead, now))
+        link.pose = self.body.pose
+        self._work(now)
+        if not link.calling and time.monotonic() >= self._ask_at:
+            self._ask(now)
+        link.poll()
+
+    def _work(self, now: float) -> None:
+        """Be busy at a goal from the very report that reaches it, so as not to be moved aside."""
+        follower = self.link.follower
+        latest = follower.latest
+        errand = f"{latest.request_id} {latest.last_step}"
+        there = follower.place is not None and follower.place.resource == latest.goal
+        there = there and latest.outcome != Outcome.CANCELLED
+        if follower.busy:
+            follower.busy = 0 <= now - self._work_began < self._duty.work_time
+        elif self._duty.work_time and there and follower.at_end and self._worked_for != errand:
+            follower.busy, self._worked_for, self._work_began = True, errand, now
+
+    def _ask(self, now: float) -> None:
+        link, duty, follower = self.link, self._duty, self.link.follower
+        if not self._registered:
+            request = srv.RegisterVehicle.Request(resource=duty.start, pinned=duty.pinned)
+            link.register(request, self._on_registered)
+        elif link.outcome == Outcome.UNDER_WAY:
+            if self._has_waited_too_long(now):
+                self._log.warning(f"{duty.agent} gives up its errand: {follower.latest.reason}")
+                link.cancel(self._on_answer)
+        elif follower.place is not None and not (follower.busy or follower.forgotten):
+            self._idle_since = None
+            if (goal := duty.next_goal(follower.place.resource)) is not None:
+                link.plan(srv.PlanRoute.Request(goal=goal, wait=True), self._on_answer)
+
+    def _has_waited_too_long(self, now: float) -> bool:
+        if not (self._duty.give_up_after and self.link.follower.at_end):
+            self._idle_since = None
+        elif self._idle_since is None or not now - self._idle_since >= 0:
+            self._idle_since = now
+        elif now - self._idle_since > self._duty.give_up_after:
+            self._idle_since = None
+            return True
+        return False
+
+    def _on_registered(self, response: Any) -> None:
+        self._registered = not response.error_code
+        self._on_answer(response)
+
+    def _on_answer(self, response: Any) -> None:
+        complaint = response.error_msg if response.error_code else ""
+        if complaint:
+            self._ask_at = time.monotonic() + _PAUSE
+            if complaint != self._complaint:
+                self._log.warning(f"{self._duty.agent} was refused: {complaint}")
+        self._complaint = complaint

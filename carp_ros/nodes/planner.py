@@ -1,0 +1,131 @@
+"""The planner node: parameters, the clock and progress in, around the traffic core."""
+
+import contextlib
+import gc
+import sys
+import time
+from collections.abc import Sequence
+from dataclasses import fields
+from typing import Any
+
+from rclpy.node import Node
+
+from carp_ros import msg
+from carp_ros.maps import load_map
+from carp_ros.model.errors import InputError, StorageError
+from carp_ros.model.floor import DEFAULT_RADIUS, DEFAULT_SPEED
+from carp_ros.model.limits import MAX_NAME_LENGTH
+from carp_ros.nodes import convert, names
+from carp_ros.nodes.clock import TrafficClock, wall_timer
+from carp_ros.nodes.outbox import Outbox
+from carp_ros.nodes.parameters import Setting, declare
+from carp_ros.nodes.process import run_node
+from carp_ros.nodes.services import Services
+from carp_ros.traffic.control import Traffic
+from carp_ros.traffic.journal import Journal
+from carp_ros.traffic.options import TrafficOptions
+
+_TICK_SECONDS = 0.1
+_DEFAULTS = TrafficOptions()
+
+SETTINGS = (
+    Setting("map", "", "The map file, in any supported format."),
+    Setting("graph", -1, "The fleet's graph in an Open-RMF building; -1: the default.", least=-1),
+    Setting("radius", DEFAULT_RADIUS, "Metres around a vehicle's centre to keep free.", above=True),
+    Setting("speed", DEFAULT_SPEED, "The vehicles' top speed in m/s.", above=True),
+    Setting("state_file", "", "The SQLite file that carries the traffic over a restart."),
+    Setting(
+        "clearance",
+        _DEFAULTS.clearance,
+        "Seconds planned between one vehicle's exit from a resource and the next one's entry.",
+        above=True,
+    ),
+    Setting("lookahead", _DEFAULTS.lookahead, "Seconds of driving to release ahead.", above=True),
+    Setting(
+        "silence_timeout",
+        _DEFAULTS.silence_timeout,
+        "Seconds without a report after which others are routed round a vehicle.",
+        above=True,
+    ),
+    Setting(
+        "breakdown_timeout",
+        _DEFAULTS.breakdown_timeout,
+        "Seconds overdue on one step after which others are routed round a vehicle.",
+        above=True,
+    ),
+    Setting(
+        "settle_time",
+        3.0,
+        "Seconds after a start without stored vehicles in which they may register but not drive.",
+    ),
+)
+
+
+class PlannerNode(Node):
+    """Holds the map and the reservation table, and is their only writer."""
+
+    def __init__(self, **options: Any) -> None:
+        super().__init__("carp_planner", **options)
+        values = declare(self, SETTINGS)
+        if not values["map"]:
+            raise InputError("the parameter map is not set; add --ros-args -p map:=FILE")
+        graph = load_map(
+            values["map"],
+            radius=values["radius"],
+            speed=values["speed"],
+            graph=None if values["graph"] < 0 else values["graph"],
+        )
+        settings = TrafficOptions(**{f.name: values[f.name] for f in fields(TrafficOptions)})
+        self._journal = Journal(values["state_file"], graph) if values["state_file"] else None
+        # Epochs from the wall clock cannot repeat those of an earlier run that left no state.
+        self._traffic = Traffic(graph, settings, self._journal, time.time_ns() // 1000)
+        site = self._traffic.site
+        self._time = TrafficClock(self, not_before=site.now)
+        self._resets = 0
+        self._outbox = Outbox(self, self._traffic, self._time)
+        self._settled_at = time.monotonic() + values["settle_time"]
+        self._outbox.muted = not site.vehicles and values["settle_time"] > 0
+        self.create_subscription(msg.Progress, names.PROGRESS, self._on_progress, names.SHARED)
+        wall_timer(self, _TICK_SECONDS, self._tick)
+        self._desk = Services(self, self._traffic, self._time, self._outbox)
+        # The map is many objects that live for good; a full collection over them stalls a request.
+        gc.freeze()
+        kept = f"{len(site.vehicles)} vehicles restored" if self._journal else "no state file"
+        self.get_logger().info(f"ready: {values['map']}, {len(graph)} resources, {kept}")
+
+    def destroy_node(self) -> None:
+        """Close the state file too."""
+        if self._journal is not None:
+            self._journal.close()
+        super().destroy_node()
+
+    def _on_progress(self, message: msg.Progress) -> None:
+        if 0 < len(message.agent) <= MAX_NAME_LENGTH:
+            self._outbox.hear(message)
+            self._traffic.report(convert.progress_of(message), self._time.now())
+            with contextlib.suppress(StorageError):
+                self._desk.commit(reporter=message.agent)
+
+    def _tick(self) -> None:
+        traffic = self._traffic
+        traffic.tick(self._time.now(), self._time.listened())
+        if self._resets != self._time.resets:
+            self._resets = self._time.resets
+            for vehicle in traffic.site.vehicles.values():
+                traffic.site.revise(vehicle)
+        if self._outbox.muted and time.monotonic() >= self._settled_at:
+            self._outbox.muted = False
+            for vehicle in traffic.site.vehicles.values():
+                traffic.site.touch(vehicle)
+        with contextlib.suppress(StorageError):
+            self._desk.commit()
+        self._outbox.summarise()
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the planner node."""
+    return run_node(PlannerNode, argv)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

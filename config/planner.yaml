@@ -1,0 +1,43 @@
+# Parameters of the planner node, at their defaults:
+#   carp planner --ros-args --params-file planner.yaml -p map:=site.yaml
+# All are read once, at the start.
+/**/carp_planner:
+  ros__parameters:
+    # The map file, in any supported format. Required.
+    # map: site.yaml
+
+    # The SQLite file that carries plans, releases and closures over a restart. Set it for real
+    # vehicles: without it, a restarted planner knows nobody until they register again.
+    # state_file: /var/lib/carp/site.db
+
+    # The fleet's graph in an Open-RMF building; -1 takes the default.
+    graph: -1
+
+    # Metres around a vehicle's centre to keep free: half the diagonal of the largest vehicle with
+    # its load, plus the furthest that it strays from a lane. Centres stay two radii apart.
+    radius: 0.3
+
+    # The vehicles' top speed in m/s. Lanes may set lower limits.
+    speed: 1.0
+
+    # Seconds planned between one vehicle's exit from a resource and the next one's entry; above 0.
+    # It shapes the order and the estimates. Safety does not rest on it.
+    clearance: 0.5
+
+    # Seconds of driving to release ahead, and always at least two steps. Raise it if vehicles slow
+    # down on a free lane. What is released cannot be given to another vehicle.
+    lookahead: 3.0
+
+    # Seconds without a report after which a vehicle counts as silent. It keeps what was released
+    # to it, and the others are routed round.
+    silence_timeout: 5.0
+
+    # Seconds that a vehicle may be overdue on one step before it is treated in the same way.
+    breakdown_timeout: 45.0
+
+    # Seconds after a start without stored vehicles in which vehicles may register but not drive,
+    # so that none is sent through a place where another stands unknown.
+    settle_time: 3.0
+
+    # Follow /clock. Give every node of the fleet the same value.
+    use_sim_time: false

@@ -1,0 +1,54 @@
+import json
+import os
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from carp_ros.cli.main import main
+from support.data import public_data
+
+DEMO = [sys.executable, "-m", "carp_ros", "demo"]
+
+
+@pytest.fixture
+def environment():
+    return {name: value for name, value in os.environ.items() if name != "ROS_DOMAIN_ID"}
+
+
+@pytest.mark.parametrize("map_name", [None, "nav2/warehouse_graph.geojson"])
+def test_demo_finishes_errands_without_contact(map_name, environment, tmp_path):
+    words = [str(public_data(map_name))] if map_name else []
+    words += ["--duration", "6", "--speed", "10", "--json"]
+    done = subprocess.run(
+        DEMO + words, env=environment, cwd=tmp_path, capture_output=True, text=True, timeout=90
+    )
+    assert done.returncode == 0, done.stderr
+    score = json.loads(done.stdout)
+    assert (score["vehicles"], score["over_capacity"]) == (12, 0)
+    assert score["completed"] > 0
+    assert score["min_distance"] >= 0.6
+
+
+def test_ctrl_c_ends_the_demo_and_its_children(environment):
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    with subprocess.Popen([*DEMO, "--duration", "60"], env=environment, **pipes) as demo:
+        try:
+            assert any("errands done" in line for line in demo.stderr)
+            children = Path(f"/proc/{demo.pid}/task/{demo.pid}/children").read_text().split()
+            demo.send_signal(signal.SIGINT)
+            output, errors = demo.communicate(timeout=30)
+        finally:
+            demo.kill()
+    assert (demo.returncode, len(children)) == (0, 2)
+    assert "errands done" in output
+    assert "Closest distance between bodies" in output
+    assert "Traceback" not in errors
+    assert not any(Path(f"/proc/{child}").exists() for child in children)
+
+
+def test_too_many_vehicles_are_refused_before_anything_starts(crossing, capsys):
+    assert main(["demo", str(crossing), "--vehicles", "6"]) == 2
+    assert "room for 5 vehicles" in capsys.readouterr().err

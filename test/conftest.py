@@ -1,0 +1,46 @@
+import os
+import tempfile
+
+import pytest
+
+from carp_ros.nodes import local
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _private_ros_domain():
+    local.stay_local(local.free_domain())
+    with tempfile.TemporaryDirectory(prefix="carp_logs_") as folder:
+        os.environ["ROS_LOG_DIR"] = folder
+        yield
+
+
+@pytest.fixture
+def ros(tmp_path):
+    from support.ros import RosSite
+
+    site = RosSite(tmp_path)
+    yield site
+    site.close()
+
+
+@pytest.fixture
+def crossing(tmp_path):
+    """A map file: two 4 m lanes that cross at `mid`, and an island."""
+    path = tmp_path / "crossing.yaml"
+    path.write_text("""
+nodes:
+  - {id: west, x: -2, y: 0}
+  - {id: east, x: 2, y: 0}
+  - {id: north, x: 0, y: 2}
+  - {id: south, x: 0, y: -2}
+  - {id: mid, x: 0, y: 0}
+  - {id: island, x: 9, y: 9}
+  - {id: shore, x: 9, y: 12}
+lanes:
+  - {from: west, to: mid, two_way: true}
+  - {from: east, to: mid, two_way: true}
+  - {from: north, to: mid, two_way: true}
+  - {from: south, to: mid, two_way: true}
+  - {from: island, to: shore, two_way: true}
+""")
+    return path
