@@ -3,7 +3,7 @@
 PYTHON ?= python3
 CARP_ROS_DISTRO ?= kilted
 # Extras of pyproject.toml that the tests use.
-TEST_EXTRAS := test
+TEST_EXTRAS := test plot
 # Passed on to `carp demo` or pytest: make test ARGS="-k window"
 ARGS ?=
 

@@ -1,0 +1,28 @@
+"""The colours that all pictures share."""
+
+import zlib
+
+BACKGROUND = "#fbfcfd"
+GRID = "#e9edf1"
+LANE = "#d3d9e0"
+ARROW = "#8d98a5"
+PLACE = "#9aa5b1"
+PARKING = "#5b8fc7"
+CHARGER = "#3fa672"
+TEXT = "#1f2933"
+FAINT_TEXT = "#66727f"
+CLOSED = "#d92d20"
+SELECTED = "#7a3ff2"
+
+#: For telling vehicles apart. None is the red of a closure.
+VEHICLES = (
+    "#2f6fde", "#e8830c", "#1b9e77", "#a04bd1", "#d6458f", "#0aa2c0",
+    "#8a9a1b", "#8c5a3c", "#4a4fb5", "#c9a000", "#4d7c8a", "#ef6f5e",
+)  # fmt: skip
+
+
+def vehicle_colour(agent: str) -> str:
+    """Return the same colour for a name in every picture. Numbered vehicles take turns."""
+    stem = agent.rstrip("0123456789")
+    number = int(agent[len(stem) :][-9:] or 0)
+    return VEHICLES[(zlib.crc32(stem.encode(errors="replace")) + number) % len(VEHICLES)]
