@@ -3,6 +3,7 @@
 MAX_FILE_BYTES = 128 * 2**20
 #: Lines of any file, and also the commas and colons that set a document's values apart.
 MAX_ENTRIES = 10_000_000
+MAX_ELEMENTS = 3_000_000
 MAX_NESTING = 64
 #: Values that YAML aliases may stand for, in all.
 MAX_ALIASED_VALUES = 5_000_000

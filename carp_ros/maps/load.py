@@ -3,7 +3,7 @@
 import gc
 import os
 import textwrap
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from itertools import pairwise
 from typing import Any
@@ -13,6 +13,7 @@ from carp_ros.maps.document import parse_document
 from carp_ros.maps.formats import movingai, native
 from carp_ros.maps.formats.nav2 import read_nav2
 from carp_ros.maps.layout import Layout
+from carp_ros.maps.markup import Element, is_xml, parse_xml
 from carp_ros.maps.record import open_own_format
 from carp_ros.maps.resources import build_graph, check_vehicle
 from carp_ros.maps.source import Source
@@ -27,6 +28,8 @@ _READERS = {
     "lanes": native.read_drawn,
     "successors": native.read_paper,
 }
+#: The reader of an XML document, by the tag of its root.
+_XML_READERS: dict[str, Callable[[Element], Layout]] = {}
 _NOT_A_MAP = (
     "not a map in a known format; expected YAML with 'nodes' and 'lanes' or with 'resources' and "
     "'successors', Nav2 GeoJSON with 'features', or a MovingAI grid"
@@ -110,13 +113,19 @@ def _read(source: Source, graph: int | None) -> Layout:
         layout = movingai.read_map(source)
     elif movingai.is_scenario(source.text):
         raise source.error("this is a MovingAI scenario, which holds tasks; give its .map file")
-    elif source.text.lstrip().startswith("<"):
-        raise source.error(_NOT_A_MAP)
+    elif is_xml(source.text):
+        layout = _read_xml(parse_xml(source))
     else:
         layout = _read_document(source, parse_document(source))
     if graph not in (None, 0):
         raise source.error(f"there is no graph {graph!r}; this map has only one")
     return layout
+
+
+def _read_xml(root: Element) -> Layout:
+    if root.tag not in _XML_READERS:
+        raise root.error(f"XML with the root <{root.tag[:80]}> is {_NOT_A_MAP}")
+    return _XML_READERS[root.tag](root)
 
 
 def _read_document(source: Source, document: Any) -> Layout:

@@ -3,6 +3,7 @@
 import codecs
 import logging
 import os
+import re
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -23,6 +24,10 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
     (codecs.BOM_UTF8, "utf-8-sig"),
 )
+_DECLARATION = re.compile(rb"""\s*<\?xml[^>]{0,100}?encoding\s*=\s*["']([\w.:-]{1,40})["']""")
+#: Editors save as UTF-8 and leave these declarations standing. Western text is not valid UTF-8
+#: by chance.
+_STALE_DECLARATIONS = ("ascii", "iso8859-1", "cp1252")
 
 
 def describe(place: Place) -> str:
@@ -86,17 +91,33 @@ class Source:
         return data
 
     def _decode(self, data: bytes) -> str:
-        encoding = _marked_encoding(data)
+        encoding = _marked_encoding(data) or self._declared_encoding(data)
         try:
             text = data.decode(encoding or "utf-8")
         except UnicodeDecodeError as error:
             if encoding:
-                cause = f"the file is not valid {error.encoding} text ({error.reason})"
+                cause = f"not valid {encoding.removesuffix('-sig')} text ({error.reason})"
                 raise self.error(cause, f"byte {error.start}") from None
             return self._decode_legacy(data, data.count(b"\n", 0, error.start) + 1)
         if "\0" in text:
             raise self.error("this is not a text file")
         return text
+
+    def _declared_encoding(self, data: bytes) -> str | None:
+        if not (declared := _DECLARATION.match(data)):
+            return None
+        name = declared[1].decode()
+        try:
+            encoding = codecs.lookup(name).name
+            if encoding.startswith("utf-"):
+                return None
+            # Python also has codecs that are no character sets.
+            if b"xn--a \\n".decode(encoding)[:6] != "xn--a " or "escape" in encoding:
+                raise LookupError(name)
+        except (LookupError, UnicodeError):
+            raise self.error(f"the encoding {name!r} is unknown; save it as UTF-8", 1) from None
+        stale = encoding in _STALE_DECLARATIONS and data.decode(errors="ignore").encode() == data
+        return None if stale else encoding
 
     def _decode_legacy(self, data: bytes, line: int) -> str:
         if b"\0" in data:
