@@ -1,5 +1,7 @@
 """Offline planning, one vehicle after another."""
 
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from typing import Literal, get_args
 
 from carp_ros.model.checks import check_name, check_seconds, suggestion
@@ -7,7 +9,9 @@ from carp_ros.model.errors import ErrorCode, InputError, NoRouteError
 from carp_ros.model.graph import ResourceGraph
 from carp_ros.model.plan import Plan, Task
 from carp_ros.model.ticks import to_ticks
+from carp_ros.planning.fixed_path import Method, RouteFinder, route_finder, schedule
 from carp_ros.planning.origin import Footing, Origin
+from carp_ros.planning.prescribed import explain_blocked, prescribed_course
 from carp_ros.planning.refusals import Refusals
 from carp_ros.planning.roads import Roads
 from carp_ros.planning.route import Dwell, Route
@@ -39,7 +43,8 @@ class Planner:
 
     With `ends="park"` a vehicle stands on its start until it leaves, and keeps its goal. With
     `"transit"` it waits off the map until its start is free, and is gone after its goal. A
-    resource stays taken for `clearance` seconds after a vehicle's exit.
+    resource stays taken for `clearance` seconds after a vehicle's exit. With `method="fps"` a
+    vehicle keeps to one of its `k` shortest paths, and gives way only by waiting.
 
     >>> from carp_ros import Resource
     >>> graph = ResourceGraph([Resource("a", 2), Resource("b", 2)], [("a", "b")])
@@ -49,13 +54,20 @@ class Planner:
     """
 
     def __init__(
-        self, graph: ResourceGraph, *, clearance: float = DEFAULT_CLEARANCE, ends: Ends = "park"
+        self,
+        graph: ResourceGraph,
+        *,
+        clearance: float = DEFAULT_CLEARANCE,
+        ends: Ends = "park",
+        method: Method = "carp",
+        k: int = 1,
     ) -> None:
         check_options(clearance, ends)
         self._graph = graph
         self._parks = ends == "park"
         self._table = ReservationTable(graph, to_ticks(clearance))
         self._search = Search(self._table, Roads(graph))
+        self._finder = route_finder(self._search, method, k)
         self._refusals = Refusals(self._table, self._search.roads, self._name_of)
         self._owners: dict[str, int] = {}
         self._spare_owners: list[int] = []
@@ -72,7 +84,24 @@ class Planner:
         Raises `UnknownResourceError` or `NoRouteError`, and then changes nothing.
         """
         origin, goal, via = resolve(self._graph, task, self._parks)
-        route = self._find(task.agent, origin, goal, via, self._parks)
+        route = self._find(self._finder, task.agent, origin, goal, via, self._parks)
+        plan = route.to_plan(self._graph, task.agent, task.start_time)
+        if commit:
+            self._commit(plan, route)
+        return plan
+
+    def plan_along(self, task: Task, path: Iterable[str], *, commit: bool = True) -> Plan:
+        """Like `plan`, but keep to `path`: the id of every resource from the start to the goal.
+
+        The path may visit a resource again. A via stop is made at the first chance after the stop
+        before it. Raises `InputError` if the task cannot be driven along the path on an empty map.
+        """
+        origin, goal, via = resolve(self._graph, task, self._parks)
+        course = prescribed_course(self._graph, path, origin.resource, goal, via)
+        with self._set_aside(task.agent):
+            route = schedule(self._search, origin, [course], self._parks)
+            if route is None:
+                raise explain_blocked(self._table, self._graph, origin, course, self._name_of)
         plan = route.to_plan(self._graph, task.agent, task.start_time)
         if commit:
             self._commit(plan, route)
@@ -82,7 +111,8 @@ class Planner:
         """Stand a vehicle on a resource for good, so that plans go round it until it has one."""
         check_name(agent, "the agent name")
         place = self._graph.index(resource)
-        route = self._find(agent, Origin(place, Footing.STANDING, 0), place, [], True)
+        origin = Origin(place, Footing.STANDING, 0)
+        route = self._find(self._search, agent, origin, place, [], True)
         if len(route) > 1:
             message = f"{agent!r} cannot stay on {resource!r}: other plans pass there"
             raise NoRouteError(message, ErrorCode.START_HELD)
@@ -98,16 +128,30 @@ class Planner:
         self._spare_owners.append(owner)
         del self._plans[agent]
 
-    def _find(self, agent: str, origin: Origin, goal: int, via: list[Dwell], parks: bool) -> Route:
+    def _find(
+        self,
+        finder: RouteFinder,
+        agent: str,
+        origin: Origin,
+        goal: int,
+        via: list[Dwell],
+        parks: bool,
+    ) -> Route:
+        with self._set_aside(agent):
+            route = finder.to_goal(origin, goal, via, parks)
+            if route is None:
+                raise self._refusals.explain(origin, [*(stop for stop, _ in via), goal])
+            return route
+
+    @contextmanager
+    def _set_aside(self, agent: str) -> Iterator[None]:
+        """Take a vehicle's reservations out of the table for a while."""
         owner = self._owners.get(agent)
         earlier = None if owner is None else self._table.route(owner)
         if earlier is not None:
             self._table.remove(owner)
         try:
-            route: Route | None = self._search.to_goal(origin, goal, via, parks)
-            if route is None:
-                raise self._refusals.explain(origin, [*(stop for stop, _ in via), goal])
-            return route
+            yield
         finally:
             if earlier is not None:
                 self._table.commit(owner, earlier)
