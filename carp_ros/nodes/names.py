@@ -19,6 +19,8 @@ MAP = "carp/map"
 STATUS = "carp/status"
 PROGRESS = "carp/progress"
 BODIES = "carp/bodies"
+MARKERS = "carp/markers"
+MAP_MARKERS = "carp/map_markers"
 
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 LATEST = QoSProfile(depth=1)

@@ -1,5 +1,6 @@
 """The colours that all pictures share."""
 
+import math
 import zlib
 
 BACKGROUND = "#fbfcfd"
@@ -14,6 +15,15 @@ FAINT_TEXT = "#66727f"
 CLOSED = "#d92d20"
 SELECTED = "#7a3ff2"
 
+#: Vehicles by what they are doing.
+MOVING = "#1f5fd0"
+HELD = "#e07b00"
+RESTING = "#6b7785"
+TROUBLE = CLOSED
+
+#: From lightly used to full.
+LOADS = ("#b5e3d8", "#7fcfbd", "#43b09c", "#168574")
+
 #: For telling vehicles apart. None is the red of a closure.
 VEHICLES = (
     "#2f6fde", "#e8830c", "#1b9e77", "#a04bd1", "#d6458f", "#0aa2c0",
@@ -26,3 +36,8 @@ def vehicle_colour(agent: str) -> str:
     stem = agent.rstrip("0123456789")
     number = int(agent[len(stem) :][-9:] or 0)
     return VEHICLES[(zlib.crc32(stem.encode(errors="replace")) + number) % len(VEHICLES)]
+
+
+def load_colour(share: float) -> str:
+    """Return the colour of a lane or place of which a share, above 0 and up to 1, is in use."""
+    return LOADS[min(max(math.ceil(share * len(LOADS)), 1), len(LOADS)) - 1]

@@ -60,10 +60,10 @@ class Sketch:
 
     def strokes(self, level: int) -> Floats:
         """Return a level's edges as lines, shape (n, 2, 2), with straight runs joined."""
-        lines = self.xy[self.edges[self.edges_on(level)]]
+        lines: Floats = self.xy[self.edges[self.edges_on(level)]]
         lines = lines[(lines[:, 0] != lines[:, 1]).any(axis=1)]
         if not len(lines):
-            return lines
+            return np.asarray(lines)
         dx, dy = np.round(lines[:, 1] - lines[:, 0], 9).T
         backward = (dx < 0) | ((dx == 0) & (dy < 0))
         lines[backward] = lines[backward, ::-1]
@@ -88,3 +88,13 @@ class Sketch:
         tip = lines[real, 0] + 0.75 * (lines[real, 1] - lines[real, 0])
         across = along[:, ::-1] * (-1, 1)
         return np.stack((tip - along + across, tip, tip - along - across), axis=1)
+
+    def corners(self, route: Indices) -> list[int]:
+        """Return a route without the resources that it drives straight through."""
+        if len(route) < 3:
+            return list(route.tolist())
+        moves = np.diff(self.xy[route], axis=0)
+        heading = np.arctan2(moves[:, 1], moves[:, 0])
+        climbs = np.diff(self.level[route]) != 0
+        turns = (np.abs(np.diff(heading)) > 1e-3) | climbs[1:] | climbs[:-1]
+        return list(route[np.concatenate(([True], turns, [True]))].tolist())

@@ -1,0 +1,106 @@
+"""`carp status`: print a running site's vehicle table."""
+
+import argparse
+import os
+import time
+import unicodedata
+from typing import Any
+
+from rclpy.context import Context
+from rclpy.executors import SingleThreadedExecutor
+
+from carp_ros.cli import common, watching
+from carp_ros.model.errors import CarpError, ErrorCode
+from carp_ros.msg import FleetStatus
+from carp_ros.nodes import names
+from carp_ros.nodes.convert import seconds_of
+from carp_ros.nodes.monitor_sites import sites, watcher
+from carp_ros.view import table
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the command's arguments."""
+    watching.add_namespace_option(parser)
+    parser.add_argument(
+        "--timeout",
+        type=common.positive,
+        default=5.0,
+        metavar="S",
+        help="seconds to wait for the planner (default: %(default)s)",
+    )
+    common.add_json_option(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    """Print the table, and return the exit status."""
+    with watching.ros_context() as context:
+        status = _listen(context, args.namespace, args.timeout)
+    if args.json:
+        common.print_json(_document(status))
+    else:
+        print("\n".join(_lines(status)))
+    return common.DONE
+
+
+def _listen(context: Context, namespace: str, timeout: float) -> FleetStatus:
+    node, executor = watcher(context, namespace), SingleThreadedExecutor(context=context)
+    try:
+        heard: list[FleetStatus] = []
+        node.create_subscription(FleetStatus, names.STATUS, heard.append, names.LATEST)
+        executor.add_node(node)
+        deadline = time.monotonic() + timeout
+        while not heard and time.monotonic() < deadline:
+            executor.spin_once(timeout_sec=0.1)
+        if heard:
+            return heard[0]
+        others = [site for site in sites(node) if site != node.get_namespace()]
+        hint = f"; try --namespace {' or '.join(others)}" if others else ""
+        raise CarpError(
+            f"no planner was heard in the namespace {node.get_namespace()} within {timeout:g} s "
+            f"(ROS_DOMAIN_ID={os.environ.get('ROS_DOMAIN_ID') or 0}){hint}",
+            ErrorCode.NO_ANSWER,
+        )
+    finally:
+        executor.shutdown()
+        node.destroy_node()
+
+
+def _document(status: FleetStatus) -> dict[str, Any]:
+    counters = ("requests", "refusals", "planning_time_median", "planning_time_max")
+    return {
+        "time": seconds_of(status.header.stamp),
+        "vehicles": [row._asdict() for row in table.rows_of(status)],
+        "closures": [{"resource": each.resource, "to": each.to} for each in status.closures],
+        **{name: getattr(status, name) for name in (*counters, "storage_error")},
+    }
+
+
+def _lines(status: FleetStatus) -> list[str]:
+    rows = table.rows_of(status)
+    lines = [*_aligned([table.HEADINGS, *(row.cells() for row in rows)]), ""] if rows else []
+    lines.append(table.summary(rows))
+    if closed := table.closure_names(status):
+        lines.append(f"Closed: {'; '.join(closed.values())}")
+    lines.append(
+        f"Requests: {status.requests}, refused: {status.refusals}, "
+        f"median planning time: {1000 * status.planning_time_median:.1f} ms"
+    )
+    if status.storage_error:
+        lines.append(f"NOTHING IS RELEASED: {status.storage_error}")
+    return lines
+
+
+def _aligned(rows: list[tuple[str, ...]]) -> list[str]:
+    widths = [max(map(_width, column)) for column in zip(*rows, strict=True)]
+    return [
+        "  ".join(
+            cell + " " * (width - _width(cell)) for cell, width in zip(row, widths, strict=True)
+        ).rstrip()
+        for row in rows
+    ]
+
+
+def _width(text: str) -> int:
+    """Return how many columns of a terminal a text takes."""
+    spacing = [letter for letter in text if not unicodedata.combining(letter)]
+    return sum(1 + (unicodedata.east_asian_width(letter) in "WF") for letter in spacing)
