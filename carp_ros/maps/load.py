@@ -11,6 +11,7 @@ from typing import Any
 from carp_ros.maps.builder import LayoutBuilder
 from carp_ros.maps.document import parse_document
 from carp_ros.maps.formats import movingai, native
+from carp_ros.maps.formats.flightgear import read_groundnet
 from carp_ros.maps.formats.nav2 import read_nav2
 from carp_ros.maps.layout import Layout
 from carp_ros.maps.markup import Element, is_xml, parse_xml
@@ -29,7 +30,7 @@ _READERS = {
     "successors": native.read_paper,
 }
 #: The reader of an XML document, by the tag of its root.
-_XML_READERS: dict[str, Callable[[Element], Layout]] = {}
+_XML_READERS: dict[str, Callable[[Element], Layout]] = {"groundnet": read_groundnet}
 _NOT_A_MAP = (
     "not a map in a known format; expected YAML with 'nodes' and 'lanes' or with 'resources' and "
     "'successors', Nav2 GeoJSON with 'features', or a MovingAI grid"
