@@ -2,7 +2,7 @@ cmake_minimum_required(VERSION 3.20)
 project(carp_ros C CXX)
 
 # `ros2 run carp_ros NAME` calls main() of carp_ros.nodes.NAME.
-set(nodes planner agv monitor)
+set(nodes planner agv monitor referee)
 
 option(CARP_CPP_INTERFACES "Build the messages for C++ as well as for Python" ON)
 

@@ -22,7 +22,7 @@ from carp_ros.cli import common
 from carp_ros.model.errors import CarpError, InputError
 from carp_ros.msg import VehicleStatus
 from carp_ros.nodes import local, names
-from carp_ros.nodes.referee import Referee
+from carp_ros.nodes.score import Score
 from carp_ros.sim.workload import Workload
 from carp_ros.srv import PlanRoute
 
@@ -62,26 +62,24 @@ def run(args: argparse.Namespace) -> int:
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: interrupted.set())
     with _private_node() as node, _fleet(args, starts) as children:
-        referee = Referee(node, args.radius)
-        seconds = _watch(node, referee, children, args, interrupted)
-    closest = referee.spacing.closest
+        score = Score(node, args.radius)
+        seconds = _watch(node, score, children, args, interrupted)
+    closest = score.spacing.closest
     if args.json:
         common.print_json(
             {
-                "vehicles": len(referee.vehicles),
+                "vehicles": len(score.vehicles),
                 "duration": seconds,
-                "completed": referee.completed,
+                "completed": score.completed,
                 "min_distance": closest,
-                "over_capacity": len(referee.overloaded),
+                "over_capacity": len(score.overloaded),
             }
         )
     else:
-        print(
-            f"{len(referee.vehicles)} vehicles, {seconds:.0f} s: {referee.completed} errands done"
-        )
+        print(f"{len(score.vehicles)} vehicles, {seconds:.0f} s: {score.completed} errands done")
         print(common.closest_line(closest, args.radius))
-        print(f"Resources over capacity: {len(referee.overloaded)}")
-    return common.UNMET if referee.overloaded or referee.spacing.contacts else common.DONE
+        print(f"Resources over capacity: {len(score.overloaded)}")
+    return common.UNMET if score.overloaded or score.spacing.contacts else common.DONE
 
 
 @contextlib.contextmanager
@@ -129,7 +127,7 @@ def _fleet(args: argparse.Namespace, starts: list[str]) -> Iterator[Children]:
 
 def _watch(
     node: Node,
-    referee: Referee,
+    score: Score,
     children: Children,
     args: argparse.Namespace,
     interrupted: threading.Event,
@@ -150,27 +148,26 @@ def _watch(
             if child.poll() is not None and not interrupted.is_set():
                 raise CarpError(f"the {command} process ended with status {child.returncode}")
         now = time.monotonic()
-        if began is None and len(referee.vehicles) == args.vehicles:
+        if began is None and len(score.vehicles) == args.vehicles:
             began = now
         if began is None and now - launched > _LONGEST_START:
             raise CarpError(f"the fleet did not start within {_LONGEST_START:.0f} s")
         seconds = 0.0 if began is None else now - began
         if seconds - shown >= (0.25 if live else 5):
             shown = seconds
-            line = _progress_line(referee, seconds)
+            line = _progress_line(score, seconds)
             print(f"\r{line}\033[K" if live else line, end="" if live else "\n", file=sys.stderr)
     if live:
         print(file=sys.stderr)
     return seconds
 
 
-def _progress_line(referee: Referee, seconds: float) -> str:
+def _progress_line(score: Score, seconds: float) -> str:
     moving = Counter(
-        row.released > row.reached and row.state != VehicleStatus.STALLED
-        for row in referee.vehicles
+        row.released > row.reached and row.state != VehicleStatus.STALLED for row in score.vehicles
     )
-    closest = referee.spacing.closest
+    closest = score.spacing.closest
     return (
-        f"{seconds:5.0f} s   errands done {referee.completed}   driving {moving[True]}   "
+        f"{seconds:5.0f} s   errands done {score.completed}   driving {moving[True]}   "
         f"standing {moving[False]}" + ("" if closest is None else f"   closest {closest:.2f} m")
     )

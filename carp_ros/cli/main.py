@@ -18,6 +18,7 @@ COMMANDS = {
     "demo": "run the planner and simulated AGVs as ROS 2 processes",
     "planner": "run the planner node",
     "agv": "run an AGV node",
+    "referee": "watch a running fleet, and fail on a contact or a stuck vehicle",
     "markers": "run the monitor node, which publishes RViz markers and diagnostics",
     "status": "print the vehicle table of a running planner",
     "plan": "plan a fleet offline",

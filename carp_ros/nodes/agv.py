@@ -1,38 +1,52 @@
-"""The AGV node. With `count` above 1, one process holds that many simulated AGV nodes."""
+"""The AGV node. With `count` above 1, one process holds that many AGV nodes."""
 
-import itertools
 import random
 import sys
-from collections.abc import Callable, Sequence
-from functools import cached_property
+import time
+from collections.abc import Sequence
+from functools import cache
 from typing import Any
 
-from geometry_msgs.msg import Pose, PoseArray
+from geometry_msgs.msg import PoseArray
 from rclpy.node import Node
 
 from carp_ros import msg
+from carp_ros.drive.level import one_level
 from carp_ros.model.checks import check_name
 from carp_ros.model.errors import InputError
 from carp_ros.model.graph import ResourceGraph
-from carp_ros.nodes import names
+from carp_ros.nodes import diff_drive, names
 from carp_ros.nodes.clock import wall_timer
 from carp_ros.nodes.driver import Driver, Duty
+from carp_ros.nodes.goals import ListedGoals, RandomGoals
 from carp_ros.nodes.parameters import Setting, declare
 from carp_ros.nodes.poses import pose_message
 from carp_ros.nodes.process import run_node
-from carp_ros.nodes.site_map import frame_of, graph_of
-from carp_ros.sim.body import Body, SimulatedBody
+from carp_ros.nodes.robot_driver import RobotDriver
+from carp_ros.nodes.site_map import graph_of
+from carp_ros.sim.body import SimulatedBody
 from carp_ros.sim.workload import Workload
 
 SETTINGS = (
     Setting("agent", "", "The vehicle's name; empty: the node's. With count, _1, _2 ... is added."),
-    Setting("count", 1, "How many simulated AGVs this process runs.", least=1, most=1000),
-    Setting("start", [""], "The resource that each AGV stands on; empty: drawn from the seed."),
+    Setting("count", 1, "How many AGVs this process runs.", least=1, most=1000),
+    Setting(
+        "body",
+        "simulated",
+        "A simulated point, or a diff_drive robot that gives odom and takes cmd_vel.",
+        choices=("simulated", "diff_drive"),
+    ),
+    Setting(
+        "start",
+        [""],
+        "The resource that each AGV stands on; empty: by the seed, or by a robot's odometry.",
+    ),
     Setting(
         "errands",
-        "random",
-        "Without goals: random draws endless errands, none waits for those that others request.",
-        choices=("random", "none"),
+        "auto",
+        "Without goals: random draws endless errands, none waits for those that others request, "
+        "and auto is random for a simulated body only.",
+        choices=("auto", "random", "none"),
     ),
     Setting("goals", [""], "Goals to drive to in turn."),
     Setting("repeat", True, "Begin the goals again after the last."),
@@ -41,7 +55,8 @@ SETTINGS = (
     Setting("pinned", False, "Never let the planner move the vehicle aside."),
     Setting("seed", 0, "Seeds the random starts, errands and stalls.", most=2**63 - 1),
     Setting("delay_rate", 0.0, "A simulated body's chance to stall 1 to 30 s on a step.", most=1),
-    Setting("rate", 20.0, "Control cycles per wall second.", least=10, most=200),
+    Setting("rate", 20.0, "Control cycles per second.", least=10, most=200),
+    *diff_drive.SETTINGS,
 )
 
 
@@ -54,16 +69,23 @@ class AgvNode(Node):
         name, count = values["agent"] or self.get_name(), values["count"]
         self._agents = [name] if count == 1 else [f"{name}_{i + 1}" for i in range(count)]
         check_name(self._agents[-1], "the agent name")
-        starts = [start for start in values["start"] if start]
-        if starts and len(starts) != count:
-            raise InputError(f"start names {len(starts)} resources, but count is {count}")
-        self._starts = starts
+        self._starts = [start for start in values["start"] if start]
+        if self._starts and len(self._starts) != count:
+            raise InputError(f"start names {len(self._starts)} resources, but count is {count}")
+        self._is_real = values["body"] == "diff_drive"
         self._graph: ResourceGraph | None = None
+        self._workload, self._one_level = cache(Workload), cache(one_level)
         self.drivers: list[Driver] = []
-        self._map = self.create_subscription(msg.SiteMap, names.MAP, self._on_map, names.LATCHED)
+        self.create_subscription(msg.SiteMap, names.MAP, self._on_map, names.LATCHED)
         self._poses = self.create_publisher(PoseArray, names.BODIES, names.SHARED)
-        wall_timer(self, 1 / values["rate"], self._step)
         self._reminder = wall_timer(self, 5.0, self._remind)
+        self._period, self._stepped_at = 1 / values["rate"], 0.0
+        if self._is_real and self.get_parameter("use_sim_time").value:
+            # A robot is steered at its rate in the simulation's time, however fast that runs.
+            self.create_timer(self._period, self._step)
+            wall_timer(self, self._period, self._step_if_overdue)
+        else:
+            wall_timer(self, self._period, self._step)
 
     def destroy_node(self) -> None:
         """Stop the bodies first."""
@@ -71,30 +93,47 @@ class AgvNode(Node):
             driver.body.stop()
         super().destroy_node()
 
-    @cached_property
-    def _workload(self) -> Workload:
-        assert self._graph is not None
-        return Workload(self._graph)
-
     def _remind(self) -> None:
+        self._reminder.cancel()
         topic = self.resolve_topic_name(names.MAP)
-        self.get_logger().info(f"waiting for a planner to publish {topic}", once=True)
+        self.get_logger().info(f"waiting for a planner to publish {topic}")
 
     def _on_map(self, message: msg.SiteMap) -> None:
+        # A planner may come back with another radius.
+        if self._is_real and message.x:
+            diff_drive.check_fit(self._values, message.radius)
         if self._graph is not None:
             return
         self._reminder.cancel()
         self._graph = graph = graph_of(message)
-        values = self._values
-        starts = self._starts or self._workload.starts(len(self._agents), values["seed"])
-        for role, resources in (("start", starts), ("goal", filter(None, values["goals"]))):
-            for resource in resources:
-                graph.index(resource, role)
-        for agent, start in zip(self._agents, starts, strict=True):
-            node = self if len(self._agents) == 1 else self._add_node(agent)
-            self.drivers.append(Driver(node, self._duty(agent, start), self._body(agent)))
+        count, starts = len(self._agents), self._starts
+        for start in starts:
+            graph.index(start, "start")
+        if not (starts or self._is_real):
+            starts = self._workload(graph).starts(count, self._values["seed"])
+        make = self._robot_driver if self._is_real else self._simulated_driver
+        for agent, start in zip(self._agents, starts or [""] * count, strict=True):
+            self.drivers.append(make(graph, agent, start))
 
-    def _add_node(self, agent: str) -> Node:
+    def _simulated_driver(self, graph: ResourceGraph, agent: str, start: str) -> Driver:
+        rng = random.Random(f"stalls {self._values['seed']} {agent}")
+        body = SimulatedBody(self._values["delay_rate"], rng)
+        return Driver(self._node_of(agent), self._duty(graph, agent, start), body, graph.floor)
+
+    def _robot_driver(self, graph: ResourceGraph, agent: str, start: str) -> Driver:
+        level = self._values["level"]
+        if start and graph.floor:
+            level = graph.floor.locate(graph.index(start))[2]
+        graph, level = self._one_level(graph, level)
+        duty = self._duty(graph, agent, start)
+        # The robot's topics are this node's, so that its remappings and its clock apply.
+        prefix = "" if len(self._agents) == 1 else f"{names.token(agent)}/"
+        body = diff_drive.DiffDriveBody(self, prefix, self._values)
+        return RobotDriver(self._node_of(agent), duty, body, graph, level)
+
+    def _node_of(self, agent: str) -> Node:
+        if len(self._agents) == 1:
+            return self
         node = Node(
             names.token(agent),
             namespace=self.get_namespace(),
@@ -106,35 +145,35 @@ class AgvNode(Node):
         self.executor.add_node(node)
         return node
 
-    def _body(self, agent: str) -> Body:
-        rng = random.Random(f"stalls {self._values['seed']} {agent}")
-        return SimulatedBody(self._values["delay_rate"], rng)
-
-    def _duty(self, agent: str, start: str) -> Duty:
+    def _duty(self, graph: ResourceGraph, agent: str, start: str) -> Duty:
         values = self._values
-        goals = [goal for goal in values["goals"] if goal]
-        is_random = not goals and values["errands"] == "random"
-        next_goal: Callable[[str], str | None]
-        if is_random:
-            workload, rng = self._workload, random.Random(f"errands {values['seed']} {agent}")
-            next_goal = lambda place: workload.goal(rng, place)  # noqa: E731
-        else:
-            queue = itertools.cycle(goals) if values["repeat"] and len(goals) > 1 else iter(goals)
-            next_goal = lambda _: next(queue, None)  # noqa: E731
-        give_up_after = values["give_up_after"] if is_random else 0.0
-        return Duty(agent, start, next_goal, values["work_time"], give_up_after, values["pinned"])
+        listed = [goal for goal in values["goals"] if goal]
+        work_time, pinned = values["work_time"], values["pinned"]
+        wanders = values["errands"] == "random" or (
+            values["errands"] == "auto" and not self._is_real
+        )
+        if wanders and not listed:
+            rng = random.Random(f"errands {values['seed']} {agent}")
+            drawn = RandomGoals(graph, self._workload(graph), rng)
+            return Duty(agent, start, drawn, work_time, values["give_up_after"], pinned)
+        goals = ListedGoals(listed, values["repeat"])
+        goals.check(graph, start)
+        return Duty(agent, start, goals, work_time, pinned=pinned)
+
+    def _step_if_overdue(self) -> None:
+        """Keep reporting, and let the robots halt, while the simulation is slow or paused."""
+        if time.monotonic() - self._stepped_at > 1.5 * self._period:
+            self._step()
 
     def _step(self) -> None:
-        now = self.get_clock().now()
+        self._stepped_at, now = time.monotonic(), self.get_clock().now()
         for driver in self.drivers:
             driver.step(now.nanoseconds / 1e9)
-        if self._graph and self._graph.floor and self._poses.get_subscription_count():
-            levels = self._graph.floor.level_names
-            poses: list[Pose] = [
-                pose_message(pose, levels) for driver in self.drivers if (pose := driver.body.pose)
-            ]
-            message = PoseArray(poses=poses)
-            message.header.stamp, message.header.frame_id = now.to_msg(), frame_of(self._graph)
+        floor = self._graph.floor if self._graph else None
+        if floor and self._poses.get_subscription_count():
+            poses = filter(None, (driver.body.pose for driver in self.drivers))
+            message = PoseArray(poses=[pose_message(pose, floor.level_names) for pose in poses])
+            message.header.stamp, message.header.frame_id = now.to_msg(), floor.frame
             self._poses.publish(message)
 
 

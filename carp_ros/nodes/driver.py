@@ -1,14 +1,16 @@
 """One AGV: it registers, asks for routes, drives what is released and takes its next errand."""
 
 import time
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 from rclpy.node import Node
 
 from carp_ros import srv
+from carp_ros.model.floor import Floor
+from carp_ros.nodes.goals import Goals
 from carp_ros.nodes.link import VehicleLink
+from carp_ros.nodes.trail import Trail
 from carp_ros.sim.body import Body
 from carp_ros.traffic.protocol import Outcome
 
@@ -21,9 +23,9 @@ class Duty:
     """What an AGV is to do. Times are seconds of ROS time."""
 
     agent: str
+    #: Empty for a robot that finds its start by its position.
     start: str
-    #: Returns the next goal given the present place; None while there is none.
-    next_goal: Callable[[str], str | None]
+    goals: Goals
     work_time: float = 0.0
     #: Drop an errand that has had no route for this long; 0 for never.
     give_up_after: float = 0.0
@@ -33,10 +35,11 @@ class Duty:
 class Driver:
     """Steers one body by the planner's releases. Call `step` many times a second."""
 
-    def __init__(self, node: Node, duty: Duty, body: Body) -> None:
+    def __init__(self, node: Node, duty: Duty, body: Body, floor: Floor | None) -> None:
         self.body = body
         self.link = VehicleLink(node, duty.agent)
         self._log, self._duty = node.get_logger(), duty
+        self._trail = Trail(node, duty.agent, floor) if floor else None
         self._registered = False
         self._ask_at = 0.0
         self._complaint = ""
@@ -53,6 +56,16 @@ class Driver:
         if not link.calling and time.monotonic() >= self._ask_at:
             self._ask(now)
         link.poll()
+        if self._trail:
+            self._trail.show_route(follower.place, follower.ahead, now)
+            self._trail.show_pose(link.pose, self._pose_time(now))
+
+    def _pose_time(self, now: float) -> float:
+        return now
+
+    def _start(self) -> str:
+        """Return the resource to register on; empty if the vehicle is not ready for that."""
+        return self._duty.start
 
     def _work(self, now: float) -> None:
         """Be busy at a goal from the very report that reaches it, so as not to be moved aside."""
@@ -69,16 +82,17 @@ class Driver:
     def _ask(self, now: float) -> None:
         link, duty, follower = self.link, self._duty, self.link.follower
         if not self._registered:
-            request = srv.RegisterVehicle.Request(resource=duty.start, pinned=duty.pinned)
-            link.register(request, self._on_registered)
+            if start := self._start():
+                request = srv.RegisterVehicle.Request(resource=start, pinned=duty.pinned)
+                link.register(request, self._on_registered)
         elif link.outcome == Outcome.UNDER_WAY:
             if self._has_waited_too_long(now):
                 self._log.warning(f"{duty.agent} gives up its errand: {follower.latest.reason}")
                 link.cancel(self._on_answer)
         elif follower.place is not None and not (follower.busy or follower.forgotten):
             self._idle_since = None
-            if (goal := duty.next_goal(follower.place.resource)) is not None:
-                link.plan(srv.PlanRoute.Request(goal=goal, wait=True), self._on_answer)
+            if (goal := duty.goals.propose(follower.place.resource)) is not None:
+                link.plan(srv.PlanRoute.Request(goal=goal, wait=True), self._on_planned)
 
     def _has_waited_too_long(self, now: float) -> bool:
         if not (self._duty.give_up_after and self.link.follower.at_end):
@@ -92,6 +106,11 @@ class Driver:
 
     def _on_registered(self, response: Any) -> None:
         self._registered = not response.error_code
+        self._on_answer(response)
+
+    def _on_planned(self, response: Any) -> None:
+        if not response.error_code:
+            self._duty.goals.accept()
         self._on_answer(response)
 
     def _on_answer(self, response: Any) -> None:

@@ -18,3 +18,10 @@ def pose_message(pose: Pose, levels: Sequence[str]) -> msg.Pose:
     message.position.z = LEVEL_HEIGHT * (levels.index(pose.level) if pose.level in levels else 0)
     message.orientation.z, message.orientation.w = math.sin(pose.yaw / 2), math.cos(pose.yaw / 2)
     return message
+
+
+def yaw_of(orientation: msg.Quaternion) -> float:
+    """Return a quaternion's heading; NaN if it has none."""
+    x, y, z, w = orientation.x, orientation.y, orientation.z, orientation.w
+    sine, cosine = 2 * (w * z + x * y), w * w + x * x - y * y - z * z
+    return math.atan2(sine, cosine) if 0 < math.hypot(sine, cosine) < math.inf else math.nan

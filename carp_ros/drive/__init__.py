@@ -1,0 +1,1 @@
+"""Driving a differential-drive robot along released waypoints. No ROS, and no clock."""

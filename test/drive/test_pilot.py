@@ -1,0 +1,227 @@
+import cmath
+import math
+import random
+from itertools import pairwise
+
+import pytest
+
+from carp_ros.drive.limits import Limits
+from carp_ros.drive.steering import STOP
+from support.wheels import Run, waypoints
+
+STRAIGHT = waypoints(range(11))
+BENDS = [0, 0, 0, 0, 3, 10, 20, 29, 31, 45, 90, 90, 135, 180]
+
+
+def random_run(seed):
+    """A winding route, for a robot that differs from what the pilot is told about it."""
+    rng = random.Random(seed)
+    points, heading = [0j], 0.0
+    for _ in range(12):
+        heading += math.radians(rng.choice(BENDS)) * rng.choice((-1, 1))
+        points.append(points[-1] + cmath.rect(rng.choice((0, 0.05, 0.3, 0.7, 1.1, 1.1)), heading))
+    route = [w._replace(speed=rng.choice((0.3, 2, 2, 2, 2))) for w in waypoints(points)]
+    limits = Limits(
+        max_speed=rng.uniform(0.3, 2),
+        max_acceleration=rng.uniform(0.3, 2),
+        max_turn_rate=rng.uniform(0.5, 2),
+        max_turn_acceleration=rng.uniform(1, 4),
+        tolerance=rng.uniform(0.08, 0.2),
+        latency=rng.uniform(0.05, 0.3),
+    )
+    latency = limits.latency + rng.uniform(-0.05, 0.05)
+    run = Run(route, limits, seed, 0.005, latency, rng.uniform(0, 0.15), rng.uniform(-3, 3))
+    run.gain, run.pull = rng.uniform(0.95, 1.05), rng.uniform(-0.02, 0.02)
+    run.released = 1
+    while run.released < len(route):
+        run.released = min(run.released + rng.randint(1, 5), len(route))
+        run.wait(rng.uniform(0, 4))
+    run.finish()
+    return run
+
+
+def assert_within_limits(run):
+    limits = run.limits
+    for (then, speed, turn), (now, next_speed, next_turn) in pairwise(run.commands):
+        assert 0 <= next_speed <= limits.max_speed
+        assert abs(next_turn) <= limits.max_turn_rate
+        assert abs(next_speed - speed) <= limits.max_acceleration * (now - then) + 1e-9
+        assert abs(next_turn - turn) <= limits.max_turn_acceleration * (now - then) + 1e-9
+
+
+def cruising():
+    run = Run(STRAIGHT)
+    run.until(lambda: run.point.real > 3.3)
+    assert run.speed == 1
+    return run
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_robot_keeps_to_its_limits_and_to_what_it_holds(seed):
+    run = random_run(seed)
+    assert run.worst <= run.limits.tolerance
+    assert_within_limits(run)
+
+
+def test_robot_does_not_slow_on_a_straight_run_that_is_released_as_it_goes():
+    run = Run(STRAIGHT, noise=0.005)
+    while run.point.real < 9:
+        run.released = min(run.reached + 3, len(STRAIGHT))
+        run.cycle()
+        assert run.speed == 1 or not 1 < run.point.real < 9
+    run.finish()
+    assert 9.95 < run.point.real <= 10
+
+
+def test_robot_has_slowed_when_it_enters_a_slow_lane():
+    run = Run([w._replace(speed=0.25 if w.x > 4 else 1.0) for w in STRAIGHT])
+    run.until(lambda: run.point.real >= 4)
+    assert run.speed == pytest.approx(0.25, abs=0.01)
+
+
+@pytest.mark.parametrize("end", [2 + 2j, 0])
+def test_robot_turns_in_place_at_a_corner_and_a_reversal(end):
+    run = Run(waypoints([0, 2, end]))
+    run.finish()
+    assert all(abs(turn) < 0.5 for _, speed, turn in run.commands if speed)
+    assert run.worst < 0.03
+    assert abs(run.point - end) < 0.03
+
+
+def test_robot_brakes_within_limits_for_waypoints_withdrawn_in_time():
+    run = cruising()
+    run.released = 6
+    run.finish()
+    assert 4.95 < run.point.real <= 5
+    assert_within_limits(run)
+
+
+@pytest.mark.parametrize("left", [0, 1])
+def test_robot_halts_and_comes_back_when_waypoints_are_withdrawn_too_late(left):
+    run = cruising()
+    run.until(lambda: run.point.real > 3.7)
+    run.released = run.reached + left
+    run.cycle()
+    assert run.pilot.command == STOP
+    assert not run.standing
+    run.finish()
+    assert abs(run.point - (3 + left)) <= run.limits.tolerance
+
+
+def test_robot_halts_on_stale_odometry_and_goes_on_with_fresh():
+    run = cruising()
+    run.odometry, reached = False, run.reached
+    run.wait(0.6)
+    assert (run.pilot.command, run.pilot.pose) == (STOP, None)
+    assert "stale" in run.pilot.problem
+    run.wait(5)
+    assert run.reached == reached
+    run.odometry = True
+    run.finish()
+    assert run.worst < 0.05
+
+
+def test_robot_that_goes_blind_just_before_the_end_still_stops_there():
+    run = Run(STRAIGHT)
+    run.until(lambda: run.point.real > 9.6)
+    run.odometry = False
+    run.wait(3)
+    assert run.point.real <= 10
+    assert run.reached == 10
+
+
+@pytest.mark.parametrize("bad", [math.nan, math.inf, -1e308])
+@pytest.mark.parametrize("field", range(4))
+def test_robot_halts_on_odometry_that_is_not_finite(field, bad):
+    run = cruising()
+    run.odometry, values = False, [run.time, 3.3, 0.0, 0.0]
+    values[field] = bad
+    run.pilot.measure(*values)
+    run.cycle()
+    assert run.pilot.command == STOP
+    assert "finite" in run.pilot.problem
+    run.odometry = True
+    run.finish()
+
+
+@pytest.mark.parametrize("stamp", [1.8e9, -1.8e9])
+def test_odometry_on_another_clock_is_named(stamp):
+    run = Run(STRAIGHT)
+    run.odometry = False
+    run.pilot.measure(stamp, 0, 0, 0)
+    run.cycle()
+    assert run.pilot.command == STOP
+    assert "use_sim_time" in run.pilot.problem
+
+
+def test_robot_halts_when_the_clock_goes_back():
+    run = cruising()
+    run.time = 0.0
+    run.cycle()
+    assert run.pilot.command == STOP
+    run.finish()
+    assert run.worst < 0.05
+
+
+def test_robot_pushed_a_little_off_its_lane_halts_and_creeps_back():
+    run = cruising()
+    run.point += 0.2j
+    run.cycle()
+    assert run.pilot.command == STOP
+    began = len(run.commands)
+    run.until(lambda: run.point.imag < 0.05)
+    assert max(speed for _, speed, _ in run.commands[began:]) <= 0.2
+    run.finish()
+    assert run.worst <= 0.201
+
+
+@pytest.mark.parametrize("leap", [1j, 20, -2])
+def test_robot_far_off_its_lane_stays_until_it_is_put_back(leap):
+    run = cruising()
+    run.point += leap
+    run.cycle()
+    began, reached = len(run.commands) - 1, run.reached
+    run.wait(10)
+    assert all(command[1:] == STOP for command in run.commands[began:])
+    assert "off its lane" in run.pilot.problem
+    assert (run.reached, run.standing) == (reached, False)
+    assert not run.pilot.is_elsewhere, "a leap may be a reset of the odometry"
+    run.point -= leap
+    run.finish()
+
+
+def test_robot_driven_away_by_hand_counts_as_elsewhere_once_it_stands():
+    run = cruising()
+    for _ in range(100):
+        run.point += 0.04j
+        run.cycle()
+        assert not run.pilot.is_elsewhere
+    run.until(lambda: run.pilot.is_elsewhere, seconds=4)
+
+
+def test_held_robot_reports_nothing_and_comes_free_slowly():
+    run = cruising()
+    run.held, reached = True, run.reached
+    run.wait(20)
+    assert run.reached == reached
+    assert run.pilot.command.speed <= 0.2
+    assert "does not move" in run.pilot.problem
+    run.held = False
+    run.finish()
+    assert_within_limits(run)
+    assert run.pilot.problem == ""
+
+
+def test_robot_stops_before_a_lift_and_says_so():
+    route = [*waypoints([0, 1]), STRAIGHT[2]._replace(x=1.0, level="upstairs", speed=0.0)]
+    run = Run(route)
+    run.wait(10)
+    assert (run.reached, run.standing) == (2, True)
+    assert "cannot drive to 'w2'" in run.pilot.problem
+
+
+@pytest.mark.parametrize("place", [None, STRAIGHT[0]._replace(number=0)])
+def test_robot_stands_until_the_planner_has_confirmed_its_place(place):
+    run = cruising()
+    assert run.pilot.drive(place, STRAIGHT[5:], run.time + 0.05) == (0, True)
+    assert run.pilot.command == STOP
