@@ -2,8 +2,10 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
+from functools import cache
 from itertools import pairwise
 from math import inf
+from operator import le
 from typing import NamedTuple
 
 from carp_ros.model.graph import ResourceGraph
@@ -16,6 +18,20 @@ class _Presence(NamedTuple):
     until: float
     agent: str
     resource: str
+
+
+class _Lookups:
+    """Answers about a graph by id, remembered because plans ask the same many times."""
+
+    def __init__(self, graph: ResourceGraph) -> None:
+        def linked(a: str, b: str) -> bool:
+            link = graph.index(a), graph.index(b)
+            return link[1] in graph.links[link[0]] and link not in graph.closed_links
+
+        self.linked = cache(linked)
+        self.known = cache(graph.__contains__)
+        self.duration = cache(lambda name: int(graph.durations[graph.index(name)]))
+        self.capacity = cache(lambda name: int(graph.capacities[graph.index(name)]))
 
 
 def validate(
@@ -33,15 +49,15 @@ def validate(
     task_of = {task.agent: task for task in tasks}
     planned = Counter(plan.agent for plan in plans)
     faults = [f"{agent!r} has {count} plans" for agent, count in planned.items() if count > 1]
-    sound = []
+    lookups, sound = _Lookups(graph), []
     for plan in plans:
-        unknown = [step.resource for step in plan.steps if step.resource not in graph]
+        unknown = [step.resource for step in plan.steps if not lookups.known(step.resource)]
         if unknown or not plan.steps:
             what = f"visits unknown {unknown[0]!r}" if unknown else "has no steps"
             faults.append(f"{plan.agent!r} {what}")
             continue
         sound.append(plan)
-        faults += _step_faults(graph, plan)
+        faults += _step_faults(lookups, plan)
         if plan.agent in task_of:
             faults += _task_faults(graph, plan, task_of[plan.agent])
 
@@ -53,23 +69,22 @@ def validate(
         for task in task_of.values():
             if task.agent not in planned:
                 present[task.start].append(_Presence(-inf, inf, task.agent, task.start))
-    faults += _load_faults(graph, present)
+    faults += _load_faults(lookups, present)
     faults += _exclusion_faults(graph, present)
     if to_ticks(clearance) == 0:
-        faults += _swap_faults(graph, sound)
+        faults += _swap_faults(lookups, sound)
     return faults
 
 
-def _step_faults(graph: ResourceGraph, plan: Plan) -> Iterator[str]:
-    indices = [graph.index(step.resource) for step in plan.steps]
-    for step, least in zip(plan.steps, graph.durations[indices].tolist(), strict=True):
-        if to_ticks(step.exit) - to_ticks(step.enter) < least:
-            yield f"{plan.agent!r} crosses {step.resource!r} too fast at {step.enter} s"
-    for (a, b), link in zip(pairwise(plan.steps), pairwise(indices), strict=True):
-        if to_ticks(a.exit) != to_ticks(b.enter):
-            yield f"{plan.agent!r}: the steps on {a.resource!r} and {b.resource!r} do not meet"
-        if link[1] not in graph.links[link[0]] or link in graph.closed_links:
-            yield f"{plan.agent!r} goes from {a.resource!r} to {b.resource!r} without a link"
+def _step_faults(lookups: _Lookups, plan: Plan) -> Iterator[str]:
+    for resource, enter, exit_ in plan.steps:
+        if to_ticks(exit_) - to_ticks(enter) < lookups.duration(resource):
+            yield f"{plan.agent!r} crosses {resource!r} too fast at {enter} s"
+    for (a, _, exit_), (b, enter, _) in pairwise(plan.steps):
+        if exit_ != enter and to_ticks(exit_) != to_ticks(enter):
+            yield f"{plan.agent!r}: the steps on {a!r} and {b!r} do not meet"
+        if not lookups.linked(a, b):
+            yield f"{plan.agent!r} goes from {a!r} to {b!r} without a link"
 
 
 def _task_faults(graph: ResourceGraph, plan: Plan, task: Task) -> Iterator[str]:
@@ -114,10 +129,13 @@ def _when(presence: _Presence) -> str:
     return "from the start" if presence.since == -inf else f"at {to_seconds(int(presence.since))} s"
 
 
-def _load_faults(graph: ResourceGraph, present: dict[str, list[_Presence]]) -> Iterator[str]:
+def _load_faults(lookups: _Lookups, present: dict[str, list[_Presence]]) -> Iterator[str]:
     for resource, presences in present.items():
-        capacity = int(graph.capacities[graph.index(resource)])
-        if len(presences) <= capacity:
+        capacity = lookups.capacity(resource)
+        arrivals = sorted([presence.since for presence in presences])
+        departures = sorted([presence.until for presence in presences])
+        # All is well if the nth departure is over by the time of arrival number n + capacity.
+        if all(map(le, departures, arrivals[capacity:])):
             continue
         for crowd in _crowds(presences):
             if len(crowd) > capacity and len(agents := {p.agent for p in crowd}) > capacity:
@@ -138,15 +156,12 @@ def _exclusion_faults(graph: ResourceGraph, present: dict[str, list[_Presence]])
                     )
 
 
-def _swap_faults(graph: ResourceGraph, plans: list[Plan]) -> Iterator[str]:
+def _swap_faults(lookups: _Lookups, plans: list[Plan]) -> Iterator[str]:
     moves: dict[tuple[str, str, int], str] = {}
     for plan in plans:
-        for a, b in pairwise(plan.steps):
-            time = to_ticks(a.exit)
-            other = moves.get((b.resource, a.resource, time))
-            if other is not None and all(graph.resource(s.resource).capacity == 1 for s in (a, b)):
-                yield (
-                    f"{plan.agent!r} and {other!r} trade {a.resource!r} and {b.resource!r} "
-                    f"at {a.exit} s"
-                )
-            moves[a.resource, b.resource, time] = plan.agent
+        for (a, _, exit_), (b, _, _) in pairwise(plan.steps):
+            if lookups.capacity(a) == lookups.capacity(b) == 1:
+                time = to_ticks(exit_)
+                if (other := moves.get((b, a, time))) is not None:
+                    yield f"{plan.agent!r} and {other!r} trade {a!r} and {b!r} at {exit_} s"
+                moves[a, b, time] = plan.agent
