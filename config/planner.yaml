@@ -35,6 +35,11 @@
     # Seconds that a vehicle may be overdue on one step before it is treated in the same way.
     breakdown_timeout: 45.0
 
+    # carp: each errand gets the earliest route. fps: the earliest schedule along one of the k
+    # shortest paths. Vehicles that must get round or make way for standing ones go freely in both.
+    method: carp
+    k: 1
+
     # Seconds after a start without stored vehicles in which vehicles may register but not drive,
     # so that none is sent through a place where another stands unknown.
     settle_time: 3.0

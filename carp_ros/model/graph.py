@@ -199,6 +199,13 @@ class ResourceGraph:
         """The ids of all resources but lane segments."""
         return [self.ids[i] for i in np.flatnonzero(self.having(Kind.PLACE)).tolist()]
 
+    @cached_property
+    def junctions(self) -> NDArray[np.bool_]:
+        """A mask of the resources that have more than two neighbours."""
+        pairs = self.links.pairs()
+        neighbours = Adjacency(len(self), np.concatenate((pairs, pairs[:, ::-1])))
+        return np.asarray(np.diff(neighbours.offsets) > 2)
+
     def to_networkx(self) -> "networkx.DiGraph[str]":
         """Return the open links as a graph whose nodes carry `duration` and `capacity`."""
         import networkx  # Takes a tenth of a second, which most commands need not pay.

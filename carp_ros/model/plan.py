@@ -61,13 +61,15 @@ class Plan:
     """A vehicle's steps.
 
     With `parks`, the vehicle stands on its first resource from the beginning of time and keeps
-    its last one for good. Without, it is on the map only during its steps.
+    its last one for good. Without, it is on the map only during its steps. `enters` marks a plan
+    that parks at its end but claims nothing before its first step, as live plans do.
     """
 
     agent: str
     steps: tuple[Step, ...]
     start_time: float = 0.0
     parks: bool = True
+    enters: bool = False
 
     @property
     def cost(self) -> float:

@@ -111,7 +111,7 @@ def _task_faults(graph: ResourceGraph, plan: Plan, task: Task) -> Iterator[str]:
 def _presences(plan: Plan, clearance: int) -> Iterator[_Presence]:
     last = len(plan.steps) - 1
     for i, step in enumerate(plan.steps):
-        since = -inf if plan.parks and i == 0 else to_ticks(step.enter)
+        since = -inf if plan.parks and not plan.enters and i == 0 else to_ticks(step.enter)
         until = inf if plan.parks and i == last else to_ticks(step.exit) + clearance
         yield _Presence(since, until, plan.agent, step.resource)
 

@@ -87,7 +87,8 @@ def plan_message(plan: LivePlan, graph: ResourceGraph, stamp: Stamper) -> msg.Ro
 def plan_of(message: msg.RoutePlan) -> Plan:
     """Return a message's plan, with ROS times in seconds."""
     steps = tuple(Step(s.resource, seconds_of(s.enter), seconds_of(s.exit)) for s in message.steps)
-    return Plan(message.agent, steps, steps[0].enter if steps else 0.0, not message.leave_at_goal)
+    start_time = steps[0].enter if steps else 0.0
+    return Plan(message.agent, steps, start_time, not message.leave_at_goal, enters=True)
 
 
 def release_message(release: Release) -> msg.Release:

@@ -6,7 +6,7 @@ import sys
 import time
 from collections.abc import Sequence
 from dataclasses import fields
-from typing import Any
+from typing import Any, get_args
 
 from rclpy.node import Node
 
@@ -21,6 +21,7 @@ from carp_ros.nodes.outbox import Outbox
 from carp_ros.nodes.parameters import Setting, declare
 from carp_ros.nodes.process import run_node
 from carp_ros.nodes.services import Services
+from carp_ros.planning.fixed_path import MAX_K, Method
 from carp_ros.traffic.control import Traffic
 from carp_ros.traffic.journal import Journal
 from carp_ros.traffic.options import TrafficOptions
@@ -53,6 +54,13 @@ SETTINGS = (
         "Seconds overdue on one step after which others are routed round a vehicle.",
         above=True,
     ),
+    Setting(
+        "method",
+        _DEFAULTS.method,
+        "carp: the earliest route. fps: the earliest schedule along one of the k shortest paths.",
+        choices=get_args(Method),
+    ),
+    Setting("k", _DEFAULTS.k, "How many shortest paths fps chooses from.", least=1, most=MAX_K),
     Setting(
         "settle_time",
         3.0,

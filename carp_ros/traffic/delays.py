@@ -1,6 +1,6 @@
 """Keeping planned times realistic, and finding better ways for vehicles that are held up."""
 
-from carp_ros.model.ticks import to_ticks
+from carp_ros.model.ticks import FOREVER, to_ticks
 from carp_ros.traffic.routing import Router
 from carp_ros.traffic.site import Site
 from carp_ros.traffic.vehicle import Vehicle
@@ -61,7 +61,7 @@ class Delays:
     def review_all(self) -> None:
         """Have every plan reviewed soon, since a way has opened that may be shorter."""
         for vehicle in self._site.vehicles.values():
-            vehicle.reviewed_end -= _SLIP
+            vehicle.reviewed_end = -FOREVER
 
     def catch_up(self, vehicle: Vehicle) -> None:
         """Retime if a vehicle's own times lie in the past, so that its next route will not."""

@@ -25,8 +25,7 @@ class Router:
         assert errand is not None
 
         def find(origin: Origin) -> Route | None:
-            route: Route | None
-            route = self._site.search.to_goal(origin, errand.goal, errand.via, errand.parks)
+            route = self._site.finder.to_goal(origin, errand.goal, errand.via, errand.parks)
             return route if route and (end_before is None or route.end < end_before) else None
 
         if not self.extend(vehicle, vehicle.released, find, errand.start_time):
@@ -84,7 +83,7 @@ class Router:
         if not settled:
             # Its planned exit is the one time that others are sure to have left it.
             ready = min(ready, route.times[keep])
-        elif len(route) == 1 and not dwell:
+        elif len(route) == route.held == 1 and not dwell:
             enter = max(now, start_time)
         if start_time > now:
             ready = max(ready, start_time + duration)
@@ -96,13 +95,7 @@ class Router:
         if vehicle.leaving:
             return False
         if vehicle.on_map:
-            refuges = Refuges(site)
-
-            def find(origin: Origin) -> Route | None:
-                route = refuges.nearest(site.search, origin, refuges.places)
-                return route or refuges.nearest(site.search, origin, refuges.anywhere)
-
-            if not self.extend(vehicle, vehicle.released, find):
+            if not self.extend(vehicle, vehicle.released, Refuges(site).way_to_stop):
                 return False
         else:
             site.set_route(vehicle, None)

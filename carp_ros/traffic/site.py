@@ -9,6 +9,7 @@ from carp_ros.model.errors import ErrorCode, InputError
 from carp_ros.model.graph import ResourceGraph
 from carp_ros.model.limits import MAX_VEHICLES
 from carp_ros.model.ticks import to_ticks
+from carp_ros.planning.fixed_path import route_finder
 from carp_ros.planning.refusals import Refusals
 from carp_ros.planning.roads import Roads
 from carp_ros.planning.route import Route
@@ -65,6 +66,7 @@ class Site:
         """Make the search follow the closures."""
         self.roads = Roads(self.graph, self.closures.links(), _DISTANCE_CACHE_BYTES)
         self.search = Search(self.table, self.roads)
+        self.finder = route_finder(self.search, self.options.method, self.options.k)
         self.refusals = Refusals(self.table, self.roads, lambda owner: self.by_owner[owner].agent)
 
     def draw(self, counter: str) -> int:

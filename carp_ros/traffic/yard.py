@@ -8,28 +8,19 @@ stand, so the search for a timed route that follows cannot fail.
 import heapq
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import count
-from typing import NamedTuple
 
 from carp_ros.planning.origin import Footing, Origin
 from carp_ros.planning.route import Route
 from carp_ros.planning.search import Search
 from carp_ros.planning.table import ReservationTable
 from carp_ros.traffic.refuges import Mask, Refuges, shadow
+from carp_ros.traffic.shuffle import Move, Shuffle
 from carp_ros.traffic.site import Site
 
 # The puzzle is given up after this much work, counted in windows expanded. That is some tens of
 # milliseconds. One search costs about as much as 150 of them before it expands any.
 _BUDGET = 1_500_000
 _COST_OF_A_SEARCH = 150
-
-
-class Move(NamedTuple):
-    """One vehicle drives to a resource while the others stand."""
-
-    owner: int
-    resource: int
-    #: The hero serves one of its stops here.
-    is_stop: bool = False
 
 
 class Boards:
@@ -78,11 +69,17 @@ class Yard:
         for owner, resource in self._pieces.items():
             self._put(owner, resource)
         try:
-            return self._moves if self._solve(entry, stops) else None
+            if self._solve(entry, stops):
+                return self._moves
         finally:
             for owner in (*self._fixed, *self._pieces, self._hero):
                 self._full.table.remove(owner)
                 self._walls.table.remove(owner)
+        if self.walled_by:
+            return None
+        moves = Shuffle(self._site, self._hero, self._pieces, self._fixed).solve(entry, stops)
+        self.footprint.update(move.resource for move in moves or ())
+        return moves
 
     def _solve(self, entry: int, stops: Sequence[int]) -> bool:
         if self._hero not in self._at:

@@ -1,0 +1,97 @@
+"""The last resort for making way on a small, crowded map: try every sequence of single steps."""
+
+import math
+from collections import deque
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+from carp_ros.traffic.site import Site
+
+#: The puzzle is tried if it has at most this many positions, and left after this many.
+_MOST_POSITIONS, _MOST_TRIED = 2_000_000, 10_000
+_OFF_MAP = -1
+
+#: Stops made, the hero's resource, and the other pieces' resources in order.
+_Position = tuple[int, int, tuple[int, ...]]
+
+
+class Move(NamedTuple):
+    """One vehicle drives to a resource while the others stand."""
+
+    owner: int
+    resource: int
+    #: The hero serves one of its stops here.
+    is_stop: bool = False
+
+
+class Shuffle:
+    """A breadth-first search over the positions of all pieces. The arguments are the `Yard`'s."""
+
+    def __init__(
+        self, site: Site, hero: int, pieces: dict[int, int], fixed: dict[int, list[int]]
+    ) -> None:
+        self._site, self._hero, self._pieces = site, hero, pieces
+        self._fixed = tuple(resource for resources in fixed.values() for resource in resources)
+
+    def solve(self, entry: int, stops: Sequence[int]) -> list[Move] | None:
+        """Return the fewest moves that take the hero through `stops`, or None."""
+        graph, roads = self._site.graph, self._site.roads
+        others = tuple(sorted(at for owner, at in self._pieces.items() if owner != self._hero))
+        if len(graph) * math.comb(len(graph) + 1, len(others)) > _MOST_POSITIONS:
+            return None
+        self._capacity: list[int] = graph.capacities.tolist()
+        self._excluded = [frozenset(graph.exclusions[r]) for r in range(len(graph))]
+        self._onward = {r: roads.successors(r) for r in range(len(graph))} | {_OFF_MAP: [entry]}
+        first = (0, self._pieces.get(self._hero, _OFF_MAP), others)
+        came_from: dict[_Position, tuple[_Position, int, int] | None] = {first: None}
+        queue = deque([first])
+        while queue and len(came_from) < _MOST_TRIED:
+            position = queue.popleft()
+            if position[0] == len(stops):
+                return self._moves(position, came_from)
+            for after, here, there in self._steps(position, stops):
+                if after not in came_from:
+                    came_from[after] = (position, here, there)
+                    queue.append(after)
+        return None
+
+    def _steps(
+        self, position: _Position, stops: Sequence[int]
+    ) -> Iterator[tuple[_Position, int, int]]:
+        """Yield each next position, with the resources from and to which a piece has stepped."""
+        made, hero, others = position
+        if hero == stops[made]:
+            yield (made + 1, hero, others), hero, hero
+            return
+        for there in self._onward[hero]:
+            if self._fits(there, others):
+                yield (made, there, others), hero, there
+        roads = self._site.refusals.all_open
+        for i, here in enumerate(others):
+            rest = others[:i] + others[i + 1 :]
+            for there in self._onward[here]:
+                if self._fits(there, (*rest, hero)) and roads.travel_time(there, here) is not None:
+                    yield (made, hero, tuple(sorted((*rest, there)))), here, there
+
+    def _fits(self, resource: int, others: tuple[int, ...]) -> bool:
+        others += self._fixed
+        room = others.count(resource) < self._capacity[resource]
+        return room and self._excluded[resource].isdisjoint(others)
+
+    def _moves(
+        self, last: _Position, came_from: dict[_Position, tuple[_Position, int, int] | None]
+    ) -> list[Move]:
+        steps = []
+        while (origin := came_from[last]) is not None:
+            steps.append((origin[0][2] == last[2], *origin[1:]))
+            last = origin[0]
+        at = {owner: place for owner, place in self._pieces.items() if owner != self._hero}
+        moves = []
+        for by_hero, here, there in reversed(steps):
+            if by_hero:
+                moves.append(Move(self._hero, there, is_stop=here == there))
+            else:
+                owner = next(owner for owner, place in at.items() if place == here)
+                at[owner] = there
+                moves.append(Move(owner, there))
+        return moves
