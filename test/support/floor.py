@@ -1,0 +1,81 @@
+"""A simulated fleet on a small map, checked for contact and conflicts on every frame."""
+
+from carp_ros.model.ticks import to_seconds, to_ticks
+from carp_ros.sim.fleet import SimulatedFleet
+from carp_ros.sim.spacing import Spacing
+from carp_ros.traffic.control import Traffic
+from carp_ros.traffic.options import TrafficOptions
+from carp_ros.traffic.protocol import Outcome, Request
+from support import invariants
+
+
+class Shopfloor(SimulatedFleet):
+    """Vehicles are given as `agent="resource"`."""
+
+    def __init__(self, graph, options=None, journal=None, **vehicles):
+        super().__init__(Traffic(graph, options or TrafficOptions(), journal))
+        self.graph = graph
+        self.spacing = Spacing(graph.floor.radius)
+        #: Every resource that each vehicle has reached, in order.
+        self.trails = {}
+        for agent, resource in vehicles.items():
+            self.add(agent, resource)
+        self.step()
+
+    @property
+    def seconds(self):
+        return to_seconds(self.now)
+
+    def go(self, agent, goal, **fields):
+        """Ask for a route that must be granted, or accepted to wait."""
+        answer = self.ask(Request(agent, goal, **fields))
+        assert not answer.code, answer.message
+        return answer
+
+    def step(self):
+        super().step()
+        poses = [vehicle.body.pose for vehicle in self.vehicles.values()]
+        self.spacing.add([[(pose.x, pose.y, 0) for pose in poses if pose]])
+        assert not self.spacing.contacts
+        for agent, vehicle in self.vehicles.items():
+            trail = self.trails.setdefault(agent, [])
+            if vehicle.place and trail[-1:] != [vehicle.place]:
+                trail.append(vehicle.place)
+
+    def check_plans(self):
+        assert invariants.deadlocked(self.traffic) == []
+        assert invariants.plan_faults(self.traffic) == []
+
+    def wait(self, seconds):
+        end = self.now + to_ticks(seconds)
+        self.until(lambda: self.now >= end, seconds + 1)
+
+    def until(self, condition, seconds=200):
+        deadline = self.seconds + seconds
+        self.check_plans()
+        while not condition():
+            assert self.seconds < deadline, [(s.vehicle.agent, s.reason) for s in self.table()]
+            self.step()
+        self.check_plans()
+
+    def until_at(self, agent, resource):
+        self.until(lambda: self.place(agent) == resource)
+
+    def finish(self, *agents, seconds=200):
+        """Run until the vehicles have arrived."""
+        self.until(lambda: all(map(self.has_arrived, agents)), seconds)
+
+    def has_arrived(self, agent):
+        return self.vehicles[agent].outcome == Outcome.ARRIVED
+
+    def place(self, agent):
+        return self.vehicles[agent].place
+
+    def table(self):
+        return self.traffic.statuses()
+
+    def status(self, agent):
+        return next(status for status in self.table() if status.vehicle.agent == agent)
+
+    def route(self, agent):
+        return [self.graph.ids[resource] for resource in self.traffic.plan(agent).route.resources]

@@ -1,0 +1,152 @@
+import random
+
+import pytest
+
+from carp_ros import CarpError, ErrorCode, Stop
+from carp_ros.model.ticks import to_seconds, to_ticks
+from carp_ros.traffic import journal
+from carp_ros.traffic.control import Traffic
+from carp_ros.traffic.protocol import Outcome, PlanStatus, Request
+from carp_ros.traffic.views import State
+from support.drawing import draw
+from support.floor import Shopfloor
+
+STAR = """
+    A.. ..B
+      ...
+    C.. ..D
+      .
+      G
+"""
+
+
+def released(floor, agent):
+    return [point.resource for point in floor.traffic.release(agent).waypoints]
+
+
+def test_new_goal_while_driving_continues_from_the_last_released_step():
+    floor = Shopfloor(draw("W...........E"), a="W")
+    floor.go("a", "E")
+    floor.wait(2.5)
+    promised = released(floor, "a")
+    floor.go("a", "W")
+    assert floor.route("a")[: len(promised) + 1] == [*promised, promised[-2]]
+    floor.finish("a")
+
+
+def test_cancelled_vehicle_drives_on_to_a_place_where_it_can_stay():
+    floor = Shopfloor(draw("W......M......E"), a="W")
+    floor.go("a", "E")
+    floor.wait(2)
+    floor.traffic.cancel("a", floor.now, request_id="an older one")
+    assert floor.status("a").state == State.DRIVING
+    floor.traffic.cancel("a", floor.now)
+    floor.wait(20)
+    assert (floor.place("a"), floor.vehicles["a"].outcome) == ("M", Outcome.CANCELLED)
+    assert floor.traffic.plan("a").status == PlanStatus.FINISHED
+
+
+def test_nothing_is_released_before_the_start_time_or_during_a_dwell():
+    floor = Shopfloor(draw("W..M..E"), a="W")
+    floor.go("a", "E", start_time=to_ticks(10), via=(Stop("M", 20),))
+    floor.wait(9.5)
+    assert released(floor, "a") == ["W"]
+    floor.until_at("a", "M")
+    floor.wait(19.5)
+    assert released(floor, "a") == ["M"]
+    floor.finish("a", seconds=4)
+
+
+def test_unknown_vehicle_enters_once_its_start_is_free_and_leaves_at_its_goal():
+    floor = Shopfloor(draw("W...M...E"), a="W")
+    floor.vehicles["a"].body.stall(20)
+    floor.go("a", "M", leave_at_goal=True)
+    floor.go("new", "E", start="W")
+    floor.wait(19)
+    assert released(floor, "new") == []
+    floor.finish("a", "new")
+    assert list(floor.traffic.site.vehicles) == ["new"]
+
+
+def test_no_new_plan_is_ordered_ahead_of_a_step_that_was_released_early():
+    graph = draw("""
+           N
+        W..J..E
+           S
+    """)
+    traffic = Traffic(graph)
+    traffic.request(Request("far", "E", start="W"), 0)
+    traffic.flush()
+    assert "J" in [point.resource for point in traffic.release("far").waypoints]
+    # By the times alone, `near` could cross from 1 s to 2 s, well before `far` at 3 s.
+    near = traffic.request(Request("near", "S", start="N"), 0).plan.route
+    assert to_seconds(near.times[1]) == 4.5
+
+
+def test_reservations_outlast_their_times():
+    traffic = Traffic(draw("W......E"))
+    booked = traffic.request(Request("booked", "E", start="W", leave_at_goal=True), 0).plan
+    for second in range(1, 100):
+        traffic.tick(to_ticks(second))
+        traffic.flush()
+    assert traffic.plan("booked").route.resources == booked.route.resources
+    assert not traffic.request(Request("later", "W", start="E"), to_ticks(100)).code
+    traffic.flush()
+    assert traffic.release("later").waypoints == ()
+
+
+def test_vehicles_get_a_busy_goal_in_the_order_in_which_they_asked():
+    floor = Shopfloor(draw(STAR), a="A", b="B", c="C", d="D")
+    floor.go("d", "G")
+    assert floor.ask(Request("b", "G")).code == ErrorCode.GOAL_HELD
+    for agent in "bac":
+        assert floor.go(agent, "G", wait=True).waiting
+    assert floor.status("a").waiting_for == "b"
+    arrivals = {}
+
+    def all_have_arrived():
+        arrivals.update(dict.fromkeys(filter(floor.has_arrived, "abcd")))
+        return len(arrivals) == 4
+
+    floor.until(all_have_arrived)
+    assert list(arrivals) == list("dbac")
+
+
+def test_long_errand_is_not_starved_by_short_ones_that_keep_ending_on_its_way():
+    graph = draw("""
+        W..A.B.C..D..E
+          1     2   3
+    """)
+    floor = Shopfloor(graph, through="W", x="A", y="D")
+    rng = random.Random(0)
+
+    def keep_busy():
+        for agent, goals in (("x", "AB"), ("y", "CD")):
+            if floor.vehicles[agent].outcome != Outcome.UNDER_WAY:
+                floor.go(agent, rng.choice(goals.replace(floor.place(agent), "")), wait=True)
+        return floor.has_arrived("through")
+
+    floor.go("x", "B")
+    floor.go("y", "C")
+    assert floor.go("through", "E", wait=True).waiting
+    floor.until(keep_busy, seconds=60)
+
+
+def test_repeated_id_of_the_present_errand_is_harmless_even_once_its_answer_is_dropped():
+    traffic = Traffic(draw("W......E"))
+    request = Request("a", "E", start="W", request_id="first")
+    first = traffic.request(request, 0)
+    assert traffic.request(request, 5) is first
+    for i in range(journal.KEPT_ANSWERS):
+        traffic.request(Request("b", "nowhere", request_id=str(i)), 5)
+    assert traffic.request(request, 9) == first
+
+
+def test_moving_vehicle_is_removed_only_by_force():
+    floor = Shopfloor(draw("W......E"), a="W")
+    floor.go("a", "E")
+    floor.wait(1)
+    with pytest.raises(CarpError, match="still reports"):
+        floor.traffic.remove("a", floor.now)
+    floor.traffic.remove("a", floor.now, force=True)
+    assert not floor.traffic.release("a", epoch=1).known

@@ -1,0 +1,48 @@
+import random
+
+from carp_ros import Waypoint
+from carp_ros.traffic.follower import Follower
+from carp_ros.traffic.protocol import Release
+
+
+def release(first, last, epoch=1, **fields):
+    points = [Waypoint(n, f"r{n}", n, 0, "", 1, 1) for n in range(first, last + 1)]
+    return Release("a", epoch, waypoints=tuple(points), **fields)
+
+
+def ahead(follower):
+    return [point.number for point in follower.ahead]
+
+
+def test_releases_in_any_order_add_up_to_the_newest():
+    for seed in range(20):
+        follower = Follower("a", "r1", epoch=1)
+        for message in random.Random(seed).sample([release(1, last) for last in (1, 3, 5)] * 2, 6):
+            follower.take(message)
+        assert ahead(follower) == [2, 3, 4, 5]
+
+
+def test_release_of_an_earlier_epoch_is_void():
+    follower = Follower("a", "r1", epoch=2)
+    follower.take(release(1, 5, epoch=1))
+    follower.take(release(1, 2, epoch=2))
+    follower.take(release(1, 5, epoch=1))
+    follower.take(Release("a", 1, known=False))
+    assert (ahead(follower), follower.forgotten) == ([2], False)
+
+
+def test_epoch_that_begins_elsewhere_is_not_driven_but_corrected():
+    follower = Follower("a", "r1", epoch=1)
+    follower.take(release(1, 3))
+    follower.take(release(7, 9, epoch=2))
+    assert ahead(follower) == []
+    assert (follower.progress().epoch, follower.progress().stopped_at) == (2, "r1")
+
+
+def test_forgotten_vehicle_drives_no_further_than_the_step_that_it_is_on():
+    follower = Follower("a", "r1", epoch=1)
+    follower.take(release(1, 5))
+    follower.reach(2, standing=False)
+    follower.take(Release("a", 1, known=False))
+    follower.take(release(2, 9))
+    assert (ahead(follower), follower.forgotten) == ([3], True)

@@ -1,0 +1,69 @@
+import random
+
+from carp_ros import ErrorCode, Stop
+from carp_ros.traffic.control import Traffic
+from carp_ros.traffic.protocol import Progress, Request
+from support import invariants
+from support.drawing import draw
+from support.floor import Shopfloor
+from support.puzzles import can_get_through, scatter, tight_graph
+
+
+def test_way_is_made_exactly_when_some_sequence_of_moves_allows_it():
+    outcomes = []
+    for seed in range(300):
+        rng = random.Random(seed)
+        graph = tight_graph(rng, rng.randint(6, 12))
+        start, *others = scatter(rng, graph, rng.randint(2, 6))
+        pinned = others[: rng.random() < 0.3]
+        traffic = Traffic(graph)
+        for place in (start, *others):
+            release = traffic.register(place, place, 0, pinned=place in pinned)
+            traffic.report(Progress(place, release.epoch, 1), 0)
+        stops = rng.sample(graph.ids, rng.choice([1, 1, 2]))
+        request = Request(start, stops[-1], via=tuple(map(Stop, stops[:-1])))
+        granted = not traffic.request(request, 0).code
+        assert granted == can_get_through(graph, start, stops, others[len(pinned) :], pinned), seed
+        assert invariants.deadlocked(traffic) == invariants.plan_faults(traffic) == [], seed
+        outcomes.append(granted)
+    assert min(outcomes.count(True), outcomes.count(False)) > 30
+
+
+def test_vehicle_backs_out_of_a_long_dead_end_to_let_three_others_out():
+    graph = draw("\n".join(["." * 41 + "H" + "." * 30 + "ABG", *[" " * 20 + "."] * 3]))
+    floor = Shopfloor(graph, hero="H", a="A", b="B", c="G")
+    floor.go("hero", "G")
+    floor.finish("hero", seconds=300)
+
+
+def test_detour_is_preferred_to_moving_a_vehicle_that_is_only_on_the_shortest_way():
+    graph = draw("""
+        W.M.G.1
+        .   .
+        .....
+    """)
+    floor = Shopfloor(graph, a="W", on_way="M", on_goal="G")
+    floor.go("a", "G")
+    floor.finish("a")
+    assert (floor.place("on_way"), floor.place("on_goal")) == ("M", "1")
+
+
+def test_vehicle_is_not_moved_into_a_place_that_it_cannot_leave():
+    graph = draw("""
+        W...G...E
+            v
+            1
+    """)
+    floor = Shopfloor(graph, a="W", idle="G")
+    floor.go("a", "G")
+    floor.finish("a")
+    floor.wait(5)
+    assert floor.place("idle") == "E"
+
+
+def test_vehicle_that_never_reported_is_not_counted_on_to_move():
+    traffic = Traffic(draw("W...G...E"))
+    traffic.register("booked", "G", 0)
+    answer = traffic.request(Request("a", "G", start="W"), 0)
+    assert answer.code == ErrorCode.GOAL_HELD
+    assert "'booked' cannot be moved aside" in answer.message
