@@ -23,6 +23,7 @@ COMMANDS = {
     "status": "print the vehicle table of a running planner",
     "plan": "plan a fleet offline",
     "simulate": "run endless random errands faster than real time, without ROS",
+    "experiment": "compare CARP with fixed-path scheduling, as in the paper",
 }
 
 _INTERRUPTED = 130

@@ -1,0 +1,50 @@
+# Figure 2 of ter Mors et al., "Context-Aware Route Planning", rebuilt from its text.
+# Every shortest path crosses c; each agent has a way round that is one resource longer.
+resources:
+  - {id: c, duration: 1, x: 0, y: 0}
+  - {id: s1, duration: 1, x: 1.4, y: 3.8}
+  - {id: a1, duration: 1, x: 1.7, y: 7.8}
+  - {id: b1, duration: 1, x: -1.7, y: 7.8}
+  - {id: d1, duration: 1, x: -1.4, y: 3.8}
+  - {id: s2, duration: 1, x: 4.0, y: -0.1}
+  - {id: a2, duration: 1, x: 8.0, y: 0.8}
+  - {id: b2, duration: 1, x: 6.9, y: 4.0}
+  - {id: d2, duration: 1, x: 3.2, y: 2.5}
+  - {id: s3, duration: 1, x: 1.1, y: -3.8}
+  - {id: a3, duration: 1, x: 3.3, y: -7.3}
+  - {id: b3, duration: 1, x: 5.9, y: -5.4}
+  - {id: d3, duration: 1, x: 3.3, y: -2.2}
+  - {id: s4, duration: 1, x: -3.3, y: -2.2}
+  - {id: a4, duration: 1, x: -5.9, y: -5.4}
+  - {id: b4, duration: 1, x: -3.3, y: -7.3}
+  - {id: d4, duration: 1, x: -1.1, y: -3.8}
+  - {id: s5, duration: 1, x: -3.2, y: 2.5}
+  - {id: a5, duration: 1, x: -6.9, y: 4.0}
+  - {id: b5, duration: 1, x: -8.0, y: 0.8}
+  - {id: d5, duration: 1, x: -4.0, y: -0.1}
+successors:
+  - [s1, c]
+  - [c, d1]
+  - [s1, a1]
+  - [a1, b1]
+  - [b1, d1]
+  - [s2, c]
+  - [c, d2]
+  - [s2, a2]
+  - [a2, b2]
+  - [b2, d2]
+  - [s3, c]
+  - [c, d3]
+  - [s3, a3]
+  - [a3, b3]
+  - [b3, d3]
+  - [s4, c]
+  - [c, d4]
+  - [s4, a4]
+  - [a4, b4]
+  - [b4, d4]
+  - [s5, c]
+  - [c, d5]
+  - [s5, a5]
+  - [a5, b5]
+  - [b5, d5]

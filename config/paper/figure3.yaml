@@ -1,0 +1,52 @@
+# Figure 3 of ter Mors et al., "Context-Aware Route Planning", rebuilt from its text.
+# Two corridors. For either group, the other group's corridor is one resource longer.
+resources:
+  - {id: s1, duration: 1, capacity: 3, x: 0, y: 6}
+  - {id: d1, duration: 1, capacity: 3, x: 18, y: 6}
+  - {id: s2, duration: 1, capacity: 3, x: 18, y: 0}
+  - {id: d2, duration: 1, capacity: 3, x: 0, y: 0}
+  - {id: u1, duration: 1, x: 4, y: 6}
+  - {id: u2, duration: 1, x: 6, y: 6}
+  - {id: u3, duration: 1, x: 8, y: 6}
+  - {id: u4, duration: 1, x: 10, y: 6}
+  - {id: u5, duration: 1, x: 12, y: 6}
+  - {id: u6, duration: 1, x: 14, y: 6}
+  - {id: l1, duration: 1, x: 4, y: 0}
+  - {id: l2, duration: 1, x: 6, y: 0}
+  - {id: l3, duration: 1, x: 8, y: 0}
+  - {id: l4, duration: 1, x: 10, y: 0}
+  - {id: l5, duration: 1, x: 12, y: 0}
+  - {id: l6, duration: 1, x: 14, y: 0}
+successors:
+  - [s1, u1]
+  - [u1, s1]
+  - [u1, u2]
+  - [u2, u1]
+  - [u2, u3]
+  - [u3, u2]
+  - [u3, u4]
+  - [u4, u3]
+  - [u4, u5]
+  - [u5, u4]
+  - [u5, u6]
+  - [u6, u5]
+  - [u6, d1]
+  - [d1, u6]
+  - [d2, l1]
+  - [l1, d2]
+  - [l1, l2]
+  - [l2, l1]
+  - [l2, l3]
+  - [l3, l2]
+  - [l3, l4]
+  - [l4, l3]
+  - [l4, l5]
+  - [l5, l4]
+  - [l5, l6]
+  - [l6, l5]
+  - [l6, s2]
+  - [s2, l6]
+  - [s1, d2]
+  - [s2, d1]
+  - [l6, d1]
+  - [u1, d2]
