@@ -31,6 +31,8 @@ foreach(folder config launch)
   endif()
 endforeach()
 
+install(FILES plugin.xml DESTINATION share/${PROJECT_NAME})
+
 if(BUILD_TESTING)
   find_package(ament_cmake_test REQUIRED)
   set(results "${AMENT_TEST_RESULTS_DIR}/${PROJECT_NAME}/pytest.xunit.xml")

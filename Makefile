@@ -3,7 +3,7 @@
 PYTHON ?= python3
 CARP_ROS_DISTRO ?= kilted
 # Extras of pyproject.toml that the tests use.
-TEST_EXTRAS := test plot
+TEST_EXTRAS := test plot qt
 # Passed on to `carp demo` or pytest: make test ARGS="-k window"
 ARGS ?=
 
@@ -27,7 +27,7 @@ export PATH := $(VENV)/bin:$(PATH)
 REQUIREMENTS := $(addprefix requirements/,build.txt run.txt \
 	$(CARP_ROS_DISTRO)-build.txt $(CARP_ROS_DISTRO)-run.txt)
 DECLARATIONS := $(shell find carp_ros -name '*.pxd')
-BUILD_INPUTS := CMakeLists.txt package.xml $(DECLARATIONS) \
+BUILD_INPUTS := CMakeLists.txt package.xml plugin.xml $(DECLARATIONS) \
 	$(wildcard $(DECLARATIONS:.pxd=.py) cmake msg srv config launch)
 
 # Runs a command and shows its output only if it fails.

@@ -19,6 +19,7 @@ COMMANDS = {
     "planner": "run the planner node",
     "agv": "run an AGV node",
     "referee": "watch a running fleet, and fail on a contact or a stuck vehicle",
+    "monitor": "open the operator's window: floor, timeline and vehicle table",
     "markers": "run the monitor node, which publishes RViz markers and diagnostics",
     "status": "print the vehicle table of a running planner",
     "plan": "plan a fleet offline",

@@ -11,6 +11,7 @@ from carp_ros.model.errors import InputError
 from carp_ros.planning.fleet import Order, plan_fleet
 from carp_ros.planning.planner import DEFAULT_CLEARANCE, Ends
 from carp_ros.planning.result import FleetResult
+from carp_ros.view import canvas, plan_plot
 
 _MOST_LISTED = 20
 
@@ -40,12 +41,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="plan in a chosen order, or in that of the file (default: %(default)s)",
     )
     parser.add_argument("--agents", type=common.count, metavar="N", help="take the first N tasks")
+    parser.add_argument("--plot", metavar="FILE", help="draw the plans as PNG, SVG or PDF")
     common.add_map_options(parser)
     common.add_json_option(parser)
 
 
 def run(args: argparse.Namespace) -> int:
     """Plan, print the result, and return the exit status."""
+    if args.plot is not None:
+        canvas.check_output(args.plot)
     graph = common.read_map(args)
     tasks = load_tasks(args.tasks, graph)
     if args.agents is not None and args.agents > len(tasks):
@@ -59,6 +63,8 @@ def run(args: argparse.Namespace) -> int:
         common.print_json(_document(result, elapsed))
     else:
         _print_summary(result, elapsed)
+    if args.plot is not None:
+        plan_plot.plot_plans(graph, result, args.plot)
     return common.UNMET if result.failed else common.DONE
 
 

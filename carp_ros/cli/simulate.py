@@ -16,6 +16,8 @@ from carp_ros.planning.planner import DEFAULT_CLEARANCE
 from carp_ros.sim.body import Pose
 from carp_ros.sim.simulation import Observer, Scenario, Score, Simulation
 from carp_ros.traffic.options import TrafficOptions
+from carp_ros.view import canvas
+from carp_ros.view.animation import Animation
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -58,6 +60,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="seconds planned between an exit and the next entry (default: %(default)s)",
     )
     parser.add_argument("--trace", metavar="FILE", help="write every pose, each 0.1 s, as CSV")
+    parser.add_argument("--animate", metavar="FILE", help="draw the run's beginning as a GIF")
+    parser.add_argument(
+        "--animate-seconds",
+        type=common.positive,
+        default=120.0,
+        metavar="S",
+        help="how many simulated seconds the GIF shows (default: %(default)s)",
+    )
     common.add_map_options(parser)
     common.add_json_option(parser)
 
@@ -77,9 +87,14 @@ def run(args: argparse.Namespace) -> int:
         TrafficOptions(clearance=args.clearance),
     )
     simulation = Simulation(graph, scenario)
+    animation = None
+    if args.animate is not None:
+        canvas.check_output(args.animate, [".gif"])
+        animation = Animation(simulation.fleet, min(args.animate_seconds, args.duration))
     began = time.perf_counter()
     with contextlib.ExitStack() as stack:
         observers = [stack.enter_context(_trace(args.trace, args.map))] if args.trace else []
+        observers += [animation] if animation else []
         if sys.stderr.isatty():
             observers.append(stack.enter_context(_progress(args.duration)))
 
@@ -93,6 +108,8 @@ def run(args: argparse.Namespace) -> int:
         common.print_json(asdict(score) | {"wall_seconds": elapsed})
     else:
         _print_summary(score, elapsed, args.radius)
+    if animation:
+        animation.save(args.animate)
     return common.UNMET if score.stuck or score.contacts else common.DONE
 
 

@@ -9,18 +9,20 @@ from typing import Any
 from rclpy.context import Context
 from rclpy.executors import SingleThreadedExecutor
 
-from carp_ros.cli import common, watching
+from carp_ros.cli import common
 from carp_ros.model.errors import CarpError, ErrorCode
 from carp_ros.msg import FleetStatus
 from carp_ros.nodes import names
 from carp_ros.nodes.convert import seconds_of
-from carp_ros.nodes.monitor_sites import sites, watcher
+from carp_ros.nodes.monitor_sites import ros_context, sites, watcher
 from carp_ros.view import table
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the command's arguments."""
-    watching.add_namespace_option(parser)
+    parser.add_argument(
+        "--namespace", default="/", metavar="NS", help="the planner's ROS namespace (default: /)"
+    )
     parser.add_argument(
         "--timeout",
         type=common.positive,
@@ -33,7 +35,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     """Print the table, and return the exit status."""
-    with watching.ros_context() as context:
+    with ros_context() as context:
         status = _listen(context, args.namespace, args.timeout)
     if args.json:
         common.print_json(_document(status))

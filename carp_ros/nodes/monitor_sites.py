@@ -1,11 +1,15 @@
-"""Choosing a site by its namespace."""
+"""Joining ROS as an onlooker, and choosing a site by its namespace."""
 
+import contextlib
 import os
 import secrets
+from collections.abc import Iterator
 
+import rclpy
 from rclpy.context import Context
 from rclpy.exceptions import InvalidNamespaceException
 from rclpy.node import Node
+from rclpy.signals import SignalHandlerOptions
 from rclpy.validate_namespace import validate_namespace
 
 from carp_ros.model.errors import InputError
@@ -31,6 +35,20 @@ def full_namespace(text: str) -> str:
         f"{text[:_LONGEST]!r} is not a ROS namespace, which is like /hall_2/east: "
         "names of letters, digits and _ that begin with no digit"
     )
+
+
+@contextlib.contextmanager
+def ros_context() -> Iterator[Context]:
+    """Join the ROS domain of the environment."""
+    context = Context()
+    try:
+        rclpy.init(args=[], context=context, signal_handler_options=SignalHandlerOptions.NO)
+    except Exception as error:  # rclpy has no public base class for its errors.
+        raise InputError(f"ROS cannot start: {str(error).split(', at ')[0]}") from error
+    try:
+        yield context
+    finally:
+        context.try_shutdown()
 
 
 def watcher(context: Context, namespace: str) -> Node:

@@ -3,9 +3,10 @@
 import contextlib
 import importlib.util
 import io
+import math
 import os
 import warnings
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -25,6 +26,8 @@ _MISSING = (
     "or `apt install python3-matplotlib`"
 )
 _DPI = 130
+#: Without positions only its name tells a resource, but more names than this hide the map.
+_MOST_NAMED = 60
 
 
 def check_output(path: str | Path, suffixes: Collection[str] = PICTURES) -> None:
@@ -124,7 +127,38 @@ def draw_floor(axes: "Axes", site: ResourceGraph | Sketch, level: int = 0) -> Sk
         axes.scatter(
             x, y, (1.7 * lane) ** 2, "white", marker="s", edgecolors=colour, lw=lane / 6, zorder=1.2
         )
+    if sketch.schematic and len(sketch.xy) <= _MOST_NAMED:
+        for name, point in zip(sketch.graph.ids, sketch.xy.tolist(), strict=True):
+            beside: Any = {"xytext": (6, 6), "textcoords": "offset points", "in_layout": False}
+            axes.annotate(plain(name, 16), point, size=8, color=palette.FAINT_TEXT, **beside)
     return sketch
+
+
+def floor_height(sketch: Sketch, levels: Sequence[int], width: float) -> float:
+    """Return the inches that `draw_levels` needs at a width."""
+    rows, columns = _grid(len(levels))
+    boxes = [sketch.bounds(level) for level in levels]
+    shape = max((top - bottom) / (right - left) for left, bottom, right, top in boxes)
+    return min(rows * width / columns * min(max(shape, 0.2), 0.8), 3 * width)
+
+
+def draw_levels(
+    figure: "Figure", sketch: Sketch, levels: Sequence[int], cell: Any
+) -> dict[int, "Axes"]:
+    """Draw levels side by side in one cell of a figure's grid, and return the axis of each."""
+    floors = {}
+    for level, part in zip(levels, cell.subgridspec(*_grid(len(levels))), strict=False):
+        floors[level] = axes = figure.add_subplot(part)
+        draw_floor(axes, sketch, level)
+        if len(sketch.level_names) > 1:
+            name = plain(sketch.level_names[level])
+            axes.set_title(f"Level {name}", fontsize=9, loc="left", color=palette.TEXT)
+    return floors
+
+
+def _grid(count: int) -> tuple[int, int]:
+    columns = math.ceil(math.sqrt(count))
+    return math.ceil(count / columns), columns
 
 
 def points_per_metre(axes: "Axes") -> float:

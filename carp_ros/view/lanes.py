@@ -62,7 +62,7 @@ class Lanes:
         if len(places):
             distances = np.hypot(*(sketch.xy[places] - (x, y)).T)
             # Leave the middle of a short lane to the lane.
-            if distances.min() <= min(reach, 0.35 * sketch.pitch if sketch.is_grid else reach):
+            if distances.min() <= (min(reach, 0.35 * sketch.pitch) if sketch.is_grid else reach):
                 return (int(places[distances.argmin()]),)
         edges = sketch.edges[sketch.edges_on(level)]
         if not len(edges):
@@ -80,8 +80,11 @@ class Lanes:
         first, last = self._graph.ids[stretch[0]], self._graph.ids[stretch[-1]]
         if len(stretch) == 1:
             return first
-        two_way = stretch[0] in self._graph.links[stretch[1]]
-        return f"{first} {'↔' if two_way else '→'} {last}"
+        return f"{first} {'↔' if self.ways(stretch) == 2 else '→'} {last}"
+
+    def ways(self, stretch: Stretch) -> int:
+        """Return in how many directions a lane can be driven; 1 for a place."""
+        return 1 + (len(stretch) > 1 and stretch[0] in self._graph.links[stretch[1]])
 
     def _lane_of(self, segment: int) -> Stretch:
         if segment not in self._of_segment:

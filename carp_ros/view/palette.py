@@ -1,7 +1,6 @@
 """The colours that all pictures share."""
 
 import math
-import zlib
 
 BACKGROUND = "#fbfcfd"
 GRID = "#e9edf1"
@@ -13,6 +12,7 @@ CHARGER = "#3fa672"
 TEXT = "#1f2933"
 FAINT_TEXT = "#66727f"
 CLOSED = "#d92d20"
+CLOSED_LANE = "#f4a9a2"
 SELECTED = "#7a3ff2"
 
 #: Vehicles by what they are doing.
@@ -22,20 +22,13 @@ RESTING = "#6b7785"
 TROUBLE = CLOSED
 
 #: From lightly used to full.
-LOADS = ("#b5e3d8", "#7fcfbd", "#43b09c", "#168574")
+LOADS = ("#b3e2d7", "#8bd3c3", "#5fbfac", "#33a08c")
 
 #: For telling vehicles apart. None is the red of a closure.
 VEHICLES = (
     "#2f6fde", "#e8830c", "#1b9e77", "#a04bd1", "#d6458f", "#0aa2c0",
     "#8a9a1b", "#8c5a3c", "#4a4fb5", "#c9a000", "#4d7c8a", "#ef6f5e",
 )  # fmt: skip
-
-
-def vehicle_colour(agent: str) -> str:
-    """Return the same colour for a name in every picture. Numbered vehicles take turns."""
-    stem = agent.rstrip("0123456789")
-    number = int(agent[len(stem) :][-9:] or 0)
-    return VEHICLES[(zlib.crc32(stem.encode(errors="replace")) + number) % len(VEHICLES)]
 
 
 def load_colour(share: float) -> str:

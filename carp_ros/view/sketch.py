@@ -32,6 +32,8 @@ class Sketch:
         #: Each linked pair of resources once; a one-way pair in its direction.
         self.edges: Indices = links[kept]
         self.one_way: NDArray[np.bool_] = ~two_way[kept]
+        #: How many edges meet at each resource.
+        self.degree = np.bincount(self.edges.ravel(), minlength=len(graph))
         lengths = np.linalg.norm(np.diff(self.xy[self.edges], axis=1)[:, 0], axis=1)
         #: The usual length of a link.
         self.pitch = float(np.median(lengths[lengths > 0])) if lengths.any() else 1.0
@@ -60,22 +62,7 @@ class Sketch:
 
     def strokes(self, level: int) -> Floats:
         """Return a level's edges as lines, shape (n, 2, 2), with straight runs joined."""
-        lines: Floats = self.xy[self.edges[self.edges_on(level)]]
-        lines = lines[(lines[:, 0] != lines[:, 1]).any(axis=1)]
-        if not len(lines):
-            return np.asarray(lines)
-        dx, dy = np.round(lines[:, 1] - lines[:, 0], 9).T
-        backward = (dx < 0) | ((dx == 0) & (dy < 0))
-        lines[backward] = lines[backward, ::-1]
-        along = lines[:, 1] - lines[:, 0]
-        along /= np.linalg.norm(along, axis=1, keepdims=True)
-        x, y = lines[:, 0].T
-        track = np.round([along[:, 1], x * along[:, 1] - y * along[:, 0]], 5)
-        order = np.lexsort((x * along[:, 0] + y * along[:, 1], *track))
-        lines, track = lines[order], track[:, order]
-        goes_on = (lines[1:, 0] == lines[:-1, 1]).all(axis=1) & ~np.diff(track).any(axis=0)
-        first, last = np.append(True, ~goes_on), np.append(~goes_on, True)
-        return np.stack((lines[first, 0], lines[last, 1]), axis=1)
+        return join(self.xy[self.edges[self.edges_on(level)]])
 
     def arrows(self, level: int) -> Floats:
         """Return a chevron, shape (n, 3, 2), soon after the start of each one-way lane."""
@@ -98,3 +85,22 @@ class Sketch:
         climbs = np.diff(self.level[route]) != 0
         turns = (np.abs(np.diff(heading)) > 1e-3) | climbs[1:] | climbs[:-1]
         return list(route[np.concatenate(([True], turns, [True]))].tolist())
+
+
+def join(lines: Floats) -> Floats:
+    """Return lines, shape (n, 2, 2), with each straight run as one."""
+    lines = lines[(lines[:, 0] != lines[:, 1]).any(axis=1)]
+    if not len(lines):
+        return np.asarray(lines)
+    dx, dy = np.round(lines[:, 1] - lines[:, 0], 9).T
+    backward = (dx < 0) | ((dx == 0) & (dy < 0))
+    lines[backward] = lines[backward, ::-1]
+    along = lines[:, 1] - lines[:, 0]
+    along /= np.linalg.norm(along, axis=1, keepdims=True)
+    x, y = lines[:, 0].T
+    track = np.round([along[:, 1], x * along[:, 1] - y * along[:, 0]], 5)
+    order = np.lexsort((x * along[:, 0] + y * along[:, 1], *track))
+    lines, track = lines[order], track[:, order]
+    goes_on = (lines[1:, 0] == lines[:-1, 1]).all(axis=1) & ~np.diff(track).any(axis=0)
+    first, last = np.append(True, ~goes_on), np.append(~goes_on, True)
+    return np.stack((lines[first, 0], lines[last, 1]), axis=1)

@@ -114,6 +114,10 @@ class Snapshot:
         closures = self.status.closures
         return [way for each in closures for way in self.lanes.closed(each.resource, each.to)]
 
+    def closed_ways(self, stretch: Stretch) -> int:
+        """Return in how many directions a lane is closed; 1 for a closed place."""
+        return len({stretch, stretch[::-1]}.intersection(self.closed))
+
     def find(self, name: str) -> int | None:
         """Return a resource's index, if the map has it."""
         return self.sketch.graph.index(name) if name in self.sketch.graph else None

@@ -1,5 +1,6 @@
 """The vehicle table in words, for the terminal and the widget alike."""
 
+import functools
 import re
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -16,6 +17,8 @@ _STATES = {
     VehicleStatus.STALLED: "stalled",
     VehicleStatus.SILENT: "silent",
 }
+
+_STUCK = (VehicleStatus.STALLED, VehicleStatus.SILENT)
 
 #: Every state that `state_of` returns, the most urgent first.
 STATE_COLOURS = {
@@ -46,9 +49,17 @@ class Row(NamedTuple):
 
     def cells(self) -> tuple[str, ...]:
         """Return the row as text."""
-        arrival = "" if self.arrival_in is None else f"in {span(self.arrival_in)}"
+        arrival = "" if self.arrival_in is None else f"in {span(max(self.arrival_in, 1))}"
         delay = f"+{span(self.delay)}" if self.delay and self.delay >= 1 else ""
         return (*self[:5], arrival, delay, self.resource or "off the map", self.note)
+
+    def sentence(self) -> str:
+        """Return why the vehicle is where it is."""
+        waits = f"waiting for {self.waiting_for}" if self.waiting_for else ""
+        waits += f" at {self.waiting_at}" if self.waiting_at else ""
+        where = f"at {self.resource}" if self.resource else "off the map"
+        first = f"{self.agent} is {where}, {waits if self.state == 'waiting' else self.state}"
+        return f"{first}: {self.note}" if self.note else first
 
 
 def state_of(vehicle: VehicleStatus) -> str:
@@ -113,6 +124,7 @@ def span(seconds: float) -> str:
     return f"{whole // 3600} h {whole % 3600 // 60:02} min"
 
 
+@functools.lru_cache(maxsize=1 << 16)
 def natural(name: str) -> tuple[str | int, ...]:
     """Return a sort key that puts agv_2 before agv_10."""
     parts = re.split(r"([0-9]+)", name)
@@ -123,10 +135,10 @@ def _note(vehicle: VehicleStatus, fleet: Mapping[str, VehicleStatus]) -> str:
     """Return what the other columns leave unsaid: above all, who heads the queue."""
     notes = [] if state_of(vehicle) == "waiting" else [vehicle.reason]
     head, seen = vehicle, {vehicle.agent}
-    while head.waiting_for in fleet and head.waiting_for not in seen:
+    while head.state not in _STUCK and head.waiting_for in fleet and head.waiting_for not in seen:
         head = fleet[head.waiting_for]
         seen.add(head.agent)
-    if head is not vehicle and head.state in (VehicleStatus.STALLED, VehicleStatus.SILENT):
+    if head is not vehicle and head.state in _STUCK:
         notes.append(f"held up by {head.agent}, which is {state_of(head)}")
     elif len(seen) > 2:
         notes.append(f"in a queue behind {head.agent}")

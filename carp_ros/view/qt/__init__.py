@@ -1,0 +1,1 @@
+"""The monitor widget, for rqt and for `carp monitor`."""
