@@ -33,8 +33,8 @@ class Floor:
 
     def locate(self, resource: int) -> tuple[float, float, str]:
         """Return a resource's x, y and level."""
-        x, y = self.xy[resource].tolist()
-        return x, y, self.level_names[self.level[resource]]
+        level = self.level_names[self.level.item(resource)]
+        return self.xy.item(resource, 0), self.xy.item(resource, 1), level
 
     def nearest(self, x: float, y: float, level: str = "") -> tuple[int, float]:
         """Return the resource nearest to a point and its distance. No level means any level."""

@@ -4,7 +4,7 @@ import random
 from dataclasses import dataclass, field, replace
 
 from carp_ros.model.ticks import to_seconds, to_ticks
-from carp_ros.sim.body import SimulatedBody
+from carp_ros.sim.body import Motion, SimulatedBody
 from carp_ros.traffic.control import Traffic
 from carp_ros.traffic.follower import Follower
 from carp_ros.traffic.protocol import Answer, Outcome, Progress, Request
@@ -12,6 +12,7 @@ from carp_ros.traffic.protocol import Answer, Outcome, Progress, Request
 #: Ticks between frames, and frames between reports of a vehicle that has nothing new to say.
 FRAME = to_ticks(0.1)
 _HEARTBEAT = 10
+_AT_REST = Motion(0, standing=True)
 
 
 @dataclass
@@ -24,6 +25,7 @@ class SimulatedVehicle:
     dead: bool = False
     request_id: str = ""
     reported: Progress | None = None
+    motion: Motion = _AT_REST
 
     @property
     def place(self) -> str:
@@ -84,11 +86,16 @@ class SimulatedFleet:
             if vehicle.dead:
                 continue
             follower = vehicle.follower
-            follower.reach(*vehicle.body.drive(follower.place, follower.ahead, seconds))
+            motion = vehicle.body.drive(follower.place, follower.ahead, seconds)
             due = (beat + i) % _HEARTBEAT == 0
+            if motion == vehicle.motion and not (due or motion.standing):
+                continue
+            vehicle.motion = motion
+            follower.reach(*motion)
             if due or follower.progress() != vehicle.reported:
                 self.send(vehicle)
-                if due:
+                # Nothing is lost here, so an answer is news only to one that was dead meanwhile.
+                if due and motion.standing:
                     heard.append(follower.agent)
         self.traffic.tick(self.now)
         for agent in dict.fromkeys(self.traffic.flush().releases + heard):

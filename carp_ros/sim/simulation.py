@@ -90,7 +90,7 @@ class Simulation:
         for _ in range(max(1, to_ticks(scenario.duration) // FRAME)):
             self._faults.step()
             for vehicle in fleet.vehicles.values():
-                if not vehicle.dead and self._is_free(vehicle):
+                if vehicle.motion.standing and not vehicle.dead and self._is_free(vehicle):
                     self._send_off(vehicle)
             fleet.step()
             self._measure(observer)
