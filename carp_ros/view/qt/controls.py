@@ -4,7 +4,7 @@ import uuid
 
 from carp_ros import msg, srv
 from carp_ros.nodes import names
-from carp_ros.nodes.monitor_session import Order
+from carp_ros.nodes.monitor_session import Order, Outcome
 from carp_ros.view import table
 from carp_ros.view.lanes import Stretch
 from carp_ros.view.qt.binding import Qt, QtCore, QtWidgets, Signal, label
@@ -28,8 +28,8 @@ class VehicleControls(QtWidgets.QWidget):
     """Send, cancel and remove, for the selected vehicle."""
 
     ordered = Signal(object)
-    #: Carries the reason why an action was not tried.
-    withheld = Signal(str)
+    #: Carries the `Outcome` of an action that was not tried.
+    withheld = Signal(object)
 
     def __init__(self) -> None:
         super().__init__()
@@ -110,7 +110,7 @@ class VehicleControls(QtWidgets.QWidget):
         # The fleet went on while the question stood.
         vehicle = self._site.vehicles.get(agent) if self._site else None
         if vehicle is not None and vehicle.state != vehicle.SILENT:
-            self.withheld.emit(f"Did not remove {agent}: it reports again.")
+            self.withheld.emit(Outcome(False, f"Did not remove {agent}: it reports again."))
             return
         request = srv.RemoveVehicle.Request(agent=agent)
         self.ordered.emit(

@@ -36,8 +36,11 @@ class VehicleTable(QtWidgets.QTableWidget):
         self.itemSelectionChanged.connect(self._on_selection)
 
     def _set_up_headers(self) -> None:
-        header, side = self.horizontalHeader(), self.verticalHeader()
-        assert header is not None and side is not None
+        header = QtWidgets.QHeaderView(Qt.Orientation.Horizontal)
+        side = QtWidgets.QHeaderView(Qt.Orientation.Vertical)
+        self.setHorizontalHeader(header)
+        self.setVerticalHeader(side)
+        header.setSectionsClickable(True)
         side.hide()
         side.setMinimumSectionSize(1)
         side.setDefaultSectionSize(self.fontMetrics().height() + 7)

@@ -44,7 +44,9 @@ class MonitorWidget(QtWidgets.QWidget):
 
     def _make_parts(self) -> None:
         self.sites, self.levels = QtWidgets.QComboBox(), QtWidgets.QComboBox()
-        self.sites.setEditable(True)
+        # Our own, since PyQt cannot tell when one that Qt made is deleted, and may then crash.
+        self.namespace = QtWidgets.QLineEdit()
+        self.sites.setLineEdit(self.namespace)
         self.sites.setInsertPolicy(QtWidgets.QComboBox.InsertPolicy.NoInsert)
         self.sites.setMinimumContentsLength(14)
         self.sites.setCompleter(None)
@@ -101,14 +103,15 @@ class MonitorWidget(QtWidgets.QWidget):
         self.closure_controls.picked.connect(self._pick_closure)
         self.closure_controls.ordered.connect(self._send)
         self.vehicle_controls.ordered.connect(self._send)
-        self.vehicle_controls.withheld.connect(lambda text: self._tell(Outcome(False, text)))
+        self.vehicle_controls.withheld.connect(self._tell)
         self.levels.activated.connect(self.floor.show_level)
         self.fit.clicked.connect(self.floor.fit)
         self.search.textChanged.connect(self.table.find_text)
-        self.sites.activated.connect(lambda: self.choose_site(self.sites.currentText()))
-        typed = self.sites.lineEdit()
-        assert typed is not None
-        typed.returnPressed.connect(lambda: self.choose_site(typed.text()))
+        self.sites.activated.connect(self._on_site)
+        self.namespace.returnPressed.connect(self._on_site)
+
+    def _on_site(self) -> None:
+        self.choose_site(self.namespace.text())
 
     def shut_down(self) -> None:
         """Stop drawing and leave ROS."""
