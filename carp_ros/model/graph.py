@@ -61,7 +61,8 @@ class Adjacency:
         self.offsets = np.searchsorted(self.sources, np.arange(size + 1)).astype(np.int32)
 
     def __getitem__(self, resource: int) -> list[int]:
-        row: list[int] = self.targets[self.offsets[resource] : self.offsets[resource + 1]].tolist()
+        bound = self.offsets.item
+        row: list[int] = self.targets[bound(resource) : bound(resource + 1)].tolist()
         return row
 
     def pairs(self) -> NDArray[np.int32]:

@@ -17,10 +17,10 @@ from carp_ros.traffic.refuges import Mask, Refuges, shadow
 from carp_ros.traffic.shuffle import Move, Shuffle
 from carp_ros.traffic.site import Site
 
-# The puzzle is given up after this much work, counted in windows expanded. That is some tens of
-# milliseconds. One search costs about as much as 150 of them before it expands any.
-_BUDGET = 1_500_000
-_COST_OF_A_SEARCH = 150
+# The puzzle is given up after this much work, counted in windows expanded. That is about a tenth
+# of a second. One search costs about as much as 1000 of them before it expands any.
+_BUDGET = 2_500_000
+_COST_OF_A_SEARCH = 1000
 
 
 class Boards:
@@ -100,6 +100,9 @@ class Yard:
         if self._way(self._walls, self._hero, goal) is None:
             self.walled_by = self._walls_between(goal)
             return False
+        if trapped := self._trapped_on(goal):
+            self.walled_by = trapped
+            return False
         order = count()
         agenda = [(0, next(order), dict(self._at), self._moves)]
         seen = {self._position()}
@@ -114,6 +117,14 @@ class Yard:
                     extra = len(self._moves) - len(moves)
                     heapq.heappush(agenda, (cost + extra, next(order), dict(self._at), self._moves))
         return False
+
+    def _trapped_on(self, goal: int) -> list[int]:
+        """Return the pieces on a goal if none of them could leave it, wherever the hero went."""
+        outside = self._refuges.anywhere.copy()
+        outside[list(shadow(self._site.graph, [goal]))] = False
+        holders = self._blockers([goal])
+        can_leave = (self._way(self._walls, o, outside, ignoring=[self._hero]) for o in holders)
+        return [] if any(can_leave) else holders
 
     def _clear_way(self, goal: int) -> bool:
         # A detour is better than moving a vehicle that is merely on the shortest way.
