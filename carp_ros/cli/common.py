@@ -62,7 +62,7 @@ def add_map_options(parser: argparse.ArgumentParser) -> None:
         "--graph",
         type=number(int, 0),
         metavar="N",
-        help="which fleet's graph to take from an Open-RMF building",
+        help="which fleet's graph to take from an Open-RMF building, or vehicle type from LIF",
     )
 
 

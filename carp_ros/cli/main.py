@@ -25,6 +25,8 @@ COMMANDS = {
     "plan": "plan a fleet offline",
     "simulate": "run endless random errands faster than real time, without ROS",
     "experiment": "compare CARP with fixed-path scheduling, as in the paper",
+    "check": "report what is wrong with a map",
+    "convert": "write any map in carp's own format",
 }
 
 _INTERRUPTED = 130

@@ -3,19 +3,31 @@
 import unicodedata
 from collections import defaultdict
 from collections.abc import Container, Iterable
-from math import dist, inf
+from math import inf
 
 import numpy as np
 
-from carp_ros.maps.layout import Lanes, Layout, Lift, Mutex, Nodes
-from carp_ros.maps.limits import MAX_LIFT_STOPS
+from carp_ros.maps.curves import length_of
+from carp_ros.maps.layout import (
+    Finding,
+    Lanes,
+    Layout,
+    Lift,
+    Mutex,
+    Nodes,
+    Shape,
+    coordinates,
+    some,
+)
+from carp_ros.maps.limits import MAX_LIFT_STOPS, MAX_METRES, MAX_SHAPE_POINTS
 from carp_ros.maps.source import Place, Source, describe
 from carp_ros.model.checks import suggestion
 from carp_ros.model.graph import Kind
 from carp_ros.model.limits import MAX_RESOURCES
 
-_WARNINGS_PER_CODE = 10
 _PLACE = int(Kind.PLACE)
+
+DEFAULT_RIDE_SECONDS = 10.0
 
 
 def spelling_in(known: Container[str], name: str) -> str | None:
@@ -40,10 +52,13 @@ class LayoutBuilder:
         self._node_names: dict[int, str] = {}
         self._lanes: list[tuple[int, int, float, float, float, bool]] = []
         self._lane_names: dict[int, str] = {}
+        self._lane_ids: dict[str, Place] = {}
+        self._shapes: dict[int, Shape] = {}
         self._joined: set[tuple[int, int]] = set()
         self._mutexes: dict[str, Mutex] = {}
         self._lifts: dict[str, Lift] = {}
-        self._notes: dict[str, list[tuple[str, Place]]] = defaultdict(list)
+        self._notes: dict[str, list[tuple[str, Place, tuple[str, ...]]]] = defaultdict(list)
+        self._ignored: dict[str, dict[str, None]] = defaultdict(dict)
 
     def add_node(
         self,
@@ -73,6 +88,7 @@ class LayoutBuilder:
         level_index = self._levels.setdefault(level, len(self._levels))
         self._nodes.append((level_index, capacity, kind | _PLACE))
         if xy is not None:
+            self._check_point(place, xy)
             self._xy.append(xy)
         if duration is not None:
             self._durations.append(duration)
@@ -80,6 +96,16 @@ class LayoutBuilder:
             self._node_names[index] = name
         for mutex in mutexes:
             self.mutex(mutex).nodes.append(index)
+
+    def _check_point(self, place: Place, xy: tuple[float, float]) -> None:
+        """A reader's scale or projection can make anything of a sound number."""
+        if not (abs(xy[0]) <= MAX_METRES and abs(xy[1]) <= MAX_METRES):
+            cause = f"the position ({xy[0]:g}, {xy[1]:g}) is not within {MAX_METRES:,} m of (0, 0)"
+            raise self._source.error(cause, place)
+
+    def position(self, place: Place, node_id: str) -> tuple[float, float]:
+        """Return where a node lies."""
+        return self._xy[self.find(place, node_id)]
 
     def find(self, place: Place, node_id: str) -> int:
         """Return a node's index, or raise an error that suggests the nearest id."""
@@ -102,24 +128,41 @@ class LayoutBuilder:
         locked: bool = False,
         name: str = "",
         mutexes: Iterable[str] = (),
+        shape: Shape = (),
     ) -> None:
         """Add a lane between two nodes."""
         a, b = self.find(place, start), self.find(place, end)
         directions = ((a, b), (b, a)) if two_way and a != b else ((a, b),)
         if a == b:
-            self.note("self-loop", f"the lane from {start!r} to itself is ignored", place)
+            self.note("self-loop", f"the lane from {start!r} to itself is ignored", place, start)
         elif not self._joined.isdisjoint(directions):
-            self.note("repeated-lane", f"the lane from {start!r} to {end!r} is repeated", place)
-        if length and length < 0.9 * dist(self._xy[a], self._xy[b]):
-            cause = f"the length from {start!r} to {end!r} is less than the straight line"
-            self.note("not-honoured", f"{cause}, which counts instead", place)
+            cause = f"the lane from {start!r} to {end!r} is repeated; the slowest open one counts"
+            self.note("repeated-lane", cause, place, start, end)
+        if len(shape) > MAX_SHAPE_POINTS:
+            raise self._source.error(f"a lane's shape may have {MAX_SHAPE_POINTS:,} points", place)
+        for point in shape:
+            self._check_point(place, point)
+        if length and length < 0.9 * length_of((self._xy[a], *shape, self._xy[b])):
+            cause = f"the length from {start!r} to {end!r} is less than that of the drawn line"
+            self.note("not-honoured", f"{cause}, which counts instead", place, start, end)
         self._joined.update(directions)
         for ends in directions:
             if name:
                 self._lane_names[len(self._lanes)] = name
+            if shape:
+                self._shapes[len(self._lanes)] = shape if ends[0] == a else shape[::-1]
             for mutex in mutexes:
                 self.mutex(mutex).lanes.append(len(self._lanes))
             self._lanes.append((*ends, speed, speed_percent, length, locked))
+
+    def claim_lane_id(self, place: Place, lane_id: str, start: str, end: str) -> None:
+        """Warn if the file has used a lane's id before. Nothing of ours depends on such ids."""
+        if lane_id in self._lane_ids:
+            first = describe(self._lane_ids[lane_id])
+            cause = f"the id {lane_id!r} of the lane from {start!r} to {end!r} is also used at"
+            self.note("duplicate-id", f"{cause} {first}; both are kept", place, start, end)
+        elif lane_id:
+            self._lane_ids[lane_id] = place
 
     def mutex(self, name: str) -> Mutex:
         """Return the mutex group of a name, to which members may be added."""
@@ -138,9 +181,13 @@ class LayoutBuilder:
             raise self._source.error(f"the nodes of the lift {lift_id!r} need capacity 1", place)
         self._lifts[lift_id] = Lift(lift_id, nodes, duration)
 
-    def note(self, code: str, cause: str, place: Place = None) -> None:
-        """Keep a warning for `build`, which sums up a long run of the same kind."""
-        self._notes[code].append((cause, place))
+    def note(self, code: str, cause: str, place: Place = None, *nodes: str) -> None:
+        """Keep a warning for `build`, which adds the position of the first of `nodes`."""
+        self._notes[code].append((cause, place, nodes))
+
+    def ignore(self, cause: str, name: str) -> None:
+        """Warn once, with all their names, of things that affect traffic and are not honoured."""
+        self._ignored[cause][name] = None
 
     def build(self, format_name: str, *, name: str = "", frame: str = "map") -> Layout:
         """Return the layout and issue its warnings."""
@@ -157,7 +204,7 @@ class LayoutBuilder:
             self._source.name,
             format_name,
             Nodes(list(self._index), xy, level, capacity, kinds, durations, self._node_names),
-            Lanes(ends, speed, percent, length, locked != 0, self._lane_names),
+            Lanes(ends, speed, percent, length, locked != 0, self._lane_names, self._shapes),
             mutexes=tuple(self._mutexes.values()),
             lifts=tuple(self._lifts.values()),
             level_names=tuple(self._levels),
@@ -167,9 +214,17 @@ class LayoutBuilder:
         )
 
     def _issue_warnings(self) -> None:
+        for cause, names in self._ignored.items():
+            self.note("not-honoured", f"{cause}: {some(list(names))}")
+        levels = list(self._levels)
         for code, notes in self._notes.items():
-            for cause, place in notes[:_WARNINGS_PER_CODE]:
-                self._source.warn(code, cause, place)
-            if len(notes) > _WARNINGS_PER_CODE:
-                more = len(notes) - _WARNINGS_PER_CODE
-                self._source.warn(code, f"{more:,} more warnings of the kind {code!r}")
+            findings = []
+            for cause, place, nodes in notes:
+                at = None
+                if nodes and self._xy:
+                    node = self.find(place, nodes[0])
+                    at = (*self._xy[node], levels[self._nodes[node][0]])
+                where = f" ({nodes[0]!r} is{coordinates(at)})" if at else ""
+                message = self._source.locate(cause + where, place)
+                findings.append(Finding("warning", code, message, nodes, at))
+            self._source.keep(findings)

@@ -1,11 +1,12 @@
 """Cuts lanes into chains of segments, and shares each lane's travel time among its resources."""
 
 from dataclasses import dataclass
-from itertools import combinations
+from itertools import combinations, pairwise
 
 import numpy as np
 
-from carp_ros.maps.layout import Floats, Indices, Layout, Mask
+from carp_ros.maps.curves import length_of, simplify, subdivide
+from carp_ros.maps.layout import Floats, Indices, Layout, Mask, Point
 from carp_ros.model.errors import InputError
 from carp_ros.model.limits import MAX_RESOURCES
 
@@ -18,6 +19,8 @@ _USUAL_SPACING = 1.25
 #: Seconds by which a short lane may delay the other traffic through its nodes.
 _TOLERATED_DELAY = 0.5
 _LEAST_NODE_SECONDS = 0.02
+#: Metres by which the straight way between two segments may stray from a curved lane.
+_CURVE_TOLERANCE = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,27 +40,59 @@ class Chains:
     of_lane: Indices
     #: For each lift, the chains of its rides.
     of_lift: list[Indices]
+    #: The points of the segments of each curved chain.
+    curves: dict[int, list[Point]]
 
 
 def cut_lanes(layout: Layout, xy: Floats, radius: float, speed: float) -> Chains:
     """Return the chains of a drawn layout's lanes and lift rides."""
     lanes = layout.lanes
-    straight = np.hypot(*(xy[lanes.ends[:, 1]] - xy[lanes.ends[:, 0]]).T)
+    drawn = np.hypot(*(xy[lanes.ends[:, 1]] - xy[lanes.ends[:, 0]]).T)
+    lines = drawn_lines(layout, xy)
+    drawn[list(lines)] = [length_of(line) for line in lines.values()]
     limit = np.minimum(lanes.speed, speed * (lanes.speed_percent / 100))
-    seconds = np.maximum(lanes.length, straight) / limit
+    seconds = np.maximum(lanes.length, drawn) / limit
     rows, back, of_lane = _pair_up(layout, limit, seconds)
     a, b = lanes.ends[rows].T
-    segments = _count_segments(straight[rows], radius)
+    segments = _count_segments(drawn[rows], radius)
+    curves = {}
+    if segments.sum() <= MAX_RESOURCES:
+        for chain in np.flatnonzero(np.isin(rows, list(lines))).tolist():
+            if points := _cut_curve(lines[rows[chain]], radius):
+                curves[chain], segments[chain] = points, len(points)
     # Time and mutex groups need a resource to carry them, or they would spill onto the nodes.
-    needs_own = _slows_others(len(xy), a, b, straight[rows], seconds[rows])
+    needs_own = _slows_others(len(xy), a, b, drawn[rows], seconds[rows])
     guarded = of_lane[[lane for mutex in layout.mutexes for lane in mutex.lanes]]
     needs_own[guarded[guarded >= 0]] = True
     locked = np.column_stack((lanes.locked[rows], lanes.locked[back] & (back >= 0)))
     segments = np.maximum(segments, needs_own)
-    chains = Chains(a, b, back >= 0, locked, limit[rows], seconds[rows], segments, of_lane, [])
+    columns = a, b, back >= 0, locked, limit[rows], seconds[rows], segments
+    chains = Chains(*columns, of_lane, [], curves)
     chains = _with_lifts(chains, layout, speed)
     _check_size(layout, chains)
     return chains
+
+
+def drawn_lines(layout: Layout, xy: Floats) -> dict[int, list[Point]]:
+    """Return all points of each curved lane, those of its nodes included."""
+    shapes = layout.lanes.shapes
+    ends = xy[layout.lanes.ends[list(shapes)]].tolist()
+    return {
+        lane: [(a[0], a[1]), *shape, (b[0], b[1])]
+        for (lane, shape), (a, b) in zip(shapes.items(), ends, strict=True)
+    }
+
+
+def _cut_curve(line: list[Point], radius: float) -> list[Point]:
+    """Return a segment at every bend, and between bends as many as a straight lane would have."""
+    bends, spacing = simplify(line, _CURVE_TOLERANCE), least_spacing(radius) * _USUAL_SPACING
+    if len(bends) == 2:
+        return []
+    points = []
+    for first, last in pairwise(bends):
+        stretch = line[first : last + 1]
+        points += [*subdivide(stretch, max(1, int(length_of(stretch) / spacing))), line[last]]
+    return points[:-1]
 
 
 def _pair_up(layout: Layout, limit: Floats, seconds: Floats) -> tuple[Indices, Indices, Indices]:
@@ -73,6 +108,10 @@ def _pair_up(layout: Layout, limit: Floats, seconds: Floats) -> tuple[Indices, I
     at = np.minimum(np.searchsorted(keys, reverse), len(keys) - 1)
     shared = (keys[at] == reverse) & (limit[rows[at]] == limit[rows])
     shared &= seconds[rows[at]] == seconds[rows]
+    shapes = layout.lanes.shapes
+    curved = np.isin(rows, list(shapes))
+    for i in np.flatnonzero(shared & (curved | curved[at])).tolist():
+        shared[i] = shapes.get(rows[i], ()) == shapes.get(rows[at[i]], ())[::-1]
     leads = ~shared | (start[rows] < end[rows])
     chain = np.cumsum(leads) - 1
     of_lane = np.full(len(start), -1)
@@ -124,6 +163,7 @@ def _with_lifts(chains: Chains, layout: Layout, speed: float) -> Chains:
         np.append(chains.segments, np.ones(count, dtype=np.int64)),
         chains.of_lane,
         of_lift,
+        chains.curves,
     )
 
 

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 import yaml
+from numpy.typing import NDArray
 
 from carp_ros.maps.limits import MAX_ALIASED_VALUES, MAX_ENTRIES, MAX_NESTING
 from carp_ros.maps.source import Source
@@ -15,7 +16,7 @@ _JSON_START = re.compile(r'\s*(?:\[\s*)?\{\s*["/]')
 
 
 class Table(dict[str, Any]):
-    """A YAML mapping that knows its line, and the lines of the keys below that one."""
+    """A mapping that knows its line, and in YAML the lines of the keys below that one."""
 
     __slots__ = ("line", "lines")
     line: int
@@ -42,28 +43,52 @@ def parse_document(source: Source) -> Any:
 
 
 def _parse_json(source: Source) -> Any:
-    def unique(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-        table = dict(pairs)
-        if len(table) < len(pairs):
-            _parse_yaml(source)  # JSON is YAML, and that parser can tell the line.
-            raise source.error("an object has the same key twice")
-        return table
-
-    if _json_depth(source.text) > MAX_NESTING:
+    marks = _json_marks(source.text)
+    steps = np.isin(marks, list(b"[{")).astype(np.int8) - np.isin(marks, list(b"]}"))
+    if np.cumsum(steps, dtype=np.int32).max(initial=0) > MAX_NESTING:
         raise source.error(_TOO_DEEP)
+    lines = iter(_object_lines(marks))
+
+    def table(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+        fields = Table(pairs)
+        if line := next(lines, 0):
+            fields.line = line
+        if len(fields) < len(pairs):
+            _parse_yaml(source)  # JSON is YAML, and that parser can tell the line of a key.
+            raise source.error("an object has the same key twice", line)
+        return fields
+
     return json.loads(
-        source.text, object_pairs_hook=unique, parse_int=str, parse_float=str, parse_constant=str
+        source.text, object_pairs_hook=table, parse_int=str, parse_float=str, parse_constant=str
     )
 
 
-def _json_depth(text: str) -> int:
-    """Measure the nesting without recursing, as the JSON parser would."""
+def _json_marks(text: str) -> NDArray[np.uint8]:
+    """Return the brackets and line ends outside strings, without recursing as a parser would."""
     unescaped = text.encode(errors="replace").replace(b"\\\\", b"").replace(b'\\"', b"")
-    others = bytes(set(range(256)) - set(b'"[]{}'))
-    marks = np.frombuffer(unescaped.translate(bytes.maketrans(b"{}", b"[]"), others), np.uint8)
-    quoted = np.logical_xor.accumulate(marks == ord('"'))
-    steps = (marks == ord("[")).astype(np.int8) - (marks == ord("]"))
-    return int(np.cumsum(steps[~quoted], dtype=np.int32).max(initial=0))
+    others = bytes(set(range(256)) - set(b'"[]{}\n'))
+    marks = np.frombuffer(unescaped.translate(None, others), np.uint8)
+    quotes = marks == ord('"')
+    return np.asarray(marks[~(np.logical_xor.accumulate(quotes) | quotes)])
+
+
+def _object_lines(marks: NDArray[np.uint8]) -> list[int]:
+    """Return the line where each object starts, in the order in which they end.
+
+    There are none for a file on a single line, where the number of an entry says more.
+    """
+    opens, closes = marks == ord("{"), marks == ord("}")
+    lines = 1 + np.cumsum(marks == ord("\n"), dtype=np.int32)[opens]
+    if opens.sum() != closes.sum() or lines[0] == lines[-1]:
+        return []
+    depth = np.cumsum(opens.astype(np.int8) - closes, dtype=np.int32)
+    # At any one depth, objects end in the order in which they start.
+    by_end = np.empty_like(lines)
+    by_end[np.argsort(depth[closes], kind="stable")] = lines[
+        np.argsort(depth[opens], kind="stable")
+    ]
+    found: list[int] = by_end.tolist()
+    return found
 
 
 def _parse_yaml(source: Source) -> Any:

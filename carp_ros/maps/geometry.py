@@ -147,7 +147,7 @@ def _crossings(drawing: _Drawing, cell: float) -> _Choices:
         ends = np.stack((drawing.a[one], drawing.b[one], drawing.a[other], drawing.b[other]))
         held = drawing.resource[ends]
         a, b, c, d = ends[:, (held[:2, None] != held[None, 2:]).all(axis=(0, 1))]
-        cross = _straddles(xy, a, b, c, d) & _straddles(xy, c, d, a, b)
+        cross = straddles(xy, a, b, c, d) & straddles(xy, c, d, a, b)
         pairs = [(p[cross], q[cross]) for p in (a, b) for q in (c, d)]
         found.append(_choices(drawing, pairs))
         if (count := count + int(cross.sum())) > MAX_EXCLUSIONS:
@@ -155,7 +155,7 @@ def _crossings(drawing: _Drawing, cell: float) -> _Choices:
     return _join(found)
 
 
-def _straddles(xy: Floats, a: Indices, b: Indices, c: Indices, d: Indices) -> Mask:
+def straddles(xy: Floats, a: Indices, b: Indices, c: Indices, d: Indices) -> Mask:
     """Tell whether `c` and `d` lie clearly on opposite sides of the line through `a` and `b`.
 
     An end that is all but on the line leaves the links apart, or is a point near a link.

@@ -1,6 +1,6 @@
 """The one description of a site that every reader produces. It knows nothing of the vehicle."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -10,6 +10,9 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 Indices = NDArray[np.int64]
 Mask = NDArray[np.bool_]
+Point = tuple[float, float]
+#: The points that a curved lane passes between its nodes.
+Shape = tuple[Point, ...]
 
 
 class Finding(NamedTuple):
@@ -18,6 +21,28 @@ class Finding(NamedTuple):
     severity: str
     code: str
     message: str
+    #: Ids of the nodes concerned, and the x, y and level of the spot.
+    nodes: tuple[str, ...] = ()
+    at: tuple[float, float, str] | None = None
+
+
+def coordinates(at: tuple[float, float, str] | None) -> str:
+    """Put a spot into words, with a space before them.
+
+    >>> coordinates((1, -0.001, "L1")), coordinates(None)
+    (" at (1.00, 0.00) on 'L1'", '')
+    """
+    if at is None:
+        return ""
+    x, y, level = at
+    on_level = f" on {level!r}" if level else ""
+    return f" at ({round(x, 2) + 0:.2f}, {round(y, 2) + 0:.2f}){on_level}"
+
+
+def some(names: Sequence[str], most: int = 8) -> str:
+    """Quote the first names of a list, and count the rest."""
+    rest = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return ", ".join(map(repr, names[:most])) + rest
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,10 +73,12 @@ class Lanes:
     speed: Floats
     #: Limit as a percentage of the vehicle's speed.
     speed_percent: Floats
-    #: Stated length in metres; 0 for that of the straight line.
+    #: Stated length in metres; 0 for that of the drawn line.
     length: Floats
     locked: Mask
     names: Mapping[int, str] = field(default_factory=dict)
+    #: By lane index, for the lanes that are not straight.
+    shapes: Mapping[int, Shape] = field(default_factory=dict)
 
     @classmethod
     def plain(cls, ends: Indices) -> "Lanes":
@@ -95,3 +122,10 @@ class Layout:
     #: Metres that the format itself keeps between unconnected nodes and lanes, as a grid does.
     separation: float = 0.0
     warnings: tuple[Finding, ...] = ()
+
+    def locate(self, node: int) -> tuple[float, float, str] | None:
+        """Return a node's x, y and level, if the map has positions."""
+        if self.nodes.xy is None:
+            return None
+        x, y = self.nodes.xy[node].tolist()
+        return x, y, self.level_names[self.nodes.level[node]]

@@ -14,6 +14,7 @@ MIN_SPEED = 0.001
 MAX_SPEED = 1000
 #: Resources in one mutex group, exclusion group or lift.
 MAX_GROUP_SIZE = 2000
+MAX_SHAPE_POINTS = 2000
 MAX_LIFT_STOPS = 50
 #: Pairs of resources that exclude each other.
 MAX_EXCLUSIONS = 5_000_000

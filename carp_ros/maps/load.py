@@ -10,9 +10,11 @@ from typing import Any
 
 from carp_ros.maps.builder import LayoutBuilder
 from carp_ros.maps.document import parse_document
-from carp_ros.maps.formats import movingai, native
+from carp_ros.maps.formats import movingai, native, rmf, rmf_building
 from carp_ros.maps.formats.flightgear import read_groundnet
+from carp_ros.maps.formats.lif import read_lif
 from carp_ros.maps.formats.nav2 import read_nav2
+from carp_ros.maps.formats.opentcs import read_opentcs
 from carp_ros.maps.layout import Layout
 from carp_ros.maps.markup import Element, is_xml, parse_xml
 from carp_ros.maps.record import open_own_format
@@ -30,11 +32,17 @@ _READERS = {
     "successors": native.read_paper,
 }
 #: The reader of an XML document, by the tag of its root.
-_XML_READERS: dict[str, Callable[[Element], Layout]] = {"groundnet": read_groundnet}
+_XML_READERS: dict[str, Callable[[Element], Layout]] = {
+    "groundnet": read_groundnet,
+    "model": read_opentcs,
+}
 _NOT_A_MAP = (
     "not a map in a known format; expected YAML with 'nodes' and 'lanes' or with 'resources' and "
-    "'successors', Nav2 GeoJSON with 'features', or a MovingAI grid"
+    "'successors', Nav2 GeoJSON with 'features', Open-RMF YAML with 'levels', VDMA LIF with "
+    "'layouts', an openTCS <model>, a FlightGear <groundnet>, or a MovingAI grid"
 )
+#: Formats whose readers pick one of several graphs themselves.
+_WITH_GRAPHS = ("rmf-building", "lif")
 
 
 def load_map(
@@ -97,7 +105,7 @@ def drawn_graph(
 
 
 @contextmanager
-def _collector_paused() -> Iterator[None]:
+def collector_paused() -> Iterator[None]:
     """A large file becomes a tree without cycles, which the collector would scan over and over."""
     enabled = gc.isenabled()
     gc.disable()
@@ -108,7 +116,7 @@ def _collector_paused() -> Iterator[None]:
             gc.enable()
 
 
-@_collector_paused()
+@collector_paused()
 def _read(source: Source, graph: int | None) -> Layout:
     if movingai.is_map(source.text):
         layout = movingai.read_map(source)
@@ -117,8 +125,8 @@ def _read(source: Source, graph: int | None) -> Layout:
     elif is_xml(source.text):
         layout = _read_xml(parse_xml(source))
     else:
-        layout = _read_document(source, parse_document(source))
-    if graph not in (None, 0):
+        layout = _read_document(source, parse_document(source), graph)
+    if graph not in (None, 0) and layout.format not in _WITH_GRAPHS:
         raise source.error(f"there is no graph {graph!r}; this map has only one")
     return layout
 
@@ -129,12 +137,18 @@ def _read_xml(root: Element) -> Layout:
     return _XML_READERS[root.tag](root)
 
 
-def _read_document(source: Source, document: Any) -> Layout:
+def _read_document(source: Source, document: Any, graph: int | None) -> Layout:
     if not isinstance(document, dict):
         raise source.error(_NOT_A_MAP)
     for key, reader in _READERS.items():
         if key in document:
             return reader(source, document)
+    if "levels" in document:
+        if rmf_building.is_building(document):
+            return rmf_building.read_building(source, document, graph)
+        return rmf.read_nav_graph(source, document)
+    if "layouts" in document or "origins" in document:
+        return read_lif(source, document, graph)
     if "tasks" in document:
         raise source.error("this file holds tasks, not a map")
     if {"image", "resolution"} <= document.keys():

@@ -1,12 +1,15 @@
 """Typed, checked access to one entry of a file. Every error names the entry's place."""
 
 import re
-from collections.abc import Iterator, Set
+from collections.abc import Iterator, Sequence, Set
+from difflib import SequenceMatcher
+from functools import lru_cache
 from typing import Any
 
 from carp_ros.maps.source import Place, Source
 from carp_ros.model.checks import check_name, suggestion
 from carp_ros.model.errors import FileError, InputError
+from carp_ros.model.limits import MAX_NAME_LENGTH
 
 FORMAT_VERSION = 1
 
@@ -43,6 +46,13 @@ class Record:
             hint = suggestion(key, sorted(keys)) + f" (known: {', '.join(sorted(keys))})"
         return self.error(f"{self.what} has the unknown key {show(key)}{hint}", key)
 
+    def check_spelling(self, keys: frozenset[str]) -> None:
+        """Where a format allows keys of any name, refuse only near misses of those that we read."""
+        for key in self.fields.keys() - keys:
+            if (meant := _near_miss(key, keys)) and meant not in self.fields:
+                cause = f"{self.what} has the unknown key {show(key)}; did you mean {meant!r}?"
+                raise self.error(cause, key)
+
     def place_of(self, key: str) -> Place:
         """Return the line of a key where that is known, or else the record's place."""
         lines: dict[str, int] = getattr(self.fields, "lines", None) or {}
@@ -75,6 +85,10 @@ class Record:
             raise self.error(f"{key!r} of {self.what}{str(error)[len(key) :]}", key) from None
         return value
 
+    def label(self, key: str) -> str:
+        """Return a name that is only for people, where an odd one is no reason to refuse a map."""
+        return as_label(self.fields.get(key))
+
     def texts(self, key: str) -> list[str]:
         """Return one name or a list of names as a list."""
         value = self.fields.get(key)
@@ -101,8 +115,8 @@ class Record:
             cause = f"is ambiguous: write {value.replace(',', '.')} or {value.replace(',', '')}"
         raise self.error(f"{key!r} of {self.what} {cause}", key)
 
-    def whole(self, key: str, least: int, most: int, default: int) -> int:
-        """Return a whole number within bounds."""
+    def whole(self, key: str, least: int, most: int, default: int | None = None) -> int:
+        """Return a whole number within bounds. Without a default it is required."""
         number = self.number(key, least, most, default)
         if number != int(number):
             raise self.error(f"{key!r} of {self.what} must be a whole number, not {number}", key)
@@ -130,12 +144,23 @@ class Record:
 
     def records(self, key: str, what: str, keys: Set[str] | None = None) -> Iterator["Record"]:
         """Yield the entries of a list."""
+        within = f" in {self.place}" if isinstance(self.place, str) else ""
         for number, item in enumerate(self.items(key), 1):
-            yield Record(self.source, item, what, f"entry {number} of {key!r}", keys)
+            yield Record(self.source, item, what, f"entry {number} of {key!r}{within}", keys)
+
+    def rows(self, key: str, what: str, columns: Sequence[str]) -> Iterator["Record"]:
+        """Yield the entries of a list of lists, with their values under the names `columns`."""
+        for number, row in enumerate(self.items(key), 1):
+            place = getattr(row, "line", None) or f"entry {number} of {key!r}"
+            if not isinstance(row, list):
+                cause = f"{what} must be a list [{', '.join(columns)}], not {show(row)}"
+                raise self.source.error(cause, place)
+            yield Record(self.source, dict(zip(columns, row, strict=False)), what, place)
 
     def child(self, key: str) -> "Record":
         """Return a nested mapping, empty unless stated."""
-        return Record(self.source, self.fields.get(key) or {}, repr(key), self.place_of(key))
+        fields = self.fields[key] if self.has(key) else None
+        return Record(self.source, fields or {}, repr(key), self.place_of(key))
 
     def _missing(self, key: str) -> FileError:
         return self.error(f"{self.what} needs {key!r}", key)
@@ -149,6 +174,25 @@ def open_own_format(source: Source, document: Any, what: str, keys: Set[str]) ->
         cause = f"the file has version {version}, but this carp_ros reads up to {FORMAT_VERSION}"
         raise top.error(f"{cause}; upgrade carp_ros", "version")
     return Record(source, document, what, None, {"version", *keys})
+
+
+def as_label(value: Any) -> str:
+    """Return free data as a valid name, or as nothing."""
+    if not isinstance(value, str) or not value.strip():
+        return ""
+    if not value.isprintable():
+        value = " ".join("".join(c if c.isprintable() else " " for c in value).split())
+    return value[:MAX_NAME_LENGTH] if value[:MAX_NAME_LENGTH].strip() else ""
+
+
+@lru_cache(maxsize=1024)
+def _near_miss(key: str, keys: frozenset[str]) -> str | None:
+    typed = key[:80].lower()
+    for known in sorted(keys):
+        wanted = known.lower()
+        if sorted(typed) == sorted(wanted) or SequenceMatcher(None, typed, wanted).ratio() > 0.88:
+            return known
+    return None
 
 
 def show(value: Any) -> str:

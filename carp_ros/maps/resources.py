@@ -1,6 +1,8 @@
 """Turns a layout into the resource graph for one kind of vehicle."""
 
 from dataclasses import dataclass, field
+from itertools import pairwise, starmap
+from math import dist
 from numbers import Real
 
 import numpy as np
@@ -101,19 +103,34 @@ def _from_drawing(layout: Layout, radius: float, speed: float) -> _Resources:
     share = (number + 1) / (chains.segments[chain] + 1)
     node_seconds, segment_seconds = share_time(len(xy), chains, 2 * least_spacing(radius) / speed)
     seconds = np.concatenate((node_seconds, segment_seconds[chain]))
+    points = np.concatenate((xy, xy[a] + (xy[b] - xy[a]) * share[:, None]))
+    _bend(chains, first, points, seconds)
+    for rides in chains.of_lift:
+        # Levels seldom line up exactly, and a vehicle must not drive within the cabin.
+        points[first[rides]] = xy[chains.a[rides]]
     links, link_chain = _links(chains, first)
     slow = chains.speed[link_chain] < speed
     return _Resources(
         _unique(nodes.ids + _segment_ids(nodes.ids, chains)),
         # Rounded up, so that no lane is planned faster than its limit.
         np.ceil(seconds * TICKS_PER_SECOND - 1e-3),
-        np.concatenate((xy, xy[a] + (xy[b] - xy[a]) * share[:, None])),
+        points,
         np.concatenate((nodes.level, nodes.level[np.where(share <= 0.5, a, b)])),
         links,
         _groups(layout, chains, first),
         _closed_links(chains, first),
         dict(zip(_as_links(links[slow]), chains.speed[link_chain[slow]].tolist(), strict=True)),
     )
+
+
+def _bend(chains: Chains, first: Indices, points: Floats, seconds: Floats) -> None:
+    """Put the segments of curved chains on their curves, and share the time as they are spaced."""
+    for chain, curve in chains.curves.items():
+        own = slice(first[chain], first[chain] + len(curve))
+        line = [points[chains.a[chain]].tolist(), *curve, points[chains.b[chain]].tolist()]
+        spans = [before + after for before, after in pairwise(starmap(dist, pairwise(line)))]
+        points[own] = curve
+        seconds[own] = np.multiply(spans, seconds[own.start] * len(spans) / sum(spans))
 
 
 def _as_links(pairs: Indices) -> list[Link]:
@@ -164,12 +181,16 @@ def _groups(layout: Layout, chains: Chains, first: Indices) -> list[tuple[str, I
         chain, number = expand(chains.segments[among])
         return np.concatenate((np.array(nodes, dtype=np.int64), first[among][chain] + number))
 
-    groups = [
-        (f"the mutex group {mutex.name!r}", members(mutex.nodes, chains.of_lane[mutex.lanes]))
-        for mutex in layout.mutexes
-    ]
-    for lift, rides in zip(layout.lifts, chains.of_lift, strict=True):
-        groups.append((f"the lift {lift.id!r}", members(list(lift.nodes), rides)))
+    rides = np.concatenate([np.empty(0, dtype=np.int64), *chains.of_lift])
+    groups = []
+    for mutex in layout.mutexes:
+        among = chains.of_lane[mutex.lanes]
+        if len(rides) and len(mutex.nodes) > 1:
+            inside = np.isin(chains.a[rides], mutex.nodes) & np.isin(chains.b[rides], mutex.nodes)
+            among = np.append(among, rides[inside])
+        groups.append((f"the mutex group {mutex.name!r}", members(mutex.nodes, among)))
+    for lift, own in zip(layout.lifts, chains.of_lift, strict=True):
+        groups.append((f"the lift {lift.id!r}", members(list(lift.nodes), own)))
     return groups
 
 

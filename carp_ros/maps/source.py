@@ -15,6 +15,7 @@ from carp_ros.model.errors import FileError
 Place = int | str | None
 
 _LOG = logging.getLogger("carp_ros")
+_LOGGED_PER_CODE = 10
 
 # UTF-32 comes first because its little-endian mark begins with that of UTF-16.
 _MARKS = (
@@ -33,6 +34,14 @@ _STALE_DECLARATIONS = ("ascii", "iso8859-1", "cp1252")
 def describe(place: Place) -> str:
     """Put a place into words."""
     return f"line {place}" if isinstance(place, int) else str(place)
+
+
+def same_file(one: str, other: str) -> bool:
+    """Tell whether two names lead to one file, through whatever links."""
+    try:
+        return Path(one).expanduser().samefile(Path(other).expanduser())
+    except (OSError, ValueError, RuntimeError):
+        return False
 
 
 @dataclass
@@ -61,14 +70,23 @@ class Source:
 
     def error(self, cause: str, place: Place = None) -> FileError:
         """Return an error that names the file, the place and the cause."""
-        return FileError(self._locate(cause, place))
+        return FileError(self.locate(cause, place))
 
     def warn(self, code: str, cause: str, place: Place = None) -> None:
         """Log a warning and keep it."""
-        self.warnings.append(Finding("warning", code, self._locate(cause, place)))
-        _LOG.warning("%s", self.warnings[-1].message)
+        self.keep([Finding("warning", code, self.locate(cause, place))])
 
-    def _locate(self, cause: str, place: Place) -> str:
+    def keep(self, findings: list[Finding]) -> None:
+        """Keep warnings of one kind. The log sums up a long run of them."""
+        self.warnings += findings
+        for finding in findings[:_LOGGED_PER_CODE]:
+            _LOG.warning("%s", finding.message)
+        if (more := len(findings) - _LOGGED_PER_CODE) > 0:
+            cause = f"{more:,} more warnings of the kind {findings[0].code!r}; see `carp check`"
+            _LOG.warning("%s", self.locate(cause, None))
+
+    def locate(self, cause: str, place: Place) -> str:
+        """Put the file and the place before a message."""
         return f"{self.name}, {describe(place)}: {cause}" if place else f"{self.name}: {cause}"
 
     def _tidy(self, text: str) -> str:

@@ -1,6 +1,5 @@
 import gc
 import json
-from pathlib import Path
 
 import networkx
 import pytest
@@ -8,9 +7,7 @@ import pytest
 from carp_ros.maps import load_map, load_tasks, read_layout
 from carp_ros.model.errors import FileError
 from carp_ros.model.graph import Kind, Resource
-
-ROOT = Path(__file__).parents[2]
-DATA = ROOT.parent / "shared" / "data"
+from support.data import WAREHOUSE, public_data
 
 DRAWN = """\
 nodes:
@@ -123,6 +120,13 @@ def test_warnings_are_logged_and_kept(save, caplog):
     assert caplog.messages == [finding.message for finding in layout.warnings]
 
 
+def test_a_long_run_of_warnings_is_kept_whole_and_logged_briefly(save, caplog):
+    layout = read_layout(save(DRAWN + "  - {from: no, to: no}\n" * 25))
+    assert [(found.nodes, found.at) for found in layout.warnings] == [(("no",), (2.5, 1, ""))] * 25
+    assert len(caplog.messages) == 11
+    assert "15 more warnings" in caplog.messages[-1]
+
+
 def test_a_lane_stated_shorter_than_the_straight_line_gets_a_warning(save):
     layout = read_layout(save(DRAWN.replace("two_way", "length: 1, two_way")))
     assert [finding.code for finding in layout.warnings] == ["not-honoured"]
@@ -181,8 +185,13 @@ BROKEN = [
     (GRID.replace("T\n", "?\n"), "line 6: unknown terrain '\\?'"),
     (GRID.replace("height 2", "height 1000000"), "has 2 rows"),
     (GRID.replace("width 3\n", ""), "line 3: expected 'height N' and 'width N'"),
-    (route_graph(feature("LineString", [], id=5)), "entry 4 of 'features': .*needs 'startid'"),
-    (route_graph(feature("Point", [0, float("nan")], id=5)), "entry 4 .*must be a number"),
+    (route_graph(feature("LineString", [], id=5)), "line 49: .*needs 'startid'"),
+    (route_graph(feature("LineString", [], id=5)).replace("\n", ""), "entry 4 of 'features'"),
+    (route_graph(speed_limt=50), "unknown key 'speed_limt'; did you mean 'speed_limit'"),
+    (DRAWN.replace("to: no", "to: no, shape: [1, 2]"), "a point of a shape must be a list"),
+    (DRAWN.replace("to: no", "to: no, shape: [[1,5, 2]]"), "line 9: .*is a pair"),
+    ("<html/>", "line 1: XML with the root <html> is not a map"),
+    (route_graph(feature("Point", [0, float("nan")], id=5)), "line 52: .*must be a number"),
     (route_graph(feature("Point", [0, 0], id=5, frame="odom")), "frames 'site' and 'odom'"),
     ('{"features": []}', "needs 'features' with Point geometry"),
     ('{"features": [],\n"features": []}', "line 2: the key 'features' appears twice"),
@@ -227,28 +236,14 @@ def test_a_second_graph_cannot_be_picked_from_a_map_with_one(save):
 
 
 def test_the_demo_warehouse(caplog):
-    graph = load_map(ROOT / "config" / "warehouse.yaml")
+    graph = load_map(WAREHOUSE)
     assert {"dock_1", "pick_a1", "park_1"} <= set(graph.place_ids)
     assert (graph.having(Kind.PARKING).sum(), graph.having(Kind.CHARGER).sum()) == (16, 4)
     assert networkx.is_strongly_connected(graph.to_networkx())
     assert not caplog.messages
 
 
-needs_data = pytest.mark.skipif(not DATA.is_dir(), reason="the public sample maps are absent")
-
-
-@needs_data
-@pytest.mark.parametrize(
-    ("name", "nodes"), [("warehouse", 96), ("aws", 40), ("depot", 34), ("sample", 9)]
-)
-def test_public_nav2_graphs(name, nodes):
-    graph = load_map(DATA / "nav2" / f"{name}_graph.geojson")
-    assert len(graph.place_ids) == nodes
-    assert networkx.is_strongly_connected(graph.to_networkx())
-
-
-@needs_data
 def test_a_public_benchmark():
-    graph = load_map(DATA / "movingai" / "random-32-32-20.map")
-    tasks = load_tasks(DATA / "movingai" / "random-32-32-20-random-1.scen", graph)
+    graph = load_map(public_data("movingai/random-32-32-20.map"))
+    tasks = load_tasks(public_data("movingai/random-32-32-20-random-1.scen"), graph)
     assert (len(graph), len(tasks), tasks[0].start, tasks[0].goal) == (819, 409, "5,16", "31,24")

@@ -163,3 +163,45 @@ def test_huge_lanes_are_refused(xs, lane, message):
 def test_impossible_vehicles_are_refused(vehicle):
     with pytest.raises(InputError, match=f"the {next(iter(vehicle))} must be"):
         line([0], "", **vehicle)
+
+
+def test_a_mutex_over_two_stops_of_a_lift_covers_the_ride():
+    graph = parse_map("""
+        nodes:
+          - {id: low, x: 0, y: 0, level: L1, mutex: m}
+          - {id: high, x: 0.1, y: 0, level: L2, mutex: m}
+          - {id: door, x: 9, y: 0, level: L1, mutex: m}
+        lifts: [{id: goods, nodes: [low, high]}]
+    """)
+    assert graph.excluded("door") == ["low", "high", "low~high:1"]
+    assert graph.floor.locate(graph.index("low~high:1")) == (0, 0, "L1")
+
+
+def points(graph, start, goal):
+    return [graph.floor.locate(graph.index(name))[:2] for name in route(graph, start, goal)]
+
+
+def test_a_bent_lane_keeps_its_corners_and_takes_its_length():
+    graph = line([0, 6], "{from: a, to: b, two_way: true, shape: [[0, 3], [6, 3]]}")
+    way = points(graph, "a", "b")
+    assert way == points(graph, "b", "a")[::-1]
+    assert {(0, 3), (6, 3)} <= set(way)
+    assert all(x in (0, 6) or y == 3 for x, y in way)
+    assert seconds(graph, "a", "b") == pytest.approx(12, abs=1e-4)
+    assert not len(graph.exclusions.targets)
+
+
+@pytest.mark.parametrize("size", [0.5, 2, 20])
+def test_segments_lie_on_a_curve_and_the_way_stays_close_to_it(size):
+    angles = [math.pi * i / 200 for i in range(1, 200)]
+    shape = [[size * (1 - math.cos(angle)), size * math.sin(angle)] for angle in angles]
+    way = points(line([0, 2 * size], f"{{from: a, to: b, shape: {shape}}}"), "a", "b")
+    for (x, y), (next_x, next_y) in pairwise(way):
+        assert math.hypot(x - size, y) == pytest.approx(size, abs=1e-3)
+        assert math.hypot((x + next_x) / 2 - size, (y + next_y) / 2) > size - 0.051
+
+
+def test_opposite_lanes_with_their_own_curves_pass_each_other():
+    graph = line([0, 8], "{from: a, to: b, shape: [[4, 3]]}, {from: b, to: a, shape: [[4, -3]]}")
+    assert (4, 3) in points(graph, "a", "b")
+    assert (4, -3) in points(graph, "b", "a")

@@ -3,8 +3,8 @@
 from math import inf
 from typing import Any
 
-from carp_ros.maps.builder import LayoutBuilder
-from carp_ros.maps.layout import Layout
+from carp_ros.maps.builder import DEFAULT_RIDE_SECONDS, LayoutBuilder
+from carp_ros.maps.layout import Layout, Shape
 from carp_ros.maps.limits import MAX_METRES, MAX_SPEED, MIN_SPEED
 from carp_ros.maps.record import Record, open_own_format, show
 from carp_ros.maps.source import Source
@@ -13,13 +13,23 @@ from carp_ros.model.limits import MAX_CAPACITY, MAX_DURATION
 
 DRAWN_KEYS = frozenset({"name", "frame", "nodes", "lanes", "lifts"})
 PAPER_KEYS = frozenset({"name", "frame", "resources", "successors", "exclusions"})
-DEFAULT_RIDE_SECONDS = 10.0
 
-_KINDS = {"parking": int(Kind.PARKING), "charger": int(Kind.CHARGER), "through": int(Kind.THROUGH)}
-_NODE_KEYS = frozenset({"id", "x", "y", "name", "level", "capacity", "mutex", *_KINDS})
+KINDS = {"parking": int(Kind.PARKING), "charger": int(Kind.CHARGER), "through": int(Kind.THROUGH)}
+_NODE_KEYS = frozenset({"id", "x", "y", "name", "level", "capacity", "mutex", *KINDS})
 _RESOURCE_KEYS = _NODE_KEYS - {"mutex"} | {"duration"}
 _LANE_KEYS = frozenset(
-    {"from", "to", "two_way", "speed", "speed_percent", "length", "locked", "name", "mutex"}
+    {
+        "from",
+        "to",
+        "two_way",
+        "speed",
+        "speed_percent",
+        "length",
+        "locked",
+        "name",
+        "mutex",
+        "shape",
+    }
 )
 _LIFT_KEYS = frozenset({"id", "nodes", "duration"})
 _LEAST_DURATION = 0.000001
@@ -88,7 +98,7 @@ def _add_node(
         xy,
         level=node.text("level", ""),
         capacity=node.whole("capacity", 1, MAX_CAPACITY, 1),
-        kind=sum(bit for key, bit in _KINDS.items() if node.flag(key)),
+        kind=sum(bit for key, bit in KINDS.items() if node.flag(key)),
         duration=duration,
         name=node.text("name", ""),
         mutexes=node.texts("mutex"),
@@ -107,4 +117,13 @@ def _add_lane(builder: LayoutBuilder, lane: Record) -> None:
         locked=lane.flag("locked"),
         name=lane.text("name", ""),
         mutexes=lane.texts("mutex"),
+        shape=_shape(lane) if "shape" in lane.fields else (),
     )
+
+
+def _shape(lane: Record) -> Shape:
+    points = list(lane.rows("shape", "a point of a shape", ("x", "y", "...")))
+    for point in points:
+        if "..." in point.fields:
+            raise point.error("a point of a shape is a pair [x, y]; write decimals with a point")
+    return tuple(map(_position, points))

@@ -1,7 +1,6 @@
 """Route graphs of Nav2's route server (GeoJSON)."""
 
 import re
-from collections import Counter
 from math import inf
 from typing import Any
 
@@ -12,6 +11,7 @@ from carp_ros.maps.record import Record
 from carp_ros.maps.source import Source
 
 _EDGE_SHAPES = ("LineString", "MultiLineString")
+_LIMIT_KEYS = frozenset({"speed_limit", "abs_speed_limit"})
 _FLOAT = re.compile(r"\d+\.\d+([eE]\+?\d)?")
 
 
@@ -38,9 +38,8 @@ def read_nav2(source: Source, document: Any) -> Layout:
         _add_edge(builder, edge)
     if not edges:
         builder.note("no-lanes", "there are no LineString features, so no node can be left")
-    _note_repeated_ids(builder, edges)
     _note_unused(builder, nodes + edges)
-    return builder.build("nav2", name=_label(top.fields.get("name")), frame=_frame(nodes))
+    return builder.build("nav2", name=top.label("name"), frame=_frame(nodes))
 
 
 def _properties(feature: Record, what: str) -> Record:
@@ -65,31 +64,29 @@ def _position(point: Record) -> tuple[float, float]:
     return x, y
 
 
-def _label(value: Any) -> str:
-    """Names are free data here, so an odd one is no reason to refuse the map."""
-    return value if isinstance(value, str) and value.isprintable() and value.strip() else ""
-
-
 def _name(properties: Record) -> str:
-    return _label(properties.child("metadata").fields.get("name"))
+    return properties.child("metadata").label("name")
 
 
 def _add_edge(builder: LayoutBuilder, edge: Record) -> None:
     start, end = _node_id(edge, "startid"), _node_id(edge, "endid")
+    builder.claim_lane_id(edge.place, edge.label("id"), start, end)
     metadata = edge.child("metadata")
+    metadata.check_spelling(_LIMIT_KEYS)
     # Nav2 takes a limit of 0 to mean none.
     percent = metadata.number("speed_limit", 0, 100, 0) or 100.0
     speed = metadata.number("abs_speed_limit", 0, MAX_SPEED, 0) or inf
     if percent <= 1:
         cause = f"the speed_limit from {start!r} to {end!r} is a percentage, so it allows only"
-        builder.note("suspicious-units", f"{cause} {percent:g} % of full speed", edge.place)
+        cause += f" {percent:g} % of full speed"
+        builder.note("suspicious-units", cause, edge.place, start, end)
     builder.add_lane(
         edge.place,
         start,
         end,
         speed=max(speed, MIN_SPEED),
         speed_percent=max(percent, 0.01),
-        name=_name(edge) or _label(edge.fields.get("id")),
+        name=_name(edge) or edge.label("id"),
     )
 
 
@@ -101,25 +98,13 @@ def _frame(nodes: list[Record]) -> str:
     return frame
 
 
-def _note_repeated_ids(builder: LayoutBuilder, edges: list[Record]) -> None:
-    counts = Counter(_label(edge.fields.get("id")) for edge in edges)
-    if repeated := [name for name, count in counts.items() if name and count > 1]:
-        cause = f"edge ids used more than once: {_some(repeated)}; every such edge is kept"
-        builder.note("duplicate-id", cause)
-
-
 def _note_unused(builder: LayoutBuilder, features: list[Record]) -> None:
     """Warn of what steers Nav2's routes but not ours."""
-    found = {
-        "'cost'": [f for f in features if f.has("cost") and f.fields["cost"] not in ("0", "0.0")],
-        "'penalty'": [f for f in features if f.child("metadata").has("penalty")],
-        "'operations'": [f for f in features if f.fields.get("operations")],
-    }
-    for key, users in found.items():
-        if users:
-            ids = _some([_label(user.fields.get("id")) for user in users])
-            builder.note("not-honoured", f"{key} is ignored (ids {ids}); routes go by travel time")
-
-
-def _some(names: list[str]) -> str:
-    return ", ".join(names[:10]) + (f" and {len(names) - 10} more" if len(names) > 10 else "")
+    for feature in features:
+        name = feature.label("id")
+        if feature.has("cost") and feature.fields["cost"] not in ("0", "0.0"):
+            builder.ignore("routes go by travel time, not by 'cost'", name)
+        if feature.child("metadata").has("penalty"):
+            builder.ignore("routes go by travel time, not by 'penalty'", name)
+        if feature.fields.get("operations"):
+            builder.ignore("'operations' are not carried out", name)

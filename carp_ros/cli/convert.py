@@ -1,0 +1,33 @@
+"""`carp convert`: writes any map in our own format."""
+
+import argparse
+
+from carp_ros.cli import common
+from carp_ros.maps import read_layout
+from carp_ros.maps.source import same_file
+from carp_ros.maps.writer import write_layout
+from carp_ros.model.errors import InputError
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the command's arguments."""
+    parser.add_argument("map", metavar="MAP", help="a map in any supported format")
+    parser.add_argument("output", metavar="OUT.yaml", help="the file to write, or to replace")
+    common.add_map_options(parser)
+    common.add_json_option(parser)
+    parser.epilog = "The file describes the site, so --radius and --speed do not change it."
+
+
+def run(args: argparse.Namespace) -> int:
+    """Convert, print what was written, and return the exit status."""
+    if same_file(args.map, args.output):
+        raise InputError(f"{args.output} is the map itself; write to another file")
+    layout = read_layout(args.map, graph=args.graph)
+    write_layout(layout, args.output)
+    nodes, lanes = len(layout.nodes.ids), len(layout.lanes.ends)
+    if args.json:
+        summary = {"output": args.output, "format": layout.format, "nodes": nodes, "lanes": lanes}
+        common.print_json(summary | {"warnings": [found.message for found in layout.warnings]})
+    else:
+        print(f"Wrote {args.output}: {nodes:,} nodes and {lanes:,} directed lanes")
+    return common.DONE

@@ -1,0 +1,175 @@
+"""Navigation graphs of Open-RMF, and the part of reading a building that is the same."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from math import inf
+from typing import Any, NamedTuple
+
+from carp_ros.maps.builder import DEFAULT_RIDE_SECONDS, LayoutBuilder
+from carp_ros.maps.layout import Layout, Point
+from carp_ros.maps.limits import MAX_METRES, MAX_SPEED, MIN_SPEED
+from carp_ros.maps.record import Record
+from carp_ros.maps.source import Source
+from carp_ros.model.graph import Kind
+
+_KINDS = {
+    "is_parking_spot": int(Kind.PARKING),
+    "is_charger": int(Kind.CHARGER),
+    "is_passthrough_point": int(Kind.THROUGH),
+}
+DOORS = "doors are not operated, and take no time"
+_ORIENTATION = "the way a vehicle must face is left to it"
+#: Parameters of vertices and lanes, and what becomes of them.
+_UNUSED = {
+    "is_passthrough_point": "vehicles do not park on passthrough points, but may queue there",
+    "dock_name": "docking is not carried out, and takes no time",
+    "door_name": DOORS,
+    "orientation": _ORIENTATION,
+    "orientation_constraint": _ORIENTATION,
+    "demo_mock_lift_name": "mock lifts are plain lanes",
+}
+_KEYS = frozenset(
+    {*_KINDS, "mutex", "speed_limit", "bidirectional", "is_bidirectional", "graph_idx", "lift"}
+)
+
+
+class Vertex(NamedTuple):
+    """A vertex in metres, and the lift that it lies in, if any."""
+
+    xy: Point
+    name: str
+    parameters: Record
+    lift: str
+
+
+class Lane(NamedTuple):
+    """A lane between two vertices of a level, by their index."""
+
+    start: int
+    end: int
+    parameters: Record
+    two_way: bool
+
+
+class Level(NamedTuple):
+    """The vertices and lanes of one graph on one level."""
+
+    name: str
+    vertices: dict[int, Vertex]
+    lanes: list[Lane]
+
+
+def levels_of(top: Record) -> Iterator[tuple[str, Record]]:
+    """Yield each level with its name."""
+    levels = top.child("levels")
+    for name in levels.fields:
+        yield levels.as_text(name, "levels"), levels.child(name)
+
+
+def vertex_index(row: Record, key: str, count: int) -> int:
+    """Return a reference to one of a level's `count` vertices."""
+    index = row.whole(key, 0, 2**31)
+    if index >= count:
+        raise row.error(f"{row.what} refers to vertex {index}, but its level has only {count}")
+    return index
+
+
+def point_of(row: Record) -> Point:
+    """Return a row's x and y as written."""
+    return row.number("x", -MAX_METRES, MAX_METRES), row.number("y", -MAX_METRES, MAX_METRES)
+
+
+def parameters_of(row: Record) -> Record:
+    """Return a row's parameters. A building writes each as `[type, value]`."""
+    written = row.child("parameters")
+    values = {
+        key: value[1] if isinstance(value, list) and len(value) == 2 else value
+        for key, value in written.fields.items()
+    }
+    parameters = Record(row.source, values, row.what, row.place)
+    parameters.check_spelling(_KEYS)
+    return parameters
+
+
+def read_nav_graph(source: Source, document: Any) -> Layout:
+    """Read a graph as RMF generates it: in metres, with a lane for each direction."""
+    top = Record(source, document, "an Open-RMF navigation graph", None)
+    builder, levels = LayoutBuilder(source, "waypoint"), []
+    for name, level in levels_of(top):
+        vertices, lanes = {}, []
+        for index, row in enumerate(level.rows("vertices", "a vertex", ("x", "y", "parameters"))):
+            given = parameters_of(row)
+            vertices[index] = Vertex(point_of(row), given.label("name"), given, given.label("lift"))
+        for row in level.rows("lanes", "a lane", ("from", "to", "parameters")):
+            ends = vertex_index(row, "from", len(vertices)), vertex_index(row, "to", len(vertices))
+            lanes.append(Lane(*ends, parameters_of(row), two_way=False))
+        levels.append(Level(name, vertices, lanes))
+    add_levels(builder, levels)
+    return builder.build("rmf-graph", name=top.label("building_name"))
+
+
+def add_levels(builder: LayoutBuilder, levels: list[Level]) -> None:
+    """Add the nodes, lanes and lifts of one graph."""
+    names = {vertex.name for level in levels for vertex in level.vertices.values()}
+    used: set[str] = set()
+    stops: dict[str, dict[str, tuple[str, Vertex]]] = defaultdict(dict)
+    for level in levels:
+        ids = {}
+        for index, vertex in level.vertices.items():
+            node_id = vertex.name
+            if not node_id or node_id in used:
+                node_id = f"{level.name[:200]}_{index}"
+                while node_id in names or node_id in used:
+                    node_id += "_"
+            ids[index] = node_id
+            used.add(node_id)
+            _add_vertex(builder, node_id, vertex, level.name)
+            if vertex.lift:
+                stops[vertex.lift].setdefault(level.name, (node_id, vertex))
+        for lane in level.lanes:
+            lifts = [level.vertices[end].lift for end in (lane.start, lane.end)]
+            _add_lane(builder, ids[lane.start], ids[lane.end], lane, lifts)
+    for lift, on_level in stops.items():
+        if len(on_level) > 1:
+            nodes, vertices = zip(*on_level.values(), strict=True)
+            builder.add_lift(vertices[0].parameters.place, lift, list(nodes), DEFAULT_RIDE_SECONDS)
+            cause = f"lifts are not operated, and every ride counts {DEFAULT_RIDE_SECONDS:g} s"
+            builder.ignore(cause, lift)
+
+
+def _mutexes(parameters: Record, lifts: list[str]) -> list[str]:
+    """The lanes into a cabin are part of its lift, so that nobody waits in the shaft's door."""
+    return parameters.texts("mutex") + [f"lift {lift[:200]}" for lift in sorted(set(lifts)) if lift]
+
+
+def _add_vertex(builder: LayoutBuilder, node_id: str, vertex: Vertex, level: str) -> None:
+    given, renamed = vertex.parameters, vertex.name not in ("", node_id)
+    kind = sum(bit for key, bit in _KINDS.items() if given.flag(key))
+    builder.add_node(
+        given.place,
+        node_id,
+        vertex.xy,
+        level=level,
+        kind=kind | (int(Kind.THROUGH) if vertex.lift else 0),
+        name=vertex.name if renamed else "",
+        mutexes=_mutexes(given, [vertex.lift]),
+    )
+    if renamed:
+        cause = f"the name {vertex.name!r} is used twice, so this vertex has the id {node_id!r}"
+        builder.note("duplicate-id", cause, given.place, node_id, vertex.name)
+    _note_unused(builder, given, node_id)
+
+
+def _add_lane(builder: LayoutBuilder, start: str, end: str, lane: Lane, lifts: list[str]) -> None:
+    given = lane.parameters
+    # RMF takes a limit of 0 to mean none.
+    speed = max(given.number("speed_limit", 0, MAX_SPEED, 0) or inf, MIN_SPEED)
+    mutexes = _mutexes(given, lifts) if any(lifts) else given.texts("mutex")
+    builder.add_lane(given.place, start, end, two_way=lane.two_way, speed=speed, mutexes=mutexes)
+    _note_unused(builder, given, f"{start} to {end}")
+
+
+def _note_unused(builder: LayoutBuilder, parameters: Record, name: str) -> None:
+    for key, value in parameters.fields.items():
+        if value and key in _UNUSED and (key not in _KINDS or parameters.flag(key)):
+            builder.ignore(_UNUSED[key], name)
