@@ -1,0 +1,123 @@
+"""`carp check`: what is wrong with a map."""
+
+import argparse
+import contextlib
+import logging
+from collections.abc import Iterator
+from typing import Any
+
+from carp_ros.cli import common
+from carp_ros.maps import read_layout
+from carp_ros.maps.check import check_map
+from carp_ros.maps.layout import Finding, Layout
+from carp_ros.maps.resources import build_graph, check_vehicle
+from carp_ros.maps.source import same_file
+from carp_ros.model.errors import InputError
+from carp_ros.model.graph import Kind, ResourceGraph
+from carp_ros.view import canvas
+from carp_ros.view.findings import plot_findings
+
+#: Findings of one code that are listed for people, by severity, and for programs.
+_SHOWN = {"warning": 10, "info": 3}
+_MOST_IN_JSON = 100_000
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the command's arguments."""
+    parser.add_argument("map", metavar="MAP", help="a map in any supported format")
+    parser.add_argument(
+        "--plot", metavar="FILE", help="draw the map with its findings, as PNG, SVG or PDF"
+    )
+    common.add_map_options(parser)
+    common.add_json_option(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    """Check and report. A map that can be planned on passes, whatever is found."""
+    check_vehicle(args.radius, args.speed)
+    if args.plot:
+        if same_file(args.map, args.plot):
+            raise InputError(f"--plot would overwrite the map {args.map}")
+        canvas.check_output(args.plot)
+    with _no_log():
+        layout = read_layout(args.map, graph=args.graph)
+    graph = build_graph(layout, radius=args.radius, speed=args.speed)
+    findings = check_map(layout, graph)
+    if args.plot:
+        canvas.save(plot_findings(graph, findings, args.map), args.plot)
+    if args.json:
+        common.print_json(_summary(layout, graph) | _listed(findings))
+    else:
+        _print_summary(args.map, _summary(layout, graph), args.radius)
+        _print_findings(findings)
+    return common.DONE
+
+
+@contextlib.contextmanager
+def _no_log() -> Iterator[None]:
+    """The reader's warnings are among the findings, and need not be said twice."""
+    log = logging.getLogger("carp_ros")
+    level = log.level
+    log.setLevel(logging.ERROR)
+    try:
+        yield
+    finally:
+        log.setLevel(level)
+
+
+def _summary(layout: Layout, graph: ResourceGraph) -> dict[str, Any]:
+    return {
+        "format": layout.format,
+        "nodes": len(layout.nodes.ids),
+        "lanes": len(layout.lanes.ends),
+        "levels": list(layout.level_names),
+        "lifts": len(layout.lifts),
+        "parking": int(graph.having(Kind.PARKING).sum()),
+        "chargers": int(graph.having(Kind.CHARGER).sum()),
+        "resources": len(graph),
+        "exclusions": len(graph.exclusions.targets) // 2,
+    }
+
+
+def _grouped(findings: list[Finding]) -> dict[tuple[str, str], list[Finding]]:
+    groups: dict[tuple[str, str], list[Finding]] = {}
+    for finding in findings:
+        groups.setdefault((finding.severity, finding.code), []).append(finding)
+    return groups
+
+
+def _listed(findings: list[Finding]) -> dict[str, Any]:
+    counts: dict[str, int] = {}
+    listed = []
+    for severity, code, message, nodes, at in findings:
+        counts[code] = counts.get(code, 0) + 1
+        if counts[code] <= _MOST_IN_JSON:
+            x, y, level = at or (None, None, None)
+            entry = {"severity": severity, "code": code, "message": message, "ids": nodes}
+            listed.append(entry | {"x": x, "y": y, "level": level})
+    return {"counts": counts, "findings": listed}
+
+
+def _print_summary(path: str, summary: dict[str, Any], radius: float) -> None:
+    summary["levels"] = len(summary["levels"])
+    words = {"lanes": "directed lanes", "parking": "parking places"}
+    keys = "nodes", "lanes", "levels", "lifts", "parking", "chargers"
+    counts = [_count(summary[key], words.get(key, key)) for key in keys if summary[key]]
+    print(f"{path} ({summary['format']}): {', '.join(counts)}")
+    resources, pairs = _count(summary["resources"], "resources"), summary["exclusions"]
+    print(f"At a radius of {radius:g} m: {resources}, {_count(pairs, 'exclusions')}")
+
+
+def _print_findings(findings: list[Finding]) -> None:
+    for (severity, code), group in _grouped(findings).items():
+        print(f"\n{severity}: {code} ({len(group):,})")
+        for finding in group[: _SHOWN[severity]]:
+            print(f"  {finding.message}")
+        if (more := len(group) - _SHOWN[severity]) > 0:
+            print(f"  and {more:,} more, which --json lists")
+    warnings = sum(finding.severity == "warning" for finding in findings)
+    print(f"\n{_count(warnings, 'warnings')}. The map can be planned on.")
+
+
+def _count(number: int, plural: str) -> str:
+    return f"{number:,} {plural[:-1] if number == 1 else plural}"
