@@ -5,6 +5,7 @@ This is section 3.1 of ter Mors et al. The schedule comes from the one search, h
 
 from collections import OrderedDict
 from collections.abc import Sequence
+from dataclasses import replace
 from heapq import nsmallest
 from itertools import islice, pairwise
 from numbers import Integral
@@ -80,7 +81,7 @@ def schedule(
         route = search.along(origin, course.targets, parks)
         if route is not None and (best is None or route.end < best.end):
             best, stops = route, course.stops
-    return None if best is None else Route(best.resources, best.times, stops, best.held, parks)
+    return replace(best, stops=stops) if best is not None and stops else best
 
 
 class FixedPaths:

@@ -19,6 +19,7 @@ cdef class Distances:
     cdef Ticks unit
     cdef bint uniform
     cdef vector[unsigned int] known
+    cdef vector[Ticks] exact
     cdef vector[int] ring
     cdef vector[int] next_ring
     cdef priority_queue[pair[Ticks, int]] frontier
@@ -38,6 +39,7 @@ cdef class Roads:
     cdef object units
     cdef Ticks unit
     cdef bint uniform
+    cdef Distances wide
     cdef object cache
     cdef Py_ssize_t cache_size
 

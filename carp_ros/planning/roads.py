@@ -43,6 +43,7 @@ class Distances:
     """
 
     known: vector[cython.uint]
+    exact: vector[Ticks]
     ring: vector[cython.int]
     next_ring: vector[cython.int]
     frontier: priority_queue[pair[Ticks, cython.int]]
@@ -94,6 +95,8 @@ class Distances:
                 there = ends[link]
                 if known[there] == UNKNOWN:
                     known[there] = self.radius if self.radius < FAR else FAR
+                    if not self.exact.empty():
+                        self.exact[there] = self.radius
                     through: Ticks = self.radius + self.units[there]
                     self.frontier.push(pair[Ticks, cython.int](-through, there))
 
@@ -140,9 +143,12 @@ class Roads:
         if time == FOREVER:
             return None
         if table.known[start] == FAR:
-            table = Distances(self, goal)
-            table.after(start)
-            time = table.radius * self.unit
+            # Only the latest such goal has a table in full width, so the cache keeps its bound.
+            if self.wide is None or self.wide.known[goal] != 0:
+                self.wide = Distances(self, goal)
+                self.wide.exact.resize(table.known.size())
+            self.wide.after(start)
+            time = self.wide.exact[start] * self.unit
         return int(time)
 
     def reaching(self, goal: cython.int) -> NDArray[np.bool_]:

@@ -71,7 +71,7 @@ class Search:
     def along(self, origin: Origin, path: Sequence[Dwell], parks: bool = True) -> Route | None:
         """Return the earliest route that visits just the resources of `path` after the origin.
 
-        Every entry of the path but the last comes back as one of the route's stops.
+        The route has no stops, since only the caller knows which entries are meant as such.
         """
         self.aim(list(path) or [(origin.resource, 0)], True)
         route: Route | None = self.answer(origin, parks)
@@ -280,7 +280,7 @@ class Search:
             index = label.parent
             if index >= 0 and self.labels[index].stage < label.stage:
                 visit.dwell += self.targets[label.stage - 1].dwell
-                visit.stops += 1
+                visit.stops += not self.fixed
                 continue
             visit.resource, visit.enter = label.resource, label.enter
             visits.push_back(visit)
