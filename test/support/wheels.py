@@ -42,16 +42,20 @@ class Run:
         self._seen = deque(maxlen=round(age / STEP) + 1)
 
     def cycle(self):
-        """Let one control cycle of 40 to 60 ms pass."""
-        for _ in range(self._rng.randint(4, 6)):
-            self._move()
-        if self.odometry:
-            self.pilot.measure(*self._seen[0])
+        """Let one control cycle of 40 to 60 ms pass, and steer."""
+        self.roll()
         place, ahead = self.route[self.reached - 1], self.route[self.reached : self.released]
         self.reached, self.standing = self.pilot.drive(place, ahead, self.time)
         self.commands.append((self.time, *self.pilot.command))
         held = self.route[self.reached - 1 : max(self.released, self.reached)]
         self.worst = max(self.worst, distance(legs_of(held), self.point))
+
+    def roll(self):
+        """Move until the next cycle, and measure."""
+        for _ in range(self._rng.randint(4, 6)):
+            self._move()
+        if self.odometry:
+            self.pilot.measure(*self._seen[0])
 
     def _move(self):
         self._sent.append(self.pilot.command)

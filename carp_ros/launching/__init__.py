@@ -1,0 +1,1 @@
+"""What the launch files do. Only `description` needs the launch system."""

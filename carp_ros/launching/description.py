@@ -1,0 +1,64 @@
+"""A recipe as a launch description. The ROS wheels lack `launch`, so it is imported late."""
+
+import atexit
+import shutil
+import tempfile
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from carp_ros.launching.arguments import read_all
+from carp_ros.launching.recipes import RECIPES, Process, Recipe
+from carp_ros.model.errors import CarpError
+
+
+def describe(name: str) -> Any:
+    """Return the `LaunchDescription` of a launch file."""
+    from launch import LaunchDescription
+    from launch.actions import DeclareLaunchArgument, GroupAction, OpaqueFunction
+
+    recipe = RECIPES[name]
+    declarations = [
+        DeclareLaunchArgument(name, default_value=default, description=description)
+        for name, default, _, description in recipe.arguments
+    ]
+    # The group keeps these defaults, such as the demo map, from a launch file included later.
+    start = OpaqueFunction(function=_actions, args=[recipe])
+    return LaunchDescription([GroupAction([*declarations, start])])
+
+
+def _actions(context: Any, recipe: Recipe) -> list[Any]:
+    values = read_all(recipe.arguments, context.launch_configurations)
+    # A launch file that includes this one may have pushed a namespace.
+    outer, own = context.launch_configurations.get("ros_namespace", ""), values["namespace"] or ""
+    parts = (own if own.startswith("/") else f"{outer}/{own}").split("/")
+    values["namespace"] = "/" + "/".join(filter(None, parts))
+    # Not on the shutdown event, which comes while the nodes still use the folder.
+    scratch = Path(tempfile.mkdtemp(prefix="carp_launch_"))
+    atexit.register(shutil.rmtree, scratch, ignore_errors=True)
+    return [_action(process, values["namespace"]) for process in recipe.processes(values, scratch)]
+
+
+def _action(process: Process, namespace: str) -> Any:
+    from launch.actions import ExecuteProcess
+    from launch_ros.actions import Node
+
+    common = {"output": "screen", "on_exit": partial(_on_exit, process)}
+    if process.package is None:
+        return ExecuteProcess(cmd=[process.executable, *process.arguments], **common)
+    return Node(
+        package=process.package,
+        executable=process.executable,
+        namespace=namespace,
+        ros_arguments=process.ros_arguments,
+        **common,
+    )
+
+
+def _on_exit(process: Process, event: Any, context: Any) -> list[Any]:
+    """End the launch with the first process. Only an exception makes its exit status non-zero."""
+    from launch.actions import Shutdown
+
+    if process.has_failed(event.returncode, context.is_shutdown):
+        raise CarpError(f"{process.executable} ended with status {event.returncode}")
+    return [] if context.is_shutdown else [Shutdown(reason=f"{process.executable} has ended")]

@@ -1,0 +1,209 @@
+"""Each launch file's arguments, and the processes that it starts for them."""
+
+import json
+import os
+import shutil
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import yaml
+
+from carp_ros._location import share_dir
+from carp_ros.launching.arguments import Argument, count, file, flag, number, one_of, path, whole
+from carp_ros.model.errors import InputError
+from carp_ros.model.floor import DEFAULT_RADIUS, DEFAULT_SPEED
+from carp_ros.world.export import BRIDGE, PARAMETERS, WORLD, Scene, write_world
+
+Values = Mapping[str, Any]
+
+_STATE = "state.db"
+_DEEPEST_NAMESPACE = 8
+
+
+@dataclass(frozen=True)
+class Process:
+    """A node, or without a package any other program. A parameter that is None is left out."""
+
+    executable: str
+    parameters: Values = field(default_factory=dict)
+    params_file: str | None = None
+    package: str | None = "carp_ros"
+    arguments: tuple[str, ...] = ()
+
+    @property
+    def ros_arguments(self) -> list[str]:
+        """The words after `--ros-args`."""
+        words = ["--params-file", self.params_file] if self.params_file else []
+        for name, value in self.parameters.items():
+            if value is not None:
+                # JSON is YAML, and its quotes keep text from being read as anything else.
+                words += ["-p", f"{name}:={json.dumps(value, ensure_ascii=False)}"]
+        return words
+
+    def has_failed(self, status: int, was_asked_to_stop: bool) -> bool:
+        """Tell whether this exit must fail the launch. A test passes only by its verdict."""
+        return status != 0 and (self.executable == "referee" or not was_asked_to_stop)
+
+
+class Recipe(NamedTuple):
+    """`processes` takes the arguments' values and a folder that lasts as long as the launch."""
+
+    arguments: tuple[Argument, ...]
+    processes: Callable[[Values, Path], list[Process]]
+
+
+def lasting_state_file(namespace: str) -> Path:
+    """Return where the planner of a namespace keeps its state by default."""
+    home = Path(path(os.environ.get("ROS_HOME") or "~/.ros"))
+    return home.joinpath("carp", *namespace.split("/"), _STATE)
+
+
+def _pick(values: Values, *names: str) -> dict[str, Any]:
+    return {name: values[name] for name in names}
+
+
+def _monitor(values: Values, use_sim_time: bool | None) -> list[Process]:
+    return [Process("monitor", {"use_sim_time": use_sim_time})] if values.get("monitor") else []
+
+
+def _planner_parameters(params_file: str) -> dict[str, Any]:
+    """Return what a parameter file sets for the planner."""
+    try:
+        document = yaml.safe_load(Path(params_file).read_bytes())
+    except (OSError, yaml.YAMLError) as error:
+        raise InputError(f"cannot read {params_file}: {error}") from None
+    return dict(_sections(document, "", _DEEPEST_NAMESPACE))
+
+
+def _sections(section: Any, name: str, depth: int) -> Iterator[tuple[str, Any]]:
+    for key, part in section.items() if depth and isinstance(section, dict) else ():
+        if key != "ros__parameters":
+            yield from _sections(part, str(key), depth - 1)
+        elif isinstance(part, dict) and name.endswith(("carp_planner", "*")):
+            yield from part.items()
+
+
+def _planner(values: Values, _: Path) -> list[Process]:
+    in_file = _planner_parameters(values["params_file"]) if values["params_file"] else {}
+    if not (values["map"] or in_file.get("map")):
+        raise InputError("the launch argument map is required, unless params_file sets it")
+    parameters = _pick(values, "map", "graph", "radius", "speed", "state_file", "use_sim_time")
+    if not (values["state_file"] or in_file.get("state_file")):
+        parameters["state_file"] = str(lasting_state_file(values["namespace"] or ""))
+    use_sim_time = values["use_sim_time"]
+    return [
+        Process("planner", parameters, values["params_file"]),
+        *_monitor(values, in_file.get("use_sim_time") if use_sim_time is None else use_sim_time),
+    ]
+
+
+def _fleet(values: Values, scratch: Path) -> list[Process]:
+    clock = {"use_sim_time": values.get("use_sim_time")}
+    fresh = {"state_file": str(scratch / _STATE), "settle_time": 0}
+    planner = _pick(values, "map", "graph", "radius", "speed") | fresh | clock
+    agvs = {"count": values["vehicles"]} | _pick(values, "seed", "delay_rate") | clock
+    return [Process("planner", planner), Process("agv", agvs), *_monitor(values, None)]
+
+
+def _scene(values: Values) -> Scene:
+    rest = _pick(values, "vehicles", "seed", "radius", "speed", "graph")
+    return Scene(Path(values["map"]), level=values["level"] or "", **rest)
+
+
+def _gazebo(values: Values, scratch: Path) -> list[Process]:
+    if shutil.which("gz") is None:
+        raise InputError("Gazebo's command gz is not on PATH; install ros-$ROS_DISTRO-ros-gz")
+    write_world(_scene(values), scratch)
+    options = ("-r",) if values.get("gui") else ("-r", "-s")
+    parameters = str(scratch / PARAMETERS)
+    return [
+        Process("gz", package=None, arguments=("sim", *options, str(scratch / WORLD))),
+        Process("parameter_bridge", {"config_file": str(scratch / BRIDGE)}, None, "ros_gz_bridge"),
+        Process("planner", {"state_file": str(scratch / _STATE)}, parameters),
+        Process("agv", {}, parameters),
+        *_monitor(values, True),
+    ]
+
+
+def _fleet_test(values: Values, scratch: Path) -> list[Process]:
+    referee = _pick(values, "vehicles", *(argument.name for argument in _JUDGING))
+    if values["fleet"] == "external":
+        return [Process("referee", referee)]
+    if values["fleet"] == "simulated":
+        return [*_fleet(values, scratch), Process("referee", referee)]
+    referee["use_sim_time"] = True
+    referee["body_radius"] = values["body_radius"] or _scene(values).body_radius
+    return [*_gazebo(values, scratch), Process("referee", referee)]
+
+
+_MAP = "The map file, in any supported format."
+_RADIUS = "Metres around a vehicle's centre to keep free."
+_SPEED = "The vehicles' top speed in m/s."
+_GRAPH = Argument("graph", "", whole, "The fleet's graph in an Open-RMF building.")
+_NAMESPACE = Argument("namespace", "", str, "The namespace of the whole site.")
+_MONITOR = Argument("monitor", "true", flag, "Publish RViz markers and diagnostics.")
+_SIM_TIME = Argument("use_sim_time", "", flag, "Follow /clock.")
+_DELAYS = Argument("delay_rate", "0", number, "A simulated AGV's chance to stall on a step.")
+_LEVEL = Argument("level", "", str, "The level for Gazebo, if the map has several.")
+_JUDGING = (
+    Argument("duration", "120", number, "Seconds to watch the fleet."),
+    Argument("stuck_after", "60", number, "Seconds that a vehicle with an errand may stand."),
+    Argument("min_errands", "1", whole, "The fewest errands that the fleet must finish."),
+    Argument("body_radius", "", number, "Bodies touch at twice this; empty: the planner's radius."),
+    Argument("pose_topic", "", str, "Each vehicle's pose; empty: carp/vehicles/{agent}/pose."),
+    Argument("timeout", "60", number, "Wall seconds to wait for the fleet to appear."),
+    _SIM_TIME,
+)
+
+
+def _site(vehicles: int) -> tuple[Argument, ...]:
+    return (
+        Argument("map", str(share_dir() / "config" / "warehouse.yaml"), file, _MAP),
+        Argument("vehicles", str(vehicles), count, "The number of vehicles."),
+        Argument("seed", "0", whole, "Seeds the starts and errands."),
+        Argument("radius", str(DEFAULT_RADIUS), number, _RADIUS),
+        Argument("speed", str(DEFAULT_SPEED), number, _SPEED),
+        _GRAPH,
+        _NAMESPACE,
+    )
+
+
+#: By the name of the launch file.
+RECIPES = {
+    "planner": Recipe(
+        (
+            Argument("map", "", file, f"{_MAP} Required, here or in params_file."),
+            Argument("params_file", "", file, "The planner's parameters; arguments override them."),
+            Argument("state_file", "", path, "Empty: $ROS_HOME/carp/NAMESPACE/state.db."),
+            Argument("radius", "", number, f"{_RADIUS} Empty: {DEFAULT_RADIUS}."),
+            Argument("speed", "", number, f"{_SPEED} Empty: {DEFAULT_SPEED}."),
+            _GRAPH,
+            _NAMESPACE,
+            _MONITOR,
+            _SIM_TIME,
+        ),
+        _planner,
+    ),
+    "fleet": Recipe((*_site(12), _DELAYS, _MONITOR), _fleet),
+    "gazebo": Recipe(
+        (*_site(4), _LEVEL, _MONITOR, Argument("gui", "true", flag, "Open Gazebo's window.")),
+        _gazebo,
+    ),
+    "fleet_test": Recipe(
+        (
+            Argument(
+                "fleet",
+                "simulated",
+                one_of("simulated", "gazebo", "external"),
+                "simulated or gazebo starts that fleet; external judges one that you start.",
+            ),
+            *_site(4),
+            _DELAYS,
+            _LEVEL,
+            *_JUDGING,
+        ),
+        _fleet_test,
+    ),
+}

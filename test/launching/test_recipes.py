@@ -1,0 +1,125 @@
+import shutil
+
+import pytest
+import rclpy
+from rclpy.context import Context
+from rclpy.node import Node
+
+from carp_ros import InputError
+from carp_ros._location import share_dir
+from carp_ros.launching.arguments import read_all
+from carp_ros.launching.recipes import RECIPES, Process
+from carp_ros.nodes import agv, monitor, planner, referee
+from carp_ros.nodes.parameters import declare
+
+NODES = {"planner": planner, "agv": agv, "monitor": monitor, "referee": referee}
+
+
+@pytest.fixture
+def started(tmp_path, monkeypatch):
+    """Return a launch file's processes by name, each node as the values that ROS gives it."""
+    monkeypatch.setenv("ROS_HOME", str(tmp_path / "home"))
+    monkeypatch.chdir(tmp_path)
+
+    def start(name, **texts):
+        recipe = RECIPES[name]
+        processes = recipe.processes(read_all(recipe.arguments, texts), tmp_path / "scratch")
+        return {p.executable: values_of(p) if p.package == "carp_ros" else p for p in processes}
+
+    return start
+
+
+def values_of(process):
+    context, kind = Context(), process.executable
+    rclpy.init(args=["--ros-args", *process.ros_arguments], context=context)
+    node = Node(kind if kind == "agv" else f"carp_{kind}", namespace="site", context=context)
+    try:
+        values = declare(node, NODES[kind].SETTINGS)
+        assert process.parameters.keys() <= {*values, "use_sim_time"}
+        return values | {"use_sim_time": node.get_parameter("use_sim_time").value}
+    finally:
+        node.destroy_node()
+        context.shutdown()
+
+
+def test_every_launch_file_has_a_recipe_and_every_argument_is_documented():
+    files = (share_dir() / "launch").glob("*.launch.py")
+    assert {file.name.removesuffix(".launch.py") for file in files} == RECIPES.keys()
+    page = (share_dir() / "docs" / "launch.md").read_text()
+    names = {argument.name for recipe in RECIPES.values() for argument in recipe.arguments}
+    assert [name for name in names if f"`{name}`" not in page] == []
+
+
+@pytest.mark.parametrize("name", ["007", "1e3", "true", "[a, b]", "a: 'b' \"c\" #é $(x)"])
+def test_paths_stay_text(name, started, crossing):
+    path = crossing.rename(crossing.with_name(name))
+    values = started("planner", map=name, state_file=f"{name}.db")["planner"]
+    assert (values["map"], values["state_file"]) == (str(path), f"{path}.db")
+
+
+def test_planner_keeps_a_state_file_for_each_namespace(started, crossing, tmp_path):
+    files = [
+        started("planner", map=str(crossing), namespace=namespace)["planner"]["state_file"]
+        for namespace in ("", "/a/b", "/a_b")
+    ]
+    assert files == [str(tmp_path / "home/carp" / ns / "state.db") for ns in ("", "a/b", "a_b")]
+
+
+@pytest.mark.parametrize("node", ["/**", "/**/carp_planner", "site: {carp_planner", "/site/*"])
+def test_arguments_override_the_params_file_and_defaults_do_not(node, started, tmp_path):
+    values = "{map: m.yaml, state_file: s.db, radius: 0.5, speed: 2.0, use_sim_time: true}"
+    end = "}" * node.count("{")
+    (tmp_path / "p.yaml").write_text(f"{node}: {{ros__parameters: {values}}}{end}\n")
+    nodes = started("planner", params_file="p.yaml", speed="3")
+    wanted = {"map": "m.yaml", "state_file": "s.db", "radius": 0.5, "speed": 3.0}
+    assert wanted.items() <= nodes["planner"].items()
+    assert nodes["monitor"]["use_sim_time"]
+
+
+def test_fleet_has_a_fresh_state_file(started, tmp_path):
+    nodes = started("fleet", vehicles="3", seed="7", monitor="False")
+    assert nodes.keys() == {"planner", "agv"}
+    assert nodes["planner"]["state_file"] == str(tmp_path / "scratch" / "state.db")
+    assert (nodes["agv"]["count"], nodes["agv"]["seed"]) == (3, 7)
+
+
+def test_gazebo_fleet_is_on_simulation_time_and_judged_by_its_bodies(started, monkeypatch):
+    monkeypatch.setattr(shutil, "which", lambda name: f"/usr/bin/{name}")
+    nodes = started("fleet_test", fleet="gazebo", vehicles="2", radius="0.45")
+    assert nodes.pop("gz").arguments[:3] == ("sim", "-r", "-s")
+    assert nodes.pop("parameter_bridge").parameters["config_file"].endswith("bridge.yaml")
+    assert [name for name in nodes if nodes[name]["use_sim_time"]] == ["planner", "agv", "referee"]
+    assert nodes["agv"]["body_radius"] == nodes["referee"]["body_radius"] == 0.3
+    assert "-s" not in started("gazebo")["gz"].arguments
+
+
+def test_external_fleet_gets_the_referee_alone(started):
+    nodes = started("fleet_test", fleet="external", pose_topic="{agent}/odom", vehicles="2")
+    assert nodes.keys() == {"referee"}
+    assert (nodes["referee"]["pose_topic"], nodes["referee"]["vehicles"]) == ("{agent}/odom", 2)
+
+
+@pytest.mark.parametrize(
+    ("name", "texts", "words"),
+    [
+        ("planner", {}, "map is required"),
+        ("fleet", {"map": "nowhere.yaml"}, "map must be an existing file, not 'nowhere.yaml'"),
+        ("fleet", {"vehicles": "0"}, "vehicles must be a whole number of at least 1"),
+        ("fleet", {"seed": "1.5"}, "seed must be a whole number"),
+        ("fleet", {"speed": "nan"}, "speed must be a number"),
+        ("fleet", {"monitor": "maybe"}, "monitor must be true or false"),
+        ("fleet_test", {"fleet": "mine"}, "fleet must be one of simulated, gazebo, external"),
+        ("gazebo", {}, "gz is not on PATH"),
+    ],
+)
+def test_bad_arguments_are_named(name, texts, words, started, monkeypatch):
+    monkeypatch.setenv("PATH", "")
+    with pytest.raises(InputError, match=words):
+        started(name, **texts)
+
+
+def test_only_the_referee_fails_a_launch_that_is_shutting_down():
+    assert Process("referee").has_failed(1, was_asked_to_stop=True)
+    assert not Process("gz").has_failed(-2, was_asked_to_stop=True)
+    assert Process("planner").has_failed(2, was_asked_to_stop=False)
+    assert not Process("referee").has_failed(0, was_asked_to_stop=False)
