@@ -30,7 +30,7 @@ class Feed:
         self._status, self._loads = msg.FleetStatus(), msg.ResourceLoads()
         self._heard_at: float | None = None
         self._tracks: dict[str, Track] = {}
-        #: Vehicles that only one of status and plans knows, and since when.
+        #: Vehicles on which the status and the plans disagree, and since when.
         self._unmatched: dict[str, float] = {}
         self._in_step = False
         self._asking: tuple[Future[Any], float] | None = None
@@ -69,16 +69,21 @@ class Feed:
         if self._heard_at is not None and not self.live:
             self._in_step = False
         self._status, self._heard_at = message, time.monotonic()
-        self._match({vehicle.agent for vehicle in message.vehicles}, self._heard_at)
+        self._match({each.agent: each.released for each in message.vehicles}, self._heard_at)
         self._publish()
 
-    def _match(self, agents: set[str], now: float) -> None:
+    def _match(self, released: dict[str, int], now: float) -> None:
         """Forget the plans of vehicles that are gone, and fetch those that were missed."""
-        odd = agents ^ self._tracks.keys()
+        odd = released.keys() ^ self._tracks.keys()
+        odd.update(
+            agent
+            for agent, track in self._tracks.items()
+            if released.get(agent, 0) >= max(1, track.first_step + len(track.resources))
+        )
         self._unmatched = {agent: self._unmatched.get(agent, now) for agent in odd}
         for agent, since in self._unmatched.items():
             if now - since > _PATIENCE:
-                if agent not in agents:
+                if agent not in released:
                     del self._tracks[agent]
                 else:
                     self._in_step, self._unmatched[agent] = False, now

@@ -5,7 +5,7 @@ import queue
 import threading
 import time
 import traceback
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 from rclpy.context import Context
@@ -58,7 +58,8 @@ class Session:
         self.outcomes: queue.SimpleQueue[Outcome] = queue.SimpleQueue()
         self._orders: queue.SimpleQueue[tuple[str, Order]] = queue.SimpleQueue()
         self._site: _Site | None = None
-        self._closing = threading.Event()
+        self._closing, self._may_run = threading.Event(), threading.Event()
+        self._may_run.set()
         self._stack = contextlib.ExitStack()
         context = self._stack.enter_context(ros_context())
         self._thread = threading.Thread(target=self._run, args=(context,), daemon=True)
@@ -78,6 +79,19 @@ class Session:
         """Call a service of the site that is chosen now. One outcome follows."""
         self._orders.put((self.namespace, order))
 
+    @contextlib.contextmanager
+    def paused(self) -> Iterator[None]:
+        """Begin no new message for a moment, and so leave the interpreter to the caller.
+
+        Painting gives up Python's global lock hundreds of times a frame, and would wait for it
+        each time while a burst of plans is being read.
+        """
+        self._may_run.clear()
+        try:
+            yield
+        finally:
+            self._may_run.set()
+
     def close(self) -> None:
         """Leave ROS."""
         self._closing.set()
@@ -88,6 +102,8 @@ class Session:
         executor = SingleThreadedExecutor(context=context)
         surveyed_at = 0.0
         while context.ok() and not self._closing.is_set():
+            if not self._may_run.wait(_POLL):
+                self._may_run.set()
             try:
                 site = self._chosen_site(context, executor)
                 executor.spin_once(timeout_sec=_POLL)

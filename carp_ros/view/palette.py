@@ -1,5 +1,6 @@
 """The colours that all pictures share."""
 
+import functools
 import math
 
 BACKGROUND = "#fbfcfd"
@@ -31,6 +32,7 @@ VEHICLES = (
 )  # fmt: skip
 
 
+@functools.lru_cache(maxsize=1024)
 def load_colour(share: float) -> str:
     """Return the colour of a lane or place of which a share, above 0 and up to 1, is in use."""
     return LOADS[min(max(math.ceil(share * len(LOADS)), 1), len(LOADS)) - 1]

@@ -11,7 +11,7 @@ from carp_ros.view.arrange import Floats, arrange
 Indices = NDArray[np.int64]
 
 #: The size of a vehicle where the map gives none, as a share of a link's length.
-_NOMINAL_RADIUS = 0.22
+_NOMINAL_RADIUS = 0.16
 
 
 class Sketch:

@@ -1,6 +1,7 @@
 """A running site at one instant, as its public topics describe it."""
 
 import math
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -15,6 +16,8 @@ from carp_ros.view import table
 from carp_ros.view.arrange import Floats
 from carp_ros.view.lanes import Lanes, Stretch
 from carp_ros.view.sketch import Indices, Sketch
+
+_GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,11 +92,17 @@ class Snapshot:
     def spots(self) -> dict[str, Spot]:
         """Where each vehicle on the map is."""
         sketch, spots = self.sketch, {}
+        sharing: Counter[tuple[float, float, int]] = Counter()
         for agent, vehicle in self.vehicles.items():
             if (resource := self.find(vehicle.resource)) is not None:
                 x, y, yaw = vehicle.x, vehicle.y, vehicle.yaw
                 if sketch.schematic or not math.isfinite(x + y + yaw):
                     (x, y), yaw = sketch.xy[resource].tolist(), 0.0
+                # Those on one point, in a resource that holds several, would hide each other.
+                before = sharing[x, y, resource]
+                sharing[x, y, resource] += 1
+                out, turn = 1.6 * sketch.radius * math.sqrt(before), before * _GOLDEN_ANGLE
+                x, y = x + out * math.cos(turn), y + out * math.sin(turn)
                 spots[agent] = Spot(x, y, yaw, int(sketch.level[resource]))
         return spots
 

@@ -57,8 +57,8 @@ class FloorPainter:
         """Name the ends of spurs, where vehicles are sent, and from close by all places."""
         sketch, painter = self._sketch, self._painter
         places = sketch.places_on(self._level)
-        if sketch.pitch * self._camera.scale < (70 if sketch.is_grid else 32):
-            places = places[sketch.degree[places] <= 1]
+        if sketch.pitch * self._camera.scale < (70 if sketch.is_grid else 28):
+            places = places[(sketch.degree[places] <= 1) & (not sketch.is_grid)]
         pixels = self._camera.pixels(sketch.xy[places])
         seen = self._camera.sees(pixels)
         if seen.sum() > _MOST_PLACE_NAMES or self._lane <= 3:

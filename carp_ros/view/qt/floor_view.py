@@ -75,7 +75,8 @@ class FloorView(QtWidgets.QWidget):
         stretched = self._map is not None and self._map[1] != self.camera
         if stretched and time.monotonic() - self._moved_at > _SETTLE:
             self._map = self._traffic = None
-        if stretched or self._painted_at < self._glide.ends:
+        stale = self._site is not None and self._traffic is None
+        if stale or self._painted_at < self._glide.ends:
             self.update()
 
     def _whole(self) -> Camera:
@@ -88,9 +89,9 @@ class FloorView(QtWidgets.QWidget):
         self._moved_at = time.monotonic()
         if self._map_seconds < _SLOW_MAP:
             self._map = None
-        self.update()
 
-    def _zoom(self, factor: float, column: float, row: float) -> None:
+    def zoom(self, factor: float, column: float, row: float) -> None:
+        """Magnify around a pixel, within limits."""
         if self._site is not None:
             whole = self._whole().scale
             closest = max(150 / self._site.sketch.pitch, 2 * whole)
@@ -140,12 +141,12 @@ class FloorView(QtWidgets.QWidget):
     def wheelEvent(self, event: QtGui.QWheelEvent | None) -> None:
         assert event is not None
         notches = min(max(event.angleDelta().y() / 120, -10), 10)
-        self._zoom(1.25**notches, event.position().x(), event.position().y())
+        self.zoom(1.25**notches, event.position().x(), event.position().y())
 
     def keyPressEvent(self, event: QtGui.QKeyEvent | None) -> None:
         assert event is not None
         if event.text() in ("+", "=", "-"):
-            self._zoom(0.8 if event.text() == "-" else 1.25, self.width() / 2, self.height() / 2)
+            self.zoom(0.8 if event.text() == "-" else 1.25, self.width() / 2, self.height() / 2)
         else:
             super().keyPressEvent(event)
 

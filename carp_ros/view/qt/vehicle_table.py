@@ -6,8 +6,8 @@ from carp_ros.view import palette
 from carp_ros.view.qt.binding import Qt, QtCore, QtGui, QtWidgets, Signal, tooltip
 from carp_ros.view.table import HEADINGS, STATE_COLOURS, Row, natural
 
-#: The columns' first widths, in letters.
-_WIDTHS = (9, 12, 11, 17, 11, 9, 8, 8)
+#: A column grows with its longest text, up to this many letters.
+_WIDEST = 18
 _STATE, _WAITING_FOR, _NOTE = 1, 2, 8
 
 
@@ -21,6 +21,7 @@ class VehicleTable(QtWidgets.QTableWidget):
         self._rows: list[Row] = []
         self._cells: list[tuple[str, ...]] = []
         self._agent = self._wanted = ""
+        self._widths = [0] * len(HEADINGS)
         self.setHorizontalHeaderLabels(HEADINGS)
         self.setEditTriggers(self.EditTrigger.NoEditTriggers)
         self.setSelectionBehavior(self.SelectionBehavior.SelectRows)
@@ -44,8 +45,8 @@ class VehicleTable(QtWidgets.QTableWidget):
         side.hide()
         side.setMinimumSectionSize(1)
         side.setDefaultSectionSize(self.fontMetrics().height() + 7)
-        for column, letters in enumerate(_WIDTHS):
-            self.setColumnWidth(column, letters * self.fontMetrics().averageCharWidth() + 10)
+        for column, heading in enumerate(HEADINGS):
+            self._make_room(column, f"{heading}   ")
         # Notes are too long for a column. They show in the state's tooltip, and under the table.
         self.hideColumn(_NOTE)
         header.setStretchLastSection(True)
@@ -73,9 +74,16 @@ class VehicleTable(QtWidgets.QTableWidget):
             for column, text in enumerate(cells if cells != old else ()):
                 if not old or old[column] != text or column == _STATE:
                     self.setItem(row, column, _item(column, cells))
+                    self._make_room(column, text)
         self._cells = shown
         self._select(newly_selected)
         self.blockSignals(False)
+
+    def _make_room(self, column: int, text: str) -> None:
+        width = self.fontMetrics().horizontalAdvance(text[:_WIDEST]) + 16
+        if width > self._widths[column]:
+            self._widths[column] = width
+            self.setColumnWidth(column, width)
 
     def _sorted(self, rows: list[Row]) -> list[Row]:
         """Return the rows in the chosen order, with those that lack the value last."""

@@ -38,9 +38,9 @@ class MonitorWidget(QtWidgets.QWidget):
         self._lay_out()
         self._connect()
         self._show()
-        self._timer = QtCore.QTimer(self)
-        self._timer.timeout.connect(self.tick)
-        self._timer.start(_FRAME_MS)
+        self.timer = QtCore.QTimer(self)
+        self.timer.timeout.connect(self.tick)
+        self.timer.start(_FRAME_MS)
 
     def _make_parts(self) -> None:
         self.sites, self.levels = QtWidgets.QComboBox(), QtWidgets.QComboBox()
@@ -115,7 +115,7 @@ class MonitorWidget(QtWidgets.QWidget):
 
     def shut_down(self) -> None:
         """Stop drawing and leave ROS."""
-        self._timer.stop()
+        self.timer.stop()
         self.session.close()
 
     def choose_site(self, namespace: str) -> None:
@@ -125,7 +125,7 @@ class MonitorWidget(QtWidgets.QWidget):
         except InputError as error:
             self._tell(Outcome(False, str(error)))
         self.sites.setEditText(self.session.namespace)
-        self.tick()
+        self._take_news()
 
     def select(self, agent: str) -> None:
         """Select a vehicle, and bring it into view."""
@@ -141,7 +141,12 @@ class MonitorWidget(QtWidgets.QWidget):
             super().keyPressEvent(event)
 
     def tick(self) -> None:
-        """Take whatever is new from the session. This never waits."""
+        """Take whatever is new from the session, and paint it. This never waits."""
+        with self.session.paused():
+            self._take_news()
+            QtWidgets.QApplication.sendPostedEvents(self.window(), QtCore.QEvent.Type.UpdateRequest)
+
+    def _take_news(self) -> None:
         feed = self.session.feed
         site, live = (feed.snapshot, feed.live) if feed else (None, False)
         if site is not self.site or live != self.live:
