@@ -139,10 +139,10 @@ class Snapshot:
         done = max(0, vehicle.reached - track.first_step)
         if done >= len(track.resources):
             return None
-        enters, exits = track.times[done:-1].copy(), track.times[done + 1 :].copy()
+        # However early or late the vehicle is, it is on its first step and has finished none.
+        enters, exits = track.times[done:-1].copy(), np.maximum(track.times[done + 1 :], self.now)
         if vehicle.reached >= track.first_step:
-            # It is there now, however early or late.
-            enters[0], exits[0] = min(enters[0], self.now), max(exits[0], self.now)
+            enters[0] = min(enters[0], self.now)
         if track.parks:
             exits[-1] = math.inf
         released = max(0, vehicle.released - track.first_step - done + 1)

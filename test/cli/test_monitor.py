@@ -22,6 +22,14 @@ def test_without_a_display_it_points_to_carp_status(monkeypatch, capsys):
     assert "carp status" in capsys.readouterr().err
 
 
+def test_where_qt_would_abort_the_error_says_what_to_do(monkeypatch):
+    pytest.importorskip("support.qt")
+    monkeypatch.setenv("QT_QPA_PLATFORM", "missing")
+    words = [sys.executable, "-m", "carp_ros", "monitor"]
+    result = subprocess.run(words, capture_output=True, text=True)
+    assert result.returncode == 2 and "Qt cannot open a window" in result.stderr
+
+
 def test_the_window_joins_its_site_and_ends_on_a_signal(ros):
     pytest.importorskip("support.qt")
     words = [sys.executable, "-m", "carp_ros", "monitor", "--namespace", ros.namespace]

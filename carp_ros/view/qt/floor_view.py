@@ -67,7 +67,7 @@ class FloorView(QtWidgets.QWidget):
 
     def reveal(self, x: float, y: float) -> None:
         """Bring a point into view."""
-        if not self.camera.sees(self.camera.pixels([[x, y]]), -_MARGIN)[0]:
+        if not (self._follows_size or self.camera.sees(self.camera.pixels([[x, y]]), -_MARGIN)[0]):
             self._look(self.camera._replace(x=x, y=y))
 
     def animate(self) -> None:

@@ -6,9 +6,9 @@ from carp_ros.view import palette
 from carp_ros.view.qt.binding import Qt, QtCore, QtGui, QtWidgets, Signal, tooltip
 from carp_ros.view.table import HEADINGS, STATE_COLOURS, Row, natural
 
-#: A column grows with its longest text, up to this many letters.
-_WIDEST = 18
-_STATE, _WAITING_FOR, _NOTE = 1, 2, 8
+#: A column grows with its longest text, up to this many letters. The last takes what is left.
+_WIDEST = 16
+_STATE, _WAITING_FOR, _AT, _NOTE = 1, 2, 7, 8
 
 
 class VehicleTable(QtWidgets.QTableWidget):
@@ -74,7 +74,7 @@ class VehicleTable(QtWidgets.QTableWidget):
             for column, text in enumerate(cells if cells != old else ()):
                 if not old or old[column] != text or column == _STATE:
                     self.setItem(row, column, _item(column, cells))
-                    self._make_room(column, text)
+                    self._make_room(column, "" if column == _AT else text)
         self._cells = shown
         self._select(newly_selected)
         self.blockSignals(False)

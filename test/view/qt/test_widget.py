@@ -218,9 +218,16 @@ successors: [[r1, r2], [r2, r3]]
     assert operator.pixel(5, 0) - before == QtCore.QPoint(-40, 30) and widget.picked is None
     operator.click(widget.fit)
     assert floor.camera == whole
+    QTest.keyClick(widget.levels, Qt.Key.Key_Down)
+    operator.scroll(floor, operator.pixel(0, 0), 6)
+    assert not floor.rect().contains(operator.pixel(0, 6))
+    QTest.keyClick(floor, Qt.Key.Key_Escape)
+    operator.click_row("a")
+    assert floor.rect().contains(operator.pixel(0, 6))
 
     # A planner with another map, which has no positions.
-    operator.click_floor(3, 0)
+    operator.click_floor(0, 5)
+    assert widget.picked
     local.stop(planner)
     ros.planner(tmp_path / "abstract.yaml")
     stand(ros, "b", "r2")
