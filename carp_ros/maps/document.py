@@ -8,11 +8,11 @@ import numpy as np
 import yaml
 from numpy.typing import NDArray
 
-from carp_ros.maps.limits import MAX_ALIASED_VALUES, MAX_ENTRIES, MAX_NESTING
+from carp_ros.maps.limits import MAX_ALIASED_VALUES, MAX_NESTING, MAX_VALUES
 from carp_ros.maps.source import Source
 
 _TOO_DEEP = f"nested deeper than the limit of {MAX_NESTING} levels"
-_JSON_START = re.compile(r'\s*(?:\[\s*)?\{\s*["/]')
+_JSON_START = re.compile(r'\s*(?:\[\s*)?\{\s*["/]|\s*/[/*]')
 
 
 class Table(dict[str, Any]):
@@ -32,8 +32,8 @@ class Items(list[Any]):
 
 def parse_document(source: Source) -> Any:
     """Return the dicts, lists and strings that a YAML or JSON file holds."""
-    if source.text.count(",") + source.text.count(":") > MAX_ENTRIES:
-        raise source.error(f"the file has more than the limit of {MAX_ENTRIES:,} values")
+    if source.text.count(",") + source.text.count(":") > MAX_VALUES:
+        raise source.error(f"the file has more than the limit of {MAX_VALUES:,} values")
     if not _JSON_START.match(source.text):
         return _parse_yaml(source)
     try:
@@ -51,6 +51,7 @@ def _parse_json(source: Source) -> Any:
 
     def table(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
         fields = Table(pairs)
+        fields.lines = None
         if line := next(lines, 0):
             fields.line = line
         if len(fields) < len(pairs):
@@ -79,7 +80,7 @@ def _object_lines(marks: NDArray[np.uint8]) -> list[int]:
     """
     opens, closes = marks == ord("{"), marks == ord("}")
     lines = 1 + np.cumsum(marks == ord("\n"), dtype=np.int32)[opens]
-    if opens.sum() != closes.sum() or lines[0] == lines[-1]:
+    if opens.sum() != closes.sum() or not len(lines) or lines[0] == lines[-1]:
         return []
     depth = np.cumsum(opens.astype(np.int8) - closes, dtype=np.int32)
     # At any one depth, objects end in the order in which they start.

@@ -1,8 +1,9 @@
 """Bounds on files, all far above real use. docs/file-formats.md lists them for users."""
 
 MAX_FILE_BYTES = 128 * 2**20
-#: Lines of any file, and also the commas and colons that set a document's values apart.
-MAX_ENTRIES = 10_000_000
+MAX_LINES = 10_000_000
+#: The commas and colons that set a document's values apart.
+MAX_VALUES = 15_000_000
 MAX_ELEMENTS = 3_000_000
 MAX_NESTING = 64
 #: Values that YAML aliases may stand for, in all.

@@ -6,7 +6,7 @@ from xml.parsers import expat
 
 from carp_ros.maps.limits import MAX_ELEMENTS, MAX_NESTING
 from carp_ros.maps.record import Record
-from carp_ros.maps.source import Source
+from carp_ros.maps.source import Place, Source
 
 _XML_START = re.compile(r"\s*<(?!<)")
 _ENTITY = re.compile(r"&(?!(?:amp|lt|gt|quot|apos);)[^\W\d][\w.-]{0,80};")
@@ -17,8 +17,8 @@ class Element(Record):
 
     __slots__ = ("children", "tag")
 
-    def __init__(self, source: Source, tag: str, attributes: dict[str, str], line: int) -> None:
-        super().__init__(source, attributes, f"<{tag}>", line)
+    def __init__(self, source: Source, tag: str, attributes: dict[str, str], place: Place) -> None:
+        super().__init__(source, attributes, f"<{tag}>", place)
         self.tag = tag
         self.children: list[Element] = []
 

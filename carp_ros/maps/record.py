@@ -17,6 +17,7 @@ _NOTHING = (None, "", "~", "null", "Null", "NULL")
 _FLAGS = dict.fromkeys(("true", "yes", "on", "y", "1"), True) | dict.fromkeys(
     ("false", "no", "off", "n", "0"), False
 )
+_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]+")
 _DECIMAL_COMMA = re.compile(r"[-+]?\d+,\d+")
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
 
@@ -159,8 +160,10 @@ class Record:
 
     def child(self, key: str) -> "Record":
         """Return a nested mapping, empty unless stated."""
-        fields = self.fields[key] if self.has(key) else None
-        return Record(self.source, fields or {}, repr(key), self.place_of(key))
+        fields = self.fields.get(key)
+        if not fields or fields in _NOTHING:
+            fields = {}
+        return Record(self.source, fields, repr(key), self.place_of(key))
 
     def _missing(self, key: str) -> FileError:
         return self.error(f"{self.what} needs {key!r}", key)
@@ -181,7 +184,7 @@ def as_label(value: Any) -> str:
     if not isinstance(value, str) or not value.strip():
         return ""
     if not value.isprintable():
-        value = " ".join("".join(c if c.isprintable() else " " for c in value).split())
+        value = _CONTROL.sub(" ", value)
     return value[:MAX_NAME_LENGTH] if value[:MAX_NAME_LENGTH].strip() else ""
 
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from carp_ros.maps.layout import Finding
-from carp_ros.maps.limits import MAX_ENTRIES, MAX_FILE_BYTES
+from carp_ros.maps.limits import MAX_FILE_BYTES, MAX_LINES
 from carp_ros.model.errors import FileError
 
 #: A line number, words such as "feature 3", or nothing for the file as a whole.
@@ -29,6 +29,8 @@ _DECLARATION = re.compile(rb"""\s*<\?xml[^>]{0,100}?encoding\s*=\s*["']([\w.:-]{
 #: Editors save as UTF-8 and leave these declarations standing. Western text is not valid UTF-8
 #: by chance.
 _STALE_DECLARATIONS = ("ascii", "iso8859-1", "cp1252")
+#: What other code pages look like as Windows-1252: long runs of accents, or symbols side by side.
+_NOT_WESTERN = re.compile("\ufffd|[^\0-\x7f]{4}|[^\0-\x7f\xa0\xc0-\xff]{2}")
 
 
 def describe(place: Place) -> str:
@@ -91,8 +93,8 @@ class Source:
 
     def _tidy(self, text: str) -> str:
         text = text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
-        if text.count("\n") > MAX_ENTRIES:
-            raise self.error(f"the file has more than the limit of {MAX_ENTRIES:,} lines")
+        if text.count("\n") > MAX_LINES:
+            raise self.error(f"the file has more than the limit of {MAX_LINES:,} lines")
         return "\n".join(map(str.rstrip, text.split("\n")))
 
     def _read(self) -> bytes:
@@ -142,10 +144,9 @@ class Source:
             raise self.error("this is not a text file")
         if not data.decode("utf-8", "ignore").isascii():
             raise self.error("the encoding is mixed or unknown; save the file as UTF-8", line)
-        try:
-            text = data.decode("cp1252")
-        except UnicodeDecodeError:
-            raise self.error("the encoding is unknown; save the file as UTF-8", line) from None
+        text = data.decode("cp1252", "replace")
+        if _NOT_WESTERN.search(text):
+            raise self.error("the encoding is unknown; save the file as UTF-8", line)
         cause = "not UTF-8, so read as Windows-1252; if names look wrong, save the file as UTF-8"
         self.warn("legacy-encoding", cause, line)
         return text

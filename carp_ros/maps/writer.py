@@ -13,7 +13,7 @@ import numpy as np
 
 from carp_ros.maps.formats.native import KINDS
 from carp_ros.maps.layout import Layout, Shape
-from carp_ros.maps.limits import MAX_ENTRIES, MAX_FILE_BYTES
+from carp_ros.maps.limits import MAX_FILE_BYTES, MAX_VALUES
 from carp_ros.maps.record import FORMAT_VERSION
 from carp_ros.model.errors import FileError
 
@@ -40,7 +40,7 @@ def write_layout(layout: Layout, path: str | os.PathLike[str]) -> None:
     """Write a layout to a file, which is either replaced as a whole or left as it was."""
     text = layout_text(layout)
     data = text.encode()
-    if len(data) > MAX_FILE_BYTES or text.count(",") + text.count(":") > MAX_ENTRIES:
+    if len(data) > MAX_FILE_BYTES or text.count(",") + text.count(":") > MAX_VALUES:
         raise FileError(f"{path}: the map is too large to be read back from YAML")
     try:
         target = Path(path).expanduser()

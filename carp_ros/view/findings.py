@@ -114,7 +114,14 @@ def _label(axes: "Axes", spots: _Spots, level: int) -> None:
             clear = all(abs(base - b) > 9 or not -width < left - a < w for a, b, w in placed)
             if own == level and name and clear:
                 placed.append((left, base, width))
+                side = "right" if left + width > axes.get_xlim()[1] * scale else "left"
+                shift = (6 if side == "left" else -6), 7
                 text = axes.annotate(
-                    canvas.plain(name, 24), (x, y), (5, 5), textcoords="offset points", fontsize=7
+                    canvas.plain(name, 24),
+                    (x, y),
+                    shift,
+                    textcoords="offset points",
+                    ha=side,
+                    size=7,
                 )
                 text.set_in_layout(False)

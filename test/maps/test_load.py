@@ -201,6 +201,9 @@ BROKEN = [
     ("hello", "not a map in a known format"),
     (DRAWN.encode() + b"# \xe9", "line 10: the encoding is mixed"),
     (DRAWN.replace("id: no", "id:\xa0no"), "no-break space"),
+    (DRAWN.replace("Süd", "Склад").encode("cp1251"), "line 3: the encoding is unknown"),
+    (DRAWN.encode("gbk"), "line 3: the encoding is unknown"),
+    ("// a comment", "line 1: not valid JSON"),
     (" \n", "the file is empty"),
     (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR\0\0", "not a text file"),
     ("nodes: " + "[" * 1_000_000, "nested deeper than the limit"),
@@ -208,7 +211,7 @@ BROKEN = [
     ('{"a": "]\\"]", "b":' * 100_000, "nested deeper than the limit"),
     ("nodes: &a [*a]", "no finished anchor"),
     (ALIASES, "aliases expand to more than the limit"),
-    (b"[" + b"," * 10_000_001, "limit of 10,000,000 values"),
+    (b"[" + b"," * 15_000_001, "limit of 15,000,000 values"),
 ]
 
 

@@ -21,25 +21,26 @@ def read_nav2(source: Source, document: Any) -> Layout:
     builder = LayoutBuilder(source)
     points, edges = [], []
     for feature in top.records("features", "a feature"):
-        shape = feature.child("geometry").text("type", "")
+        geometry = feature.child("geometry")
+        shape = geometry.fields.get("type")
         if shape == "Point":
-            points.append(feature)
+            points.append((_properties(feature, "a node"), _position(geometry)))
         elif shape in _EDGE_SHAPES:
             edges.append(_properties(feature, "an edge"))
         else:
-            cause = f"a feature with {shape or 'no'} geometry is ignored"
+            cause = f"a feature with {geometry.text('type', 'no')} geometry is ignored"
             builder.note("ignored-feature", cause, feature.place)
     if not points:
         raise source.error("a Nav2 route graph needs 'features' with Point geometry as its nodes")
-    nodes = [_properties(point, "a node") for point in points]
-    for point, node in zip(points, nodes, strict=True):
-        builder.add_node(node.place, _node_id(node, "id"), _position(point), name=_name(node))
+    for node, xy in points:
+        name = _metadata(builder, node).label("name")
+        builder.add_node(node.place, _node_id(node, "id"), xy, name=name)
     for edge in edges:
         _add_edge(builder, edge)
     if not edges:
         builder.note("no-lanes", "there are no LineString features, so no node can be left")
-    _note_unused(builder, nodes + edges)
-    return builder.build("nav2", name=top.label("name"), frame=_frame(nodes))
+    frame = _frame([node for node, _ in points])
+    return builder.build("nav2", name=top.label("name"), frame=frame)
 
 
 def _properties(feature: Record, what: str) -> Record:
@@ -50,28 +51,23 @@ def _properties(feature: Record, what: str) -> Record:
 def _node_id(properties: Record, key: str) -> str:
     """Nav2's ids are integers, which GIS tools may write as `7.0`."""
     text = properties.text(key)
-    if _FLOAT.fullmatch(text) and float(text).is_integer():
+    if "." in text and _FLOAT.fullmatch(text) and float(text).is_integer():
         return str(int(float(text)))
     return text
 
 
-def _position(point: Record) -> tuple[float, float]:
-    geometry = point.child("geometry")
+def _position(geometry: Record) -> tuple[float, float]:
     coordinates = geometry.items("coordinates")
     if len(coordinates) < 2:
-        raise point.error("a Point needs 'coordinates' with x and y")
+        raise geometry.error("a Point needs 'coordinates' with x and y")
     x, y = (geometry.as_number(c, "coordinates", -MAX_METRES, MAX_METRES) for c in coordinates[:2])
     return x, y
-
-
-def _name(properties: Record) -> str:
-    return properties.child("metadata").label("name")
 
 
 def _add_edge(builder: LayoutBuilder, edge: Record) -> None:
     start, end = _node_id(edge, "startid"), _node_id(edge, "endid")
     builder.claim_lane_id(edge.place, edge.label("id"), start, end)
-    metadata = edge.child("metadata")
+    metadata = _metadata(builder, edge)
     metadata.check_spelling(_LIMIT_KEYS)
     # Nav2 takes a limit of 0 to mean none.
     percent = metadata.number("speed_limit", 0, 100, 0) or 100.0
@@ -86,7 +82,7 @@ def _add_edge(builder: LayoutBuilder, edge: Record) -> None:
         end,
         speed=max(speed, MIN_SPEED),
         speed_percent=max(percent, 0.01),
-        name=_name(edge) or edge.label("id"),
+        name=metadata.label("name") or edge.label("id"),
     )
 
 
@@ -98,13 +94,13 @@ def _frame(nodes: list[Record]) -> str:
     return frame
 
 
-def _note_unused(builder: LayoutBuilder, features: list[Record]) -> None:
-    """Warn of what steers Nav2's routes but not ours."""
-    for feature in features:
-        name = feature.label("id")
-        if feature.has("cost") and feature.fields["cost"] not in ("0", "0.0"):
-            builder.ignore("routes go by travel time, not by 'cost'", name)
-        if feature.child("metadata").has("penalty"):
-            builder.ignore("routes go by travel time, not by 'penalty'", name)
-        if feature.fields.get("operations"):
-            builder.ignore("'operations' are not carried out", name)
+def _metadata(builder: LayoutBuilder, feature: Record) -> Record:
+    """Return a feature's metadata, and warn of what steers Nav2's routes but not ours."""
+    metadata = feature.child("metadata")
+    if feature.has("cost") and feature.fields["cost"] not in ("0", "0.0"):
+        builder.ignore("routes go by travel time, not by 'cost'", feature.label("id"))
+    if metadata.has("penalty"):
+        builder.ignore("routes go by travel time, not by 'penalty'", feature.label("id"))
+    if feature.fields.get("operations"):
+        builder.ignore("'operations' are not carried out", feature.label("id"))
+    return metadata

@@ -7,7 +7,7 @@ from math import inf
 from typing import NamedTuple
 
 from carp_ros.maps.builder import LayoutBuilder
-from carp_ros.maps.layout import Layout
+from carp_ros.maps.layout import Layout, Point
 from carp_ros.maps.limits import MAX_METRES, MAX_SPEED, MIN_SPEED
 from carp_ros.maps.markup import Element
 from carp_ros.maps.record import as_label, show
@@ -29,6 +29,7 @@ _POINT_KEYS = frozenset(
     {"type", *(key for a in "XYZ" for key in (f"position{a}", f"{a.lower()}Position"))}
 )
 _PATH_KEYS = frozenset({"length", "locked", "maxReverseVelocity"})
+_STRAIGHT = "control points are only a drawing, so these paths are straight"
 _ENVELOPES = "vehicles are discs of one radius, so envelopes and bounding boxes are not used"
 #: Elements within a point or path, and what becomes of them.
 _UNUSED = {
@@ -71,6 +72,32 @@ def _metres(point: Element, axis: str, default: float | None = None) -> float:
     return point.number(key, -MAX_METRES * _MM, MAX_METRES * _MM, default) / _MM
 
 
+def _positions(builder: LayoutBuilder, model: Element) -> list[Point]:
+    """Return each point's x and y. A model may leave them all alike, and place only its drawing."""
+    points = model.each("point")
+    for point in points:
+        point.check_spelling(_POINT_KEYS)
+    stated = [(_metres(point, "X"), _metres(point, "Y")) for point in points]
+    if len(set(stated)) != 1 or len(points) == 1:
+        return stated
+    figures = {
+        point.label("name"): layout for point in points for layout in point.each("pointLayout")
+    }
+    for old in model.below("modelLayoutElement"):
+        values = {item.label("name"): item.label("value") for item in old.each("property")}
+        fields = {f"position{axis}": values.get(f"POSITION_{axis}", "") for axis in "XY"}
+        figures[old.label("visualizedObjectName")] = Element(
+            model.source, old.tag, fields, old.place
+        )
+    drawn = [figures.get(point.label("name"), point) for point in points]
+    found = [(_metres(figure, "X", 0), _metres(figure, "Y", 0)) for figure in drawn]
+    if len(set(found)) == 1:
+        return stated
+    cause = "all points have the same position, so those of the drawing are used; check its scale"
+    builder.note("suspicious-units", cause)
+    return found
+
+
 def _add_points(
     builder: LayoutBuilder, model: Element, blocks: dict[str, list[str]]
 ) -> dict[str, str]:
@@ -79,8 +106,7 @@ def _add_points(
     heights = [_metres(point, "Z", 0) for point in points]
     level_at = _levels(builder, sorted(set(heights)))
     locations, chargers = _locations(model)
-    for point, height in zip(points, heights, strict=True):
-        point.check_spelling(_POINT_KEYS)
+    for point, height, xy in zip(points, heights, _positions(builder, model), strict=True):
         name, kind = point.text("name"), point.text("type", "HALT_POSITION").strip()
         if kind not in _POINT_KINDS:
             raise point.error(f"unknown point type {show(kind)}{suggestion(kind, _POINT_KINDS)}")
@@ -90,7 +116,7 @@ def _add_points(
         builder.add_node(
             point.place,
             name,
-            (_metres(point, "X"), _metres(point, "Y")),
+            xy,
             level=levels[name],
             kind=_POINT_KINDS[kind] | (int(Kind.CHARGER) if name in chargers else 0),
             name=as_label(", ".join(locations.get(name, ()))),
@@ -199,6 +225,10 @@ def _note_unused(builder: LayoutBuilder, model: Element) -> None:
             _note_rules(builder, element, name)
         elif element.tag == "location" and element.flag("locked"):
             builder.ignore("the points of a locked location stay open", name)
+        elif element.tag == "visualLayout":
+            for figure in element.each("modelLayoutElement"):
+                if any(item.label("name") == "CONTROL_POINTS" for item in figure.children):
+                    builder.ignore(_STRAIGHT, figure.label("visualizedObjectName"))
         elif element.tag == "staticRoute":
             builder.ignore("static routes are not used", name)
         elif element.tag == "vehicle":
@@ -216,6 +246,6 @@ def _note_rules(builder: LayoutBuilder, element: Element, name: str) -> None:
         elif key == "tcs:parkingPositionPriority":
             builder.ignore("the nearest parking position is taken, whatever its priority", name)
         elif child.tag == "pathLayout" and child.each("controlPoint"):
-            builder.ignore("control points are only a drawing, so these paths are straight", name)
+            builder.ignore(_STRAIGHT, name)
     if costs:
         builder.ignore("routes go by travel time, not by routing costs", name)

@@ -45,6 +45,26 @@ def test_the_old_version_reads_the_same(save):
     assert contents(read_layout(save(old))) == contents(read_layout(save(MODEL)))
 
 
+@pytest.mark.parametrize(
+    ("within", "after"),
+    [
+        ('<pointLayout positionX="3000" positionY="-500"/>', ""),
+        (
+            "",
+            '<visualLayout><modelLayoutElement visualizedObjectName="b">'
+            '<property name="POSITION_X" value="3000"/><property name="POSITION_Y" value="-500"/>'
+            "</modelLayoutElement></visualLayout>",
+        ),
+    ],
+)
+def test_points_that_are_placed_only_in_the_drawing(save, within, after):
+    zero = 'xPosition="0" yPosition="0"'
+    points = f'<point name="a" {zero}/><point name="b" {zero}>{within}</point>'
+    layout = read_layout(save(f"<model>{points}{after}</model>"))
+    assert layout.nodes.xy.tolist() == [[0, 0], [3, -0.5]]
+    assert "those of the drawing are used" in warned(layout)
+
+
 def test_a_locked_path_is_closed_both_ways(save):
     graph = load_map(save(MODEL.replace('locked="false"', 'locked="true"')))
     assert sorted(graph.ids[a] for a, _ in graph.closed_links) == ["007", "Süd"]
