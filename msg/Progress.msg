@@ -1,7 +1,7 @@
 # What a vehicle tells the planner: on each step that it reaches, and at least once a second.
 
 string agent
-# From the latest Release or RegisterVehicle answer; 0 before the first.
+# From the latest Release, or from the answer that brought the vehicle onto the map.
 uint64 epoch
 # The number of the last step whose point the vehicle has reached; 0 for none. Every step before
 # it is finished. One past the last step of a plan with leave_at_goal: the vehicle has left.
@@ -10,6 +10,8 @@ uint64 reached
 # Set when the vehicle is off its plan, or obeys a halt: it stands still on this resource and
 # gives up its releases. Leave empty otherwise.
 string stopped_at
+# In place of stopped_at, for a vehicle that obeys a halt before it has entered the map.
+bool stayed_out
 # True while the vehicle works where it stands and must not be moved aside.
 bool busy
 

@@ -131,7 +131,8 @@ class VehicleClient:
         """Yield each waypoint once it is released. Asking for the next reports it as reached.
 
         This ends on arrival, or when the vehicle has no errand and nothing left to drive. Called
-        without an errand, it drives whatever moves the vehicle aside for others.
+        without an errand, it drives whatever moves the vehicle aside for others. It also ends if
+        an operator removes the vehicle, which must then be registered again.
         It raises `NoRouteError` if the planner releases nothing for `timeout` seconds.
         """
         under_way = not self.arrived
@@ -191,7 +192,9 @@ class VehicleClient:
     def _next_waypoint(self, timeout: float | None, until_arrival: bool) -> Waypoint | None:
         def is_over() -> bool:
             outcome = self._link.outcome
-            if self._closed or (until_arrival and outcome == Outcome.ARRIVED):
+            if self._closed or self._link.follower.removed:
+                return True
+            if until_arrival and outcome == Outcome.ARRIVED:
                 return True
             return outcome != Outcome.UNDER_WAY and self._link.follower.at_end
 

@@ -121,7 +121,7 @@ def progress_message(progress: Progress, pose: Pose | None) -> msg.Progress:
 
 def progress_of(message: msg.Progress) -> Progress:
     """Return a message's report."""
-    return Progress(message.agent, message.epoch, message.reached, message.stopped_at, message.busy)
+    return Progress(*(getattr(message, name) for name in Progress._fields))
 
 
 def status_message(

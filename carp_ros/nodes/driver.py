@@ -38,6 +38,7 @@ class Driver:
     def __init__(self, node: Node, duty: Duty, body: Body, floor: Floor | None) -> None:
         self.body = body
         self.link = VehicleLink(node, duty.agent)
+        self.link.returns = True
         self._log, self._duty = node.get_logger(), duty
         self._trail = Trail(node, duty.agent, floor) if floor else None
         self._registered = False

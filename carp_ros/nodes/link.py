@@ -3,7 +3,7 @@
 import time
 import uuid
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from rclpy.node import Node
@@ -19,6 +19,9 @@ from carp_ros.traffic.protocol import Outcome, Progress
 _HEARTBEAT, _EAGER_HEARTBEAT = 0.9, 0.1
 #: Wall seconds after which an unanswered call is sent again. Its id makes that harmless.
 _RESEND = 2.0
+_MOST_IN_FLIGHT = 10
+
+_NOT_ANSWERED = 2**64
 
 Done = Callable[[Any], None]
 
@@ -28,7 +31,7 @@ class _Call:
     client: Any
     request: Any
     done: Done
-    future: Any = None
+    futures: list[Any] = field(default_factory=list)
     sent_at: float = -_RESEND
 
 
@@ -52,7 +55,10 @@ class VehicleLink:
         self._clients: dict[str, Any] = {}
         self._call: _Call | None = None
         self._errand: Any = None
+        self._revision = 0
         self._pinned = False
+        #: Register again after an operator's removal too, and not only if the planner lost track.
+        self.returns = False
         #: Releases are ignored and nothing is reported until the vehicle has asked to take part.
         self._active = False
         self._reported: Progress | None = None
@@ -67,23 +73,21 @@ class VehicleLink:
     def outcome(self) -> Outcome:
         """What became of the errand last asked for here, or else of one given by someone else."""
         follower = self.follower
+        if follower.removed:
+            done = follower.outcome(follower.latest.request_id) == Outcome.ARRIVED
+            return Outcome.ARRIVED if done and self._has_heard_of_errand() else Outcome.CANCELLED
         if self._errand is None:
             return follower.outcome(follower.latest.request_id)
-        if follower.forgotten:
-            return Outcome.UNDER_WAY
         return follower.outcome(self._errand.request_id) or Outcome.UNDER_WAY
 
     def register(self, request: Any, done: Done) -> None:
         """Call `RegisterVehicle`."""
         request.agent, request.request_id = self._agent, uuid.uuid4().hex
-        was_active, self._active = self._active, False
 
         def registered(response: Any) -> None:
-            self._active = was_active
             if not response.error_code:
-                busy, self._pinned = self.follower.busy, request.pinned
-                self.follower = Follower(self._agent, response.resource, response.epoch)
-                self.follower.busy, self._errand, self._active = busy, None, True
+                self._pinned, self._errand = request.pinned, None
+                self._begin(response.resource, response.epoch)
             done(response)
 
         self.call(srv.RegisterVehicle, names.REGISTER_VEHICLE, request, registered)
@@ -94,7 +98,9 @@ class VehicleLink:
 
         def planned(response: Any) -> None:
             if not response.error_code and not request.dry_run:
-                self._errand, self._active, self._reported = request, True, None
+                self._errand, self._revision = request, response.plan.revision
+                if response.epoch > self.follower.progress().epoch and self._is_off_the_map():
+                    self._begin("", response.epoch)
             done(response)
 
         self.call(srv.PlanRoute, names.PLAN_ROUTE, request, planned)
@@ -107,8 +113,9 @@ class VehicleLink:
 
     def leave(self, done: Done) -> None:
         """Call `RemoveVehicle`, and report no more."""
+        epoch = self.follower.progress().epoch
         self._active, self._errand, self.follower = False, None, Follower(self._agent)
-        request = srv.RemoveVehicle.Request(agent=self._agent, force=True)
+        request = srv.RemoveVehicle.Request(agent=self._agent, force=True, epoch=epoch)
         self.call(srv.RemoveVehicle, names.REMOVE_VEHICLE, request, done)
 
     def call(self, kind: Any, name: str, request: Any, done: Done) -> None:
@@ -122,65 +129,87 @@ class VehicleLink:
     def give_up(self) -> None:
         """Stop waiting for an answer."""
         call, self._call = self._call, None
-        if call is not None and call.future is not None:
-            call.client.remove_pending_request(call.future)
+        while call is not None and call.futures:
+            call.client.remove_pending_request(call.futures.pop())
 
     def poll(self) -> None:
         """Report if there is news or it is time, resend a call, and rejoin if forgotten."""
         now = time.monotonic()
         if self._call is not None:
             self._send(self._call)
-        elif self.follower.forgotten and self.follower.at_rest and now >= self._rejoin_at:
+        elif self._must_rejoin() and now >= self._rejoin_at:
             self._rejoin_at = now + _RESEND
             self._rejoin()
         progress = self.follower.progress()
-        period = _HEARTBEAT if progress.epoch else _EAGER_HEARTBEAT
+        answered = self.follower.latest.known or self.follower.forgotten
+        period = _HEARTBEAT if answered else _EAGER_HEARTBEAT
         if self._active and (progress != self._reported or now - self._reported_at >= period):
             self._reported, self._reported_at = progress, now
             self._progress.publish(convert.progress_message(progress, self.pose))
 
+    def _begin(self, resource: str, epoch: int) -> None:
+        busy, self.follower = self.follower.busy, Follower(self._agent, resource, epoch)
+        self.follower.busy, self._active, self._reported = busy, True, None
+
+    def _is_off_the_map(self) -> bool:
+        """A vehicle that was removed counts as off it, wherever it was last."""
+        return self.follower.place is None or self.follower.removed
+
+    def _must_rejoin(self) -> bool:
+        follower = self.follower
+        wanted = not follower.removed or (self.returns and follower.place is not None)
+        return self._active and follower.forgotten and follower.at_rest and wanted
+
+    def _has_heard_of_errand(self) -> bool:
+        return self._errand is None or self.follower.latest.request_id == self._errand.request_id
+
     def _send(self, call: _Call) -> None:
         if time.monotonic() - call.sent_at < _RESEND or not call.client.service_is_ready():
             return
-        if call.future is not None:
-            call.client.remove_pending_request(call.future)
-        call.sent_at, call.future = time.monotonic(), call.client.call_async(call.request)
+        if len(call.futures) == _MOST_IN_FLIGHT:
+            call.client.remove_pending_request(call.futures.pop(0))
+        call.sent_at = time.monotonic()
+        call.futures.append(call.client.call_async(call.request))
 
         def answered(future: Any) -> None:
             if self._call is call and not future.cancelled():
-                self._call = None
+                self.give_up()
                 call.done(future.result())
 
-        call.future.add_done_callback(self._guard(answered))
+        call.futures[-1].add_done_callback(self._guard(answered))
 
     def _on_release(self, message: msg.Release) -> None:
-        if not self._active or message.agent != self._agent:
+        # The answer to a registration says which epoch to expect, so releases must wait for it.
+        registering = self._call and self._call.client.srv_type is srv.RegisterVehicle
+        if registering or not self._active or message.agent != self._agent:
             return
-        follower, release = self.follower, convert.release_of(message)
-        ours = self._errand is not None and follower.latest.request_id == self._errand.request_id
-        follower.take(release)
-        if ours and follower.latest.request_id != self._errand.request_id:
+        self.follower.take(convert.release_of(message))
+        if self.follower.latest.revision >= self._revision and not self._has_heard_of_errand():
             self._errand = None  # Someone else has given the vehicle a newer one.
 
     def _rejoin(self) -> None:
         """Tell a planner that has lost the vehicle where it stands, and ask again for its goal."""
         place, errand = self.follower.place, self._errand
-        if errand is not None and self.follower.outcome(errand.request_id) > Outcome.UNDER_WAY:
+        if self.outcome > Outcome.UNDER_WAY:
             errand = None
+        elif errand is not None and self._has_heard_of_errand():
+            errand.via = errand.via[len(errand.via) - self.follower.latest.stops_left :]
 
         def resume(response: Any = None) -> None:
             if errand is not None and not (response and response.error_code):
                 errand.start, errand.wait = "" if place else errand.start, True
                 self.plan(errand, self._drop_if_refused)
-                self._errand = errand
+                self._errand, self._revision = errand, _NOT_ANSWERED
 
         if place is not None:
-            self._node.get_logger().warning(f"the planner lost {self._agent}; registering again")
+            self._node.get_logger().warning(
+                f"the planner does not know {self._agent}; registering again"
+            )
             self.register(
                 srv.RegisterVehicle.Request(resource=place.resource, pinned=self._pinned), resume
             )
         else:
-            self.follower = Follower(self._agent)
+            self._active, self.follower = False, Follower(self._agent)
             resume()
 
     def _drop_if_refused(self, response: Any) -> None:

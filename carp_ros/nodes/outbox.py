@@ -1,17 +1,16 @@
-"""All that the planner publishes."""
+"""What the planner publishes for everyone: plans, loads, the vehicle table and the map."""
 
 import statistics
 import time
 from collections import deque
 
 from rclpy.node import Node
-from rclpy.publisher import Publisher
 
 from carp_ros import msg
 from carp_ros.nodes import convert, names
+from carp_ros.nodes.channels import Channels
 from carp_ros.nodes.clock import TrafficClock
 from carp_ros.nodes.site_map import frame_of, map_message
-from carp_ros.sim.body import Pose
 from carp_ros.traffic import views
 from carp_ros.traffic.control import News, Traffic
 from carp_ros.traffic.protocol import LivePlan
@@ -20,28 +19,26 @@ from carp_ros.traffic.protocol import LivePlan
 _SUMMARY_PERIOD, _IDLE_PERIOD = 0.2, 0.9
 #: Up to this many vehicles, the loads are cheap enough to publish before each service answer.
 _FEW_VEHICLES = 25
-#: Topics for vehicles that the planner does not know: how many, and seconds kept after a report.
-_MOST_STRANGERS, _STRANGER_LIFE = 1000, 30.0
 
 
 class Outbox:
     """Publishes releases and plans at once, and the summaries of the site at a bounded rate."""
 
-    def __init__(self, node: Node, traffic: Traffic, clock: TrafficClock) -> None:
+    def __init__(
+        self, node: Node, traffic: Traffic, clock: TrafficClock, channels: Channels
+    ) -> None:
         self._node, self._traffic, self._clock = node, traffic, clock
         self._graph = traffic.site.graph
         self._plans = node.create_publisher(msg.RoutePlan, names.PLANS, names.SHARED)
         self._loads = node.create_publisher(msg.ResourceLoads, names.RESOURCE_LOADS, names.LATCHED)
         self._status = node.create_publisher(msg.FleetStatus, names.STATUS, names.LATEST)
         self._map = node.create_publisher(msg.SiteMap, names.MAP, names.LATCHED)
-        self._vehicles: dict[str, _Channel] = {}
+        self.channels = channels
         self._load_rows: dict[tuple[int, tuple[str, ...]], msg.ResourceLoad] | None = None
         self._loads_stale = self._status_stale = True
         self._summarised_at = self._status_at = 0.0
         self._planning_times: deque[float] = deque(maxlen=100)
         self._requests = self._refusals = 0
-        #: While set, no vehicle hears of its releases.
-        self.muted = False
         self.storage_error = ""
         site_map = map_message(self._graph, traffic.site.options.clearance)
         site_map.header.stamp = node.get_clock().now().to_msg()
@@ -52,30 +49,15 @@ class Outbox:
         """Return a plan's message."""
         return convert.plan_message(plan, self._graph, self._clock.stamp)
 
-    def hear(self, message: msg.Progress) -> None:
-        """Note a vehicle's report. Its topic is made only now, since making one is slow."""
-        channel = self._vehicles.get(message.agent)
-        if channel is None:
-            known = self._traffic.site.vehicles
-            if message.agent not in known and len(self._vehicles) > len(known) + _MOST_STRANGERS:
-                return
-            topic = names.vehicle_topic(message.agent, "release")
-            publisher = self._node.create_publisher(msg.Release, topic, names.LATCHED)
-            channel = self._vehicles[message.agent] = _Channel(publisher)
-        pose = Pose(message.x, message.y, message.yaw) if message.has_pose else None
-        self._status_stale |= pose != channel.pose
-        channel.epoch, channel.pose, channel.heard_at = message.epoch, pose, time.monotonic()
-
     def count_request(self, seconds: float, refused: bool) -> None:
         """Note a `PlanRoute` call."""
         self._planning_times.append(seconds)
         self._requests += 1
         self._refusals += refused
 
-    def tell(self, news: News, built: msg.RoutePlan | None = None, reporter: str = "") -> None:
+    def tell(self, news: News, built: msg.RoutePlan | None = None) -> None:
         """Publish what a flush returned. `built` saves making that plan's message again."""
-        for agent in dict.fromkeys([*news.releases, reporter]):
-            self._publish_release(agent)
+        self.channels.tell(news.releases)
         if news.plans and self._plans.get_subscription_count():
             for agent, revision in news.plans.items():
                 if built is not None and (built.agent, built.revision) == (agent, revision):
@@ -98,18 +80,14 @@ class Outbox:
         self._summarised_at = now
         if self._loads_stale:
             self._publish_loads()
-        if self._status_stale or now - self._status_at > _IDLE_PERIOD:
+        if (
+            self._status_stale
+            or self.channels.moved_at > self._status_at
+            or now - self._status_at > _IDLE_PERIOD
+        ):
             self._status_stale, self._status_at = False, now
-            self._drop_strangers(now)
             if self._status.get_subscription_count():
                 self._publish_status()
-
-    def _publish_release(self, agent: str) -> None:
-        if (channel := self._vehicles.get(agent)) is not None:
-            release = self._traffic.release(agent, channel.epoch)
-            if self.muted:
-                release = release._replace(waypoints=release.waypoints[:1], leave=False)
-            channel.publisher.publish(convert.release_message(release))
 
     def _publish_loads(self) -> None:
         self._loads_stale = False
@@ -129,8 +107,7 @@ class Outbox:
     def _publish_status(self) -> None:
         rows = []
         for status in self._traffic.statuses():
-            channel = self._vehicles.get(status.vehicle.agent)
-            pose = channel.pose if channel else None
+            pose = self.channels.pose(status.vehicle.agent)
             rows.append(convert.status_message(status, pose, self._graph, self._clock.stamp))
         closures = self._traffic.site.closures.named()
         times = self._planning_times or [0.0]
@@ -151,18 +128,3 @@ class Outbox:
         message.header.stamp = self._node.get_clock().now().to_msg()
         message.header.frame_id = frame_of(self._graph)
         return message
-
-    def _drop_strangers(self, now: float) -> None:
-        for agent in self._vehicles.keys() - self._traffic.site.vehicles.keys():
-            if now - self._vehicles[agent].heard_at > _STRANGER_LIFE:
-                self._node.destroy_publisher(self._vehicles.pop(agent).publisher)
-
-
-class _Channel:
-    """One vehicle's release topic, and what it last reported."""
-
-    def __init__(self, publisher: "Publisher[msg.Release]") -> None:
-        self.publisher = publisher
-        self.epoch = 0
-        self.pose: Pose | None = None
-        self.heard_at = 0.0

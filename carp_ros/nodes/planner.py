@@ -16,6 +16,7 @@ from carp_ros.model.errors import InputError, StorageError
 from carp_ros.model.floor import DEFAULT_RADIUS, DEFAULT_SPEED
 from carp_ros.model.limits import MAX_NAME_LENGTH
 from carp_ros.nodes import convert, names
+from carp_ros.nodes.channels import Channels
 from carp_ros.nodes.clock import TrafficClock, wall_timer
 from carp_ros.nodes.outbox import Outbox
 from carp_ros.nodes.parameters import Setting, declare
@@ -90,9 +91,8 @@ class PlannerNode(Node):
         site = self._traffic.site
         self._time = TrafficClock(self, not_before=site.now)
         self._resets = 0
-        self._outbox = Outbox(self, self._traffic, self._time)
-        self._settled_at = time.monotonic() + values["settle_time"]
-        self._outbox.muted = not site.vehicles and values["settle_time"] > 0
+        self._channels = Channels(self, self._traffic, values["settle_time"])
+        self._outbox = Outbox(self, self._traffic, self._time, self._channels)
         self.create_subscription(msg.Progress, names.PROGRESS, self._on_progress, names.SHARED)
         wall_timer(self, _TICK_SECONDS, self._tick)
         self._desk = Services(self, self._traffic, self._time, self._outbox)
@@ -109,25 +109,29 @@ class PlannerNode(Node):
 
     def _on_progress(self, message: msg.Progress) -> None:
         if 0 < len(message.agent) <= MAX_NAME_LENGTH:
-            self._outbox.hear(message)
+            self._channels.hear(message)
+            if self._desk.is_resting and not message.stopped_at:
+                return
             self._traffic.report(convert.progress_of(message), self._time.now())
             with contextlib.suppress(StorageError):
-                self._desk.commit(reporter=message.agent)
+                self._desk.commit()
+                self._channels.answer(message)
 
     def _tick(self) -> None:
+        if not self._desk.is_resting:
+            self._advance()
+        self._outbox.summarise()
+
+    def _advance(self) -> None:
         traffic = self._traffic
         traffic.tick(self._time.now(), self._time.listened())
         if self._resets != self._time.resets:
             self._resets = self._time.resets
             for vehicle in traffic.site.vehicles.values():
                 traffic.site.revise(vehicle)
-        if self._outbox.muted and time.monotonic() >= self._settled_at:
-            self._outbox.muted = False
-            for vehicle in traffic.site.vehicles.values():
-                traffic.site.touch(vehicle)
         with contextlib.suppress(StorageError):
             self._desk.commit()
-        self._outbox.summarise()
+            self._channels.tick()
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -1,5 +1,6 @@
 """The planner's services. Each changes the traffic, has it stored, and only then answers."""
 
+import contextlib
 import math
 import time
 import traceback
@@ -15,6 +16,9 @@ from carp_ros.nodes.clock import TrafficClock
 from carp_ros.nodes.outbox import Outbox
 from carp_ros.traffic.control import Traffic
 
+#: Wall seconds between attempts to write to a failing disk.
+_REST = 1.0
+
 #: Fills a response from a request, given the traffic time.
 Handler = Callable[[Any, Any, int], None]
 
@@ -24,6 +28,7 @@ class Services:
 
     def __init__(self, node: Node, traffic: Traffic, clock: TrafficClock, outbox: Outbox) -> None:
         self._node, self._traffic, self._clock, self._outbox = node, traffic, clock, outbox
+        self._failed_at = -_REST
         self.serve(srv.RegisterVehicle, names.REGISTER_VEHICLE, self._register)
         self.serve(srv.RemoveVehicle, names.REMOVE_VEHICLE, self._remove)
         self.serve(srv.CancelRoute, names.CANCEL_ROUTE, self._cancel)
@@ -31,6 +36,11 @@ class Services:
         self.serve(srv.SetClosure, names.SET_CLOSURE, self._set_closure)
         self._create(srv.GetPlans, names.GET_PLANS, self._get_plans)
         self._create(srv.PlanRoute, names.PLAN_ROUTE, self._timed_plan_route)
+
+    @property
+    def is_resting(self) -> bool:
+        """A write has just failed. Each failure means reloading, so routine changes should wait."""
+        return time.monotonic() - self._failed_at < _REST
 
     def serve(self, kind: Any, name: str, handler: Handler) -> None:
         """Offer a service whose response has `error_code` and `error_msg`."""
@@ -50,10 +60,12 @@ class Services:
             code, message = error.code, str(error)
         except Exception as error:
             self._node.get_logger().error(traceback.format_exc())
+            with contextlib.suppress(StorageError):
+                self._traffic.recover()
             code, message = ErrorCode.INTERNAL_ERROR, f"internal error: {error!r}"
         return type(response)(error_code=int(code), error_msg=message)
 
-    def commit(self, built: Any = None, reporter: str = "") -> None:
+    def commit(self, built: Any = None) -> None:
         """Store all changes and publish them, or raise `StorageError`."""
         outbox = self._outbox
         try:
@@ -61,12 +73,13 @@ class Services:
         except StorageError as error:
             if not outbox.storage_error:
                 self._node.get_logger().error(f"{error}; nothing is released until it can be")
-            outbox.storage_error = str(error)
+            outbox.storage_error, self._failed_at = str(error), time.monotonic()
+            outbox.channels.tell_halts()
             raise
         if outbox.storage_error and news.stored:
             outbox.storage_error = ""
             self._node.get_logger().info("the state file can be written again")
-        outbox.tell(news, built, reporter)
+        outbox.tell(news, built)
 
     def _timed_plan_route(self, request: Any, response: Any) -> Any:
         began = time.perf_counter()
@@ -81,6 +94,14 @@ class Services:
         response.waiting = answer.waiting
         if answer.plan is not None:
             response.plan = self._outbox.plan_message(answer.plan)
+            if request.agent in self._traffic.site.vehicles and not request.dry_run:
+                self._introduce(request.agent, response)
+
+    def _introduce(self, agent: str, response: Any) -> None:
+        """Tell a caller what the vehicle needs in order to follow releases."""
+        response.epoch = self._traffic.site.vehicles[agent].epoch
+        topic = names.vehicle_topic(agent, "release")
+        response.release_topic = self._node.resolve_topic_name(topic)
 
     def _get_plans(self, _: Any, response: Any) -> Any:
         self._traffic.revise_retimed()
@@ -94,12 +115,9 @@ class Services:
 
     def _register(self, request: Any, response: Any, now: int) -> None:
         resource = request.resource or self._resource_at(request.x, request.y, request.level)
-        release = self._traffic.register(
-            request.agent, resource, now, request.pinned, request.request_id
-        )
-        response.resource, response.epoch = resource, release.epoch
-        topic = names.vehicle_topic(request.agent, "release")
-        response.release_topic = self._node.resolve_topic_name(topic)
+        self._traffic.register(request.agent, resource, now, request.pinned, request.request_id)
+        response.resource = resource
+        self._introduce(request.agent, response)
 
     def _resource_at(self, x: float, y: float, level: str) -> str:
         graph = self._traffic.site.graph
@@ -120,7 +138,7 @@ class Services:
         return graph.ids[resource]
 
     def _remove(self, request: Any, _: Any, now: int) -> None:
-        self._traffic.remove(request.agent, now, request.force)
+        self._traffic.remove(request.agent, now, request.force, request.epoch)
 
     def _cancel(self, request: Any, response: Any, now: int) -> None:
         self._traffic.cancel(request.agent, now, request.request_id)

@@ -8,11 +8,11 @@ from carp_ros.model.checks import check_name
 from carp_ros.model.errors import CarpError, ErrorCode, NoRouteError, StorageError
 from carp_ros.model.graph import ResourceGraph
 from carp_ros.model.ticks import to_ticks
-from carp_ros.traffic import views
+from carp_ros.traffic import records, views
 from carp_ros.traffic.delays import Delays
 from carp_ros.traffic.dispatch import Dispatcher
 from carp_ros.traffic.errands import Errands
-from carp_ros.traffic.journal import KEPT_ANSWERS, Journal
+from carp_ros.traffic.journal import KEPT_ANSWERS, Answers, Journal
 from carp_ros.traffic.options import TrafficOptions
 from carp_ros.traffic.presence import Presence
 from carp_ros.traffic.protocol import Answer, LivePlan, PlanStatus, Progress, Release, Request
@@ -52,9 +52,14 @@ class Traffic:
         first_epoch: int = 0,
     ) -> None:
         self._journal = journal
+        #: Memory is ahead of a journal that could be neither written nor read.
+        self._unsound = False
         self._start(Site(graph, options or TrafficOptions(), first_epoch))
 
     def _start(self, site: Site) -> None:
+        # Packed, an answer takes a sixth of the memory.
+        self._answers = OrderedDict(self._journal.load(site) if self._journal else {})
+        self._new_answers: Answers = {}
         self.site = site
         self.router = Router(site)
         self.dispatcher = Dispatcher(site, self.router)
@@ -62,19 +67,23 @@ class Traffic:
         self._releaser = Releaser(site)
         self._presence = Presence(site, self.router, self.dispatcher, self._delays)
         self.errands = Errands(site, self.router, self.dispatcher, self._delays)
-        self._answers: OrderedDict[tuple[str, str], Answer] = OrderedDict()
-        self._new_answers: dict[tuple[str, str], Answer] = {}
         #: Agents whose times have moved since they were last published.
         self._retimed: dict[str, None] = {}
         self._ticked_at: int | None = None
-        if self._journal is not None:
-            self._answers.update(self._journal.load(site))
 
-    def reload(self) -> None:
-        """Go back to what the journal holds."""
-        old = self.site
+    def recover(self) -> None:
+        """Drop whatever an operation that failed halfway has left, if there is a journal."""
+        if self._journal is not None:
+            self._reload()
+
+    def _reload(self) -> None:
+        """Go back to what the journal holds. Halts are kept: they are safe to tell unstored."""
+        old, self._unsound = self.site, True
         self._start(Site(old.graph, old.options, old.counters["epoch"]))
-        self.site.now = old.now
+        self.site.now, self._unsound = old.now, False
+        for agent, vehicle in self.site.vehicles.items():
+            if agent in old.vehicles and old.vehicles[agent].epoch == vehicle.epoch:
+                vehicle.halt_before = old.vehicles[agent].halt_before
 
     def request(self, request: Request, now: int) -> Answer:
         """Answer a request for a route. A refusal is an answer too."""
@@ -99,15 +108,19 @@ class Traffic:
 
     def remember(self, key: tuple[str, str], answer: Answer) -> None:
         """Keep the answer to an agent's request id, for when the request is repeated."""
-        self._answers[key] = self._new_answers[key] = answer
+        self._answers[key] = self._new_answers[key] = records.pack_answer(key, answer)
         if len(self._answers) > KEPT_ANSWERS:
             self._answers.popitem(last=False)
+
+    def recall(self, key: tuple[str, str]) -> Answer | None:
+        """Return an answer that is still remembered."""
+        return records.unpack_answer(self._answers[key])[1] if key in self._answers else None
 
     def _first_answer(self, key: tuple[str, str]) -> Answer | None:
         vehicle = self.site.vehicles.get(key[0])
         if key not in self._answers and vehicle is not None and vehicle.request_id == key[1]:
             return Answer(plan=views.live_plan(self.site, vehicle), waiting=vehicle.waiting)
-        return self._answers.get(key)
+        return self.recall(key)
 
     def register(
         self, agent: str, resource: str, now: int, pinned: bool = False, request_id: str = ""
@@ -133,10 +146,13 @@ class Traffic:
         if vehicle.errand is not None and request_id in ("", vehicle.request_id):
             self.errands.cancel(vehicle)
 
-    def remove(self, agent: str, now: int, force: bool = False) -> None:
-        """Forget a vehicle and free all that it holds."""
+    def remove(self, agent: str, now: int, force: bool = False, epoch: int = 0) -> None:
+        """Forget a vehicle and free all that it holds; with an `epoch`, only in that one."""
         self.set_time(now)
         vehicle = self.site.vehicle(agent)
+        if epoch not in (0, vehicle.epoch):
+            message = f"{agent!r} has been placed anew since epoch {epoch}"
+            raise NoRouteError(message, ErrorCode.VEHICLE_UNAVAILABLE)
         driving = vehicle.reports and not vehicle.frozen and vehicle.released > vehicle.reached
         if driving and not force:
             message = f"{agent!r} still reports and has steps to drive; cancel it first, or force"
@@ -204,9 +220,11 @@ class Traffic:
         stored = False
         if self._journal is not None:
             try:
+                if self._unsound:
+                    raise StorageError("the state file could not be read back after a failed write")
                 stored = self._journal.save(site, changes, answers)
             except StorageError:
-                self.reload()
+                self._reload()
                 raise
         self._retimed.update(changes.times)
         for agent in changes.plans:
@@ -223,7 +241,8 @@ class Traffic:
         """Return what a vehicle may drive. `epoch` is the one that it last reported."""
         vehicle = self.site.vehicles.get(agent)
         if vehicle is None or vehicle.epoch < epoch:
-            return Release(agent, epoch, known=False)
+            removed = self.site.lost_epochs < epoch <= self.site.counters["epoch"]
+            return Release(agent, epoch, known=False, removed=removed)
         return views.release(self.site, vehicle)
 
     def plan(self, agent: str, revision: int = 0) -> LivePlan:

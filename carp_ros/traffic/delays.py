@@ -70,6 +70,8 @@ class Delays:
                 1
             ]
             if exit_time + PERIOD < self._site.now:
+                for other in self._site.vehicles.values():
+                    self._site.protect(other)
                 self.retime(including=vehicle)
 
     def _review(self, vehicle: Vehicle) -> None:

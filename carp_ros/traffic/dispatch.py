@@ -19,6 +19,14 @@ _PATIENCE = to_ticks(10)
 _SHORTEST_PAUSE, _LONGEST_PAUSE = to_ticks(0.5), to_ticks(5)
 
 
+class _InQueue(NoRouteError):
+    """A refusal that took no search, so that trying again on every tick costs nothing."""
+
+
+class _Costly(NoRouteError):
+    """A refusal that took a long search for room."""
+
+
 class Dispatcher:
     """Finds routes for errands, oldest first."""
 
@@ -44,7 +52,7 @@ class Dispatcher:
             message = f"the start {site.graph.ids[start]!r} is closed"
             raise NoRouteError(message, ErrorCode.WAY_CLOSED)
         if errand.parks:
-            self._check_turn(vehicle, errand)
+            self._check_turn(errand)
             self._check_goal(vehicle, errand.goal)
         if self._router.to_goal(vehicle):
             return
@@ -64,9 +72,10 @@ class Dispatcher:
         waited = site.now - errand.asked_at
         dibs: set[int] = set()
         vehicle.hopeless = False
-        if refusal.code == ErrorCode.GOAL_HELD and errand.parks:
+        vehicle.costly = isinstance(refusal, _Costly)
+        if refusal.code == ErrorCode.GOAL_HELD and self._is_queuing(vehicle, errand):
             dibs = shadow(site.graph, [errand.goal])
-        if refusal.code != ErrorCode.GOAL_HELD or errand.via or not errand.parks:
+        if not isinstance(refusal, _InQueue):
             vehicle.retry_at = site.now + min(max(waited // 4, _SHORTEST_PAUSE), _LONGEST_PAUSE)
             if refusal.blockers and waited >= _PATIENCE:
                 # Would it get through once those who are only busy for now have come to rest?
@@ -75,6 +84,7 @@ class Dispatcher:
                     dibs = shadow(site.graph, yard.footprint) | vehicle.dibs
                 else:
                     vehicle.hopeless = not yard.walled_by and self._all_will_rest()
+                vehicle.costly |= yard.was_costly
         vehicle.dibs = frozenset(dibs)
 
     def retry(self) -> None:
@@ -86,18 +96,27 @@ class Dispatcher:
                 self.route(vehicle)
             except NoRouteError as refusal:
                 self.wait(vehicle, refusal)
+                if vehicle.costly:
+                    break  # The others are still due on the next tick, and requests get a turn.
 
     def hurry(self) -> None:
         """Make every waiting errand due, since something that may have blocked it has gone."""
         for vehicle in self._site.vehicles.values():
-            vehicle.retry_at = 0
+            if not vehicle.costly:
+                vehicle.retry_at = 0
 
-    def _check_turn(self, vehicle: Vehicle, errand: Errand) -> None:
+    def _check_turn(self, errand: Errand) -> None:
+        if other := self._ahead_of(errand):
+            goal = self._site.graph.ids[errand.goal]
+            message = f"the goal {goal!r} is kept free for {other.agent!r}, who asked first"
+            raise _InQueue(message, ErrorCode.GOAL_HELD, [other.agent])
+
+    def _ahead_of(self, errand: Errand) -> Vehicle | None:
+        """Return a vehicle with an older errand that needs this one's goal to stay free."""
         for other in self._site.vehicles.values():
             if errand.goal in other.dibs and other.errand and other.errand.ticket < errand.ticket:
-                goal = self._site.graph.ids[errand.goal]
-                message = f"the goal {goal!r} is kept free for {other.agent!r}, who asked first"
-                raise NoRouteError(message, ErrorCode.GOAL_HELD, [other.agent])
+                return other
+        return None
 
     def _check_goal(self, vehicle: Vehicle, goal: int) -> None:
         """Refuse without a search if only vehicles that cannot be moved hold the goal."""
@@ -107,7 +126,7 @@ class Dispatcher:
         if hopeless and site.refusals.is_kept(goal):
             refusal = site.refusals.held(goal, "goal", ErrorCode.GOAL_HELD)
             cause = f"{keepers[0].agent!r} {_condition(keepers[0])}"
-            raise NoRouteError(f"{refusal}; {cause}", refusal.code, refusal.blockers)
+            raise _InQueue(f"{refusal}; {cause}", refusal.code, refusal.blockers)
 
     def _yard(self, hero: Vehicle, hopeful: bool = False) -> Yard:
         site = self._site
@@ -122,6 +141,14 @@ class Dispatcher:
                 else:
                     fixed[vehicle.owner] = [end]
         return Yard(site, self._boards, hero.owner, pieces, fixed)
+
+    def _is_queuing(self, vehicle: Vehicle, errand: Errand) -> bool:
+        """Tell whether an errand waits its turn at a goal that will come free by itself."""
+        site = self._site
+        keepers = [site.by_owner[owner] for owner in site.table.keepers(errand.goal)]
+        others = [other for other in keepers if other is not vehicle]
+        passing = all(other.reports and not (other.pinned or other.frozen) for other in others)
+        return errand.parks and passing and bool(others or self._ahead_of(errand))
 
     def _all_will_rest(self) -> bool:
         vehicles = self._site.vehicles.values()
@@ -139,7 +166,12 @@ class Dispatcher:
         yard = self._yard(vehicle)
         moves = yard.solve(errand.entry, _stops(errand))
         if moves is None:
-            raise self._explain(vehicle, errand, yard.walled_by)
+            refusal = self._explain(vehicle, errand, yard.walled_by)
+            raise (
+                _Costly(str(refusal), refusal.code, refusal.blockers)
+                if yard.was_costly
+                else refusal
+            )
         return moves
 
     def _follow(self, hero: Vehicle, errand: Errand, moves: list[Move]) -> None:

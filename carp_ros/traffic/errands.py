@@ -28,9 +28,8 @@ class Errands:
         """Commit a request's errand, or raise a `CarpError`."""
         site = self._site
         errand = self.check(request)
-        if known := site.vehicles.get(request.agent):
-            self._delays.catch_up(known)
         with site.transaction(keep=not request.dry_run):
+            self.catch_up(request.agent)
             vehicle = self.assign(request, errand)
             try:
                 self._dispatcher.route(vehicle)
@@ -43,6 +42,11 @@ class Errands:
             plan = live_plan(site, vehicle)
             plan = replace(plan, revision=0) if request.dry_run else plan
             return Answer(ErrorCode.OK, str(vehicle.refusal or ""), plan, vehicle.waiting)
+
+    def catch_up(self, agent: str) -> None:
+        """Bring a known vehicle's times up to date. Call before assigning it an errand."""
+        if known := self._site.vehicles.get(agent):
+            self._delays.catch_up(known)
 
     def check(self, request: Request) -> Errand:
         """Return the errand that a request asks for, or raise what is wrong with it."""

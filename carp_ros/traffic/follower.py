@@ -12,7 +12,7 @@ class Follower:
     """Knows what one vehicle may drive, and what it must report."""
 
     def __init__(self, agent: str, resource: str = "", epoch: int = 0) -> None:
-        """Begin off the map, or on the resource and in the epoch of a registration."""
+        """Begin off the map or on a resource, in the epoch that a service has answered with."""
         self.agent = agent
         self.busy = False
         #: The waypoint last reached; None while off the map.
@@ -21,8 +21,11 @@ class Follower:
         self.latest = Release(agent, 0, known=False)
         #: The planner has said that it does not know the vehicle.
         self.forgotten = False
-        self._oldest_epoch = epoch
-        self._epoch = 0
+        #: It has also said that this is on purpose.
+        self.removed = False
+        self._epoch = epoch
+        #: A release of this epoch has been taken.
+        self._begun = False
         self._reached = 0
         self._ahead: list[Waypoint] = []
         self._leave_after = 0
@@ -56,28 +59,33 @@ class Follower:
 
     def progress(self) -> Progress:
         """Return the report to send."""
-        return Progress(self.agent, self._epoch, self._reached, self._stopped_at, self.busy)
+        stayed_out = bool(self._halt_before) and self._reached == 0 and self.at_rest
+        stayed_out = stayed_out and self.place is None
+        return Progress(
+            self.agent, self._epoch, self._reached, self._stopped_at, self.busy, stayed_out
+        )
 
     def take(self, release: Release) -> None:
         """Merge a release into what is known."""
         if not release.known:
             if release.epoch == self._epoch != 0 and not self.has_left:
                 self.forgotten, self._ahead = True, [] if self._standing else self.ahead[:1]
+                self.removed = release.removed
             return
-        if release.epoch < self._oldest_epoch:
-            return
-        if release.epoch > self._epoch:
+        is_first = release.epoch == self._epoch and not (self._begun or self.forgotten)
+        if is_first or release.epoch > self._epoch:
             self._begin(release)
         if release.epoch < self._epoch or self.forgotten or self.has_left:
             return
-        self.latest = release
+        if (release.epoch, release.revision) >= (self.latest.epoch, self.latest.revision):
+            self.latest = release
         if self._misplaced or self._stopped_at:
             return
         known = self._ahead[-1].number if self._ahead else self._reached
         self._ahead += [point for point in release.waypoints if point.number > known]
         if release.leave:
             self._leave_after = release.waypoints[-1].number
-        if release.halt_before > self._reached:
+        if release.halt_before:
             self._halt_before = min(self._halt_before or release.halt_before, release.halt_before)
         self._settle()
 
@@ -111,7 +119,8 @@ class Follower:
     def _begin(self, release: Release) -> None:
         """Adopt a new epoch, which is sound only if it begins where the vehicle stands."""
         first = release.waypoints[0] if release.waypoints else None
-        self._epoch, self._ahead, self.forgotten = release.epoch, [], False
+        self._epoch, self._ahead, self._begun = release.epoch, [], True
+        self.forgotten = self.removed = False
         self._reached = self._leave_after = self._halt_before = 0
         self._stopped_at, self._misplaced = "", False
         if self.place is None:

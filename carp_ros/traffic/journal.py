@@ -4,14 +4,14 @@ import os
 
 from carp_ros.model.graph import ResourceGraph
 from carp_ros.traffic import records
-from carp_ros.traffic.protocol import Answer
 from carp_ros.traffic.site import Changes, Site
 from carp_ros.traffic.store import Store, Write
 
 #: How many answers to requests with an id are kept, the newest first.
 KEPT_ANSWERS = 2048
 
-Answers = dict[tuple[str, str], Answer]
+#: Packed answers by agent and request id.
+Answers = dict[tuple[str, str], bytes]
 
 
 class Journal:
@@ -44,12 +44,13 @@ class Journal:
                     "vehicles and move the file away"
                 )
             site.now, self._answer_count = about["now"], about["answers"]
+            site.lost_epochs = about["lost_epochs"]
             for name, value in about["counters"].items():
                 site.counters[name] = max(site.counters[name], value)
             self._load_closures(site, stored["site"]["closures"])
             self._load_vehicles(site, stored.get("vehicle", {}), stored.get("route", {}))
             answers = sorted(stored.get("answer", {}).items(), key=lambda item: int(item[0]))
-            return dict(records.unpack_answer(data) for _, data in answers)
+            return {records.unpack_answer(data)[0]: data for _, data in answers}
         except (KeyError, IndexError, TypeError, ValueError) as error:
             raise self._store.damaged(f"{type(error).__name__}: {error}") from error
 
@@ -68,9 +69,9 @@ class Journal:
             vehicle = site.vehicles.get(agent)
             data = records.pack(vehicle.first, site.route(vehicle)) if vehicle else None
             writes.append(("route", agent, data))
-        for key, answer in answers.items():
+        for answer in answers.values():
             self._answer_count += 1
-            writes.append(("answer", str(self._answer_count), records.pack_answer(key, answer)))
+            writes.append(("answer", str(self._answer_count), answer))
             writes.append(("answer", str(self._answer_count - KEPT_ANSWERS), None))
         if changes.closures:
             writes.append(self._closures_record(site))
@@ -83,6 +84,7 @@ class Journal:
         about = {
             "map": self._fingerprint,
             "now": site.now,
+            "lost_epochs": site.lost_epochs,
             "counters": site.counters,
             "answers": self._answer_count,
         }

@@ -42,7 +42,7 @@ class Presence:
                     "or wait until it counts as silent"
                 )
                 raise NoRouteError(message, ErrorCode.VEHICLE_UNAVAILABLE, [agent])
-        standing = [other.agent for other, step in self._clashes(agent, place) if step == 0]
+        standing = [v.agent for v, step in self._clashes(agent, place) if step == 0 and v.reached]
         if standing:
             message = f"{resource!r} is held by {listed(standing)}"
             raise NoRouteError(message, ErrorCode.START_HELD, standing)
@@ -62,44 +62,77 @@ class Presence:
             site.touch(vehicle)
             vehicle.reports, vehicle.silent, vehicle.still = True, False, 0
             self._dispatcher.hurry()
-        if progress.stopped_at:
-            self._stray(vehicle, progress.stopped_at)
-        elif vehicle.leaving and progress.reached > vehicle.last:
+        if vehicle.leaving and progress.reached > vehicle.last:
             site.drop(vehicle)
             self._dispatcher.hurry()
-            return
-        elif progress.reached > vehicle.released:
-            self._overshoot(vehicle, progress.reached)
-        elif progress.reached >= vehicle.reached:
-            self._advance(vehicle, progress)
-        if vehicle.frozen and not vehicle.halt_before and vehicle.still < self._breakdown:
+        elif not self._take(vehicle, progress):
+            # The report makes no sense, so the vehicle is not counted on until one does.
+            if not vehicle.frozen:
+                self._router.freeze(vehicle)
+        elif vehicle.frozen and not (vehicle.halt_before or vehicle.broken_down):
             self._router.thaw(vehicle)
             self._dispatcher.hurry()
+
+    def _take(self, vehicle: Vehicle, progress: Progress) -> bool:
+        """Act on where a vehicle says it is, and tell whether that can be."""
+        site = self._site
+        if progress.stopped_at:
+            if progress.stopped_at not in site.graph:
+                return False
+            self._place(vehicle, site.graph.index(progress.stopped_at))
+        elif progress.stayed_out and vehicle.reached == 0:
+            self._void_releases(vehicle)
+            site.set_route(vehicle, None)
+        elif progress.reached > vehicle.last:
+            return False
+        elif progress.reached > vehicle.released:
+            self._place(vehicle, site.resource_at(vehicle, progress.reached))
+        elif progress.reached >= vehicle.reached:
+            self._advance(vehicle, progress)
+        return True
 
     def watch(self, elapsed: int, listened: int) -> None:
         """Let time pass: `elapsed` for driving, and `listened` for hearing from vehicles."""
         vehicles = list(self._site.vehicles.values())
         for vehicle in vehicles:
             vehicle.quiet += listened
-            stays = vehicle.busy and vehicle.reached < vehicle.last
+            stays = vehicle.busy and vehicle.reached < vehicle.last and not self._dwells(vehicle)
             if vehicle.released > vehicle.reached or vehicle.leaving or stays:
                 vehicle.still += elapsed
             elif not vehicle.frozen:
                 vehicle.still = 0
-        # A plan that was only booked is left as it is until it holds up a vehicle that drives.
-        in_the_way = {v.held_up_by[0] for v in vehicles if v.held_up_by and v.reports}
-        for vehicle in vehicles:
-            if vehicle.quiet > self._silence:
-                if not vehicle.silent and (vehicle.reports or vehicle.agent in in_the_way):
-                    self._site.touch(vehicle)
-                    vehicle.silent = True
-                    self._router.freeze(vehicle)
-            elif vehicle.still > self._breakdown and self._has_broken_down(vehicle):
+            if vehicle.still > self._breakdown and self._has_broken_down(vehicle):
+                vehicle.broken_down = True
                 self._router.freeze(vehicle)
+        unheard = [v for v in vehicles if v.quiet > self._silence and not v.silent]
+        # A plan that was only booked is left as it is until it holds up a vehicle that drives.
+        in_the_way = self._in_the_way() if unheard else set()
+        for vehicle in unheard:
+            if vehicle.reports or vehicle.agent in in_the_way:
+                vehicle.silent = True
+                self._router.freeze(vehicle)
+
+    def _dwells(self, vehicle: Vehicle) -> bool:
+        dwell: int = self._site.timetable.step(vehicle.owner, 0)[2]
+        return self._site.now < vehicle.reached_at + dwell
 
     def _has_broken_down(self, vehicle: Vehicle) -> bool:
         drives = vehicle.reports and not vehicle.frozen
         return drives and self._delays.overdue(vehicle) > self._breakdown
+
+    def _in_the_way(self) -> set[str]:
+        """Return the agents for which a reporting vehicle waits."""
+        site = self._site
+        agents: set[str] = set()
+        for vehicle in site.vehicles.values():
+            if vehicle.reports and vehicle.waiting and vehicle.refusal:
+                agents.update(vehicle.refusal.blockers)
+            if vehicle.reports and vehicle.held_up_by:
+                queue = site.table.visitors(vehicle.held_up_by[1])
+                while queue and queue.pop() != vehicle.owner:
+                    pass
+                agents.update(site.by_owner[owner].agent for owner in queue)
+        return agents
 
     def _advance(self, vehicle: Vehicle, progress: Progress) -> None:
         site = self._site
@@ -107,57 +140,45 @@ class Presence:
             site.touch(vehicle)
             vehicle.busy = progress.busy
             if not progress.busy:
-                vehicle.still = 0
+                vehicle.still, vehicle.broken_down = 0, False
                 self._dispatcher.hurry()
         if progress.reached > vehicle.reached:
             site.touch(vehicle)
             site.timetable.finish(vehicle.owner, progress.reached - vehicle.first)
             vehicle.first = vehicle.reached = progress.reached
-            vehicle.reached_at, vehicle.still = site.now, 0
-            if vehicle.reached >= vehicle.halt_before:
-                vehicle.halt_before = 0
+            vehicle.reached_at, vehicle.still, vehicle.broken_down = site.now, 0, False
+            if vehicle.reached == vehicle.released:
+                vehicle.halt_before = 0  # It came too late, and there is nothing left to halt.
             if vehicle.reached == vehicle.last and vehicle.errand is None:
                 site.revise(vehicle)
 
-    def _stray(self, vehicle: Vehicle, resource: str) -> None:
-        if resource in self._site.graph:
-            self._place(vehicle, self._site.graph.index(resource))
-        else:
-            self._distrust(vehicle)
-
-    def _overshoot(self, vehicle: Vehicle, reached: int) -> None:
-        """A vehicle has driven past its releases: take it to stand where it says it got to."""
-        if reached <= vehicle.last:
-            self._place(vehicle, self._site.resource_at(vehicle, reached))
-        else:
-            self._distrust(vehicle)
-
-    def _distrust(self, vehicle: Vehicle) -> None:
-        """A report makes no sense. Treat the vehicle as broken down until one does."""
-        vehicle.still = max(vehicle.still, self._breakdown)
-        if not vehicle.frozen:
-            self._router.freeze(vehicle)
-
     def _place(self, vehicle: Vehicle, resource: int) -> None:
-        """Void a vehicle's releases, and keep everyone else away from where it now stands."""
+        """Stand a vehicle on a resource, and keep everyone else away from there."""
         site = self._site
-        site.touch(vehicle)
         clashes = self._clashes(vehicle.agent, resource)
-        self._return_stops(vehicle)
-        vehicle.epoch = site.draw("epoch")
-        vehicle.first = vehicle.reached = vehicle.released = vehicle.last + 1
-        vehicle.reached_at, vehicle.still, vehicle.quiet = site.now, 0, 0
-        vehicle.routed = vehicle.frozen = vehicle.silent = vehicle.leaving = False
-        vehicle.halt_before, vehicle.dibs = 0, frozenset()
+        self._void_releases(vehicle)
+        vehicle.reached = vehicle.released = vehicle.first
         times = [site.now, site.now + site.durations[resource]]
         site.set_route(vehicle, Route([resource], times, held=1))
         for other, step in clashes:
-            if step > 0:
+            if (number := other.first + step) > other.reached:
                 site.touch(other)
-                number = other.first + step
                 other.halt_before = min(other.halt_before or number, number)
                 self._router.freeze(other)
         self._router.make_room(vehicle)
+
+    def _void_releases(self, vehicle: Vehicle) -> None:
+        """Begin a new epoch, in which the vehicle has nothing yet. Its errand waits."""
+        site = self._site
+        site.touch(vehicle)
+        self._return_stops(vehicle)
+        vehicle.epoch = site.draw("epoch")
+        vehicle.first = vehicle.last + 1 if vehicle.reached else 1
+        vehicle.released = vehicle.first - 1
+        vehicle.reached_at, vehicle.still, vehicle.quiet = site.now, 0, 0
+        vehicle.routed = vehicle.leaving = False
+        vehicle.frozen = vehicle.silent = vehicle.broken_down = False
+        vehicle.halt_before, vehicle.dibs = 0, frozenset()
         self._dispatcher.hurry()
 
     def _return_stops(self, vehicle: Vehicle) -> None:

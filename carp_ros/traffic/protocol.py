@@ -71,6 +71,7 @@ class Progress(NamedTuple):
     reached: int
     stopped_at: str = ""
     busy: bool = False
+    stayed_out: bool = False
 
 
 class Waypoint(NamedTuple):
@@ -103,3 +104,6 @@ class Release(NamedTuple):
     goal: str = ""
     outcome: Outcome = Outcome.NO_ERRAND
     reason: str = ""
+    stops_left: int = 0
+    removed: bool = False
+    revision: int = 0

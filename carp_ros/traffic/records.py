@@ -18,7 +18,7 @@ from carp_ros.traffic.vehicle import Errand, Vehicle
 _VEHICLE_FIELDS = (
     *("epoch", "revision", "registration", "first", "released", "last", "reached", "reached_at"),
     *("gate", "halt_before", "leaving", "routed", "request_id", "goal_id", "outcome", "promised"),
-    *("pinned", "busy", "reports", "silent", "frozen", "errands_done"),
+    *("pinned", "busy", "reports", "silent", "frozen", "broken_down", "errands_done"),
 )
 _ERRAND_FIELDS = ("goal", "via", "parks", "start_time", "entry", "ticket", "asked_at")
 
@@ -88,7 +88,7 @@ def unfinished(route: Route, stored_first: int, vehicle: Vehicle) -> Route:
 def pack_answer(key: tuple[str, str], answer: Answer) -> bytes:
     """Return the stored form of the answer to an agent's request id."""
     plan = answer.plan
-    about = plan and [plan.revision, plan.status, plan.first_step, plan.goal]
+    about = plan and [plan.agent, plan.revision, plan.status, plan.first_step, plan.goal]
     header = [*key, answer.code, answer.message, answer.waiting, about]
     return pack(header, plan.route if plan else None)
 
@@ -98,6 +98,6 @@ def unpack_answer(data: bytes) -> tuple[tuple[str, str], Answer]:
     (agent, request_id, code, message, waiting, about), route = unpack(data)
     plan = None
     if about is not None:
-        revision, status, first_step, goal = about
-        plan = LivePlan(agent, revision, PlanStatus(status), route, first_step, goal)
+        driver, revision, status, first_step, goal = about
+        plan = LivePlan(driver, revision, PlanStatus(status), route, first_step, goal)
     return (agent, request_id), Answer(ErrorCode(code), message, plan, waiting)

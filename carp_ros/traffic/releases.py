@@ -17,13 +17,13 @@ class Releaser:
     def __init__(self, site: Site) -> None:
         self._site = site
         self._lookahead = to_ticks(site.options.lookahead)
-        #: Vehicles that wait for another vehicle or for a time.
-        self._watched: dict[str, None] = {}
+        #: Vehicles that wait for another vehicle or for a time; None before the first look.
+        self._watched: dict[str, None] | None = None
 
     def advance(self) -> None:
         """Look at every vehicle that has changed or waits for something."""
         site = self._site
-        agents = self._watched | site.changes.vehicles
+        agents = site.vehicles if self._watched is None else self._watched | site.changes.vehicles
         self._watched = {}
         for agent in agents:
             vehicle = site.vehicles.get(agent)

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 
+from carp_ros.model.graph import Kind
 from carp_ros.planning.origin import Footing, Origin
 from carp_ros.planning.route import Dwell, Route
 from carp_ros.traffic.refuges import Refuges
@@ -123,6 +124,8 @@ class Router:
         vehicle.frozen, vehicle.still, vehicle.retry_at = False, 0, 0
         if route := self._site.route(vehicle):
             self._site.set_route(vehicle, replace(route, frozen=False))
+            if not self._site.graph.kinds[route.resources[-1]] & Kind.PLACE and not vehicle.routed:
+                self.stop_soon(vehicle)
 
     def make_room(self, keeper: Vehicle) -> None:
         """Reroute everyone planned through what a vehicle now keeps."""

@@ -32,6 +32,8 @@ class Shuffle:
     ) -> None:
         self._site, self._hero, self._pieces = site, hero, pieces
         self._fixed = tuple(resource for resources in fixed.values() for resource in resources)
+        #: How many positions were looked at.
+        self.tried = 0
 
     def solve(self, entry: int, stops: Sequence[int]) -> list[Move] | None:
         """Return the fewest moves that take the hero through `stops`, or None."""
@@ -47,6 +49,7 @@ class Shuffle:
         queue = deque([first])
         while queue and len(came_from) < _MOST_TRIED:
             position = queue.popleft()
+            self.tried += 1
             if position[0] == len(stops):
                 return self._moves(position, came_from)
             for after, here, there in self._steps(position, stops):

@@ -56,6 +56,8 @@ class Site:
         self.vehicles: dict[str, Vehicle] = {}
         self.by_owner: dict[int, Vehicle] = {}
         self.now = 0
+        #: Epochs up to this one were given out by a planner whose state is lost.
+        self.lost_epochs = first_epoch
         #: The latest number given out of each kind.
         self.counters = {"epoch": first_epoch, "revision": 0, "ticket": 0}
         self.changes = Changes()
@@ -102,9 +104,13 @@ class Site:
 
     def touch(self, vehicle: Vehicle) -> None:
         """Call before changing anything about a vehicle that is stored or sent."""
+        self.protect(vehicle)
+        self.changes.vehicles[vehicle.agent] = None
+
+    def protect(self, vehicle: Vehicle) -> None:
+        """Let the transaction, if there is one, put a vehicle and its route back as they are."""
         if self._undo is not None and vehicle not in self._undo:
             self._undo[vehicle] = (dict(vars(vehicle)), self.route(vehicle))
-        self.changes.vehicles[vehicle.agent] = None
 
     def route(self, vehicle: Vehicle) -> Route | None:
         """Return a vehicle's unfinished steps."""

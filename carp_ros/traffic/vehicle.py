@@ -43,7 +43,7 @@ class Vehicle:
     reached_at: int = 0
     #: The step that is not released before the errand's start time.
     gate: int = 0
-    #: The released step on which another vehicle has turned up.
+    #: The first released step on which another vehicle has turned up.
     halt_before: int = 0
     #: It has been told to leave the map at its last step.
     leaving: bool = False
@@ -65,6 +65,8 @@ class Vehicle:
     silent: bool = False
     #: It keeps all its released steps for good, and gets no more.
     frozen: bool = False
+    #: It is frozen until it makes progress.
+    broken_down: bool = False
 
     # The rest is worked out anew after a restart.
 
@@ -80,6 +82,8 @@ class Vehicle:
     #: Why its errand waits, and when to try again.
     refusal: NoRouteError | None = None
     retry_at: int = 0
+    #: The last attempt was so costly that not even good news brings the next one forward.
+    costly: bool = False
     #: No way was found even by moving every other vehicle, so waiting is unlikely to help.
     hopeless: bool = False
     #: Resources on which younger errands may not end while this one waits.

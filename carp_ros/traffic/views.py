@@ -4,6 +4,7 @@ from collections import defaultdict
 from dataclasses import dataclass
 from enum import IntEnum
 
+from carp_ros.model.graph import Kind
 from carp_ros.model.ticks import to_seconds, to_ticks
 from carp_ros.traffic.protocol import LivePlan, PlanStatus, Release, Waypoint
 from carp_ros.traffic.site import Site
@@ -59,7 +60,7 @@ def release(site: Site, vehicle: Vehicle) -> Release:
         x, y, level, speed = 0.0, 0.0, "", 0.0
         if floor is not None:
             x, y, level = floor.locate(resource)
-            if not waypoints or waypoints[-1].level == level:
+            if not waypoints or not _is_lift_ride(site, waypoints[-1], before, x, y, level):
                 speed = floor.speed_limits.get((before, resource), floor.speed)
         duration = to_seconds(site.durations[resource])
         waypoints.append(Waypoint(number, ids[resource], x, y, level, speed, duration))
@@ -76,7 +77,28 @@ def release(site: Site, vehicle: Vehicle) -> Release:
         vehicle.goal_id,
         vehicle.outcome,
         _reason(site, vehicle),
+        _stops_left(site, vehicle),
+        revision=vehicle.revision,
     )
+
+
+def _is_lift_ride(site: Site, last: Waypoint, at: int, x: float, y: float, level: str) -> bool:
+    in_place = last.x == x and last.y == y
+    return last.level != level or (in_place and bool(site.graph.kinds[at] & Kind.THROUGH))
+
+
+def _stops_left(site: Site, vehicle: Vehicle) -> int:
+    """Count the stops that are not released yet, or not reached, or still dwelt at."""
+    if vehicle.errand is None:
+        return 0
+    left = len(vehicle.errand.via)
+    for index in range(vehicle.released - vehicle.first + 1):
+        _, _, dwell, stops = site.timetable.step(vehicle.owner, index)
+        if stops and (
+            vehicle.first + index > vehicle.reached or site.now < vehicle.reached_at + dwell
+        ):
+            left += stops
+    return left
 
 
 def loads(site: Site) -> dict[int, list[str]]:

@@ -61,6 +61,11 @@ class Yard:
         #: The immovable owners that close the hero's way, if that is why there is no answer.
         self.walled_by: list[int] = []
 
+    @property
+    def was_costly(self) -> bool:
+        """Solving took more than a few searches."""
+        return self._work() > _BUDGET // 20
+
     def solve(self, entry: int, stops: Sequence[int]) -> list[Move] | None:
         """Return moves that take the hero through `stops`, or None if none were found."""
         for owner, resources in self._fixed.items():
@@ -77,7 +82,9 @@ class Yard:
                 self._walls.table.remove(owner)
         if self.walled_by:
             return None
-        moves = Shuffle(self._site, self._hero, self._pieces, self._fixed).solve(entry, stops)
+        shuffle = Shuffle(self._site, self._hero, self._pieces, self._fixed)
+        moves = shuffle.solve(entry, stops)
+        self._searches += shuffle.tried // 10
         self.footprint.update(move.resource for move in moves or ())
         return moves
 
@@ -259,5 +266,8 @@ class Yard:
         return (self._at[self._hero], *sorted(self._at.values()))
 
     def _exhausted(self) -> bool:
-        work = self._full.expansions + self._walls.expansions
-        return bool(work + _COST_OF_A_SEARCH * self._searches > _BUDGET)
+        return self._work() > _BUDGET
+
+    def _work(self) -> int:
+        expansions: int = self._full.expansions + self._walls.expansions
+        return expansions + _COST_OF_A_SEARCH * self._searches

@@ -1,3 +1,5 @@
+import time
+
 import pytest
 
 from carp_ros import CarpError, ErrorCode, NoRouteError, Stop, UnknownResourceError, VehicleClient
@@ -82,3 +84,27 @@ def test_client_without_a_planner_says_so():
     ):
         client.register("west")
     assert error.value.code == ErrorCode.NO_ANSWER
+
+
+def test_cancellation_and_removal_are_not_undone_by_the_client(ros, crossing):
+    ros.planner(crossing)
+    outside, inside = ros.vehicle("outside"), ros.vehicle("inside", "north")
+    outside.request_route("east", start="west", start_time=time.time() + 100)
+    assert ros.call(names.CANCEL_ROUTE, agent="outside").error_code == 0
+    inside.request_route("south")
+    assert ros.call(names.REMOVE_VEHICLE, agent="inside", force=True).error_code == 0
+    for client in (outside, inside):
+        assert "south" not in places(client.follow(timeout=30))
+        assert not client.arrived
+    inside.register("east")
+    inside.request_route("west")
+    assert places(inside.follow(timeout=30)) == ["mid", "west"]
+    assert [plan.agent for plan in ros.plans()] == ["inside"]
+
+
+def test_errand_that_a_dispatcher_replaces_at_once_ends_the_following(ros, crossing):
+    ros.planner(crossing)
+    client = ros.vehicle("a", "west")
+    client.request_route("east")
+    assert ros.plan("a", "", "north").error_code == 0
+    assert places(client.follow(timeout=30))[-1] == "north"

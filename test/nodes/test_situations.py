@@ -7,7 +7,7 @@ import pytest
 from builtin_interfaces.msg import Time
 from rosgraph_msgs.msg import Clock
 
-from carp_ros import ErrorCode, load_map, msg, validate
+from carp_ros import ErrorCode, Stop, load_map, msg, validate
 from carp_ros.nodes import names
 from carp_ros.nodes.referee import Referee
 from carp_ros.traffic.views import State
@@ -171,20 +171,29 @@ def test_fleet_carries_on_after_the_planner_is_killed(ros, tmp_path):
     assert "in use by another planner" in ros.log_file.read_text()
 
 
-def test_planner_without_a_state_file_releases_nothing_until_a_vehicle_registers(ros, ring):
-    planner = ros.planner(ring)
-    client = ros.vehicle("a", "west")
-    client.request_route("east")
-    steps = client.follow(timeout=30)
-    next(steps)
+def test_planner_without_a_state_file_lets_nobody_drive_until_all_have_registered(ros, ring):
+    planner = ros.planner(ring, lookahead=0.1)
+    slow, other = ros.vehicle("slow", "west"), ros.vehicle("other", "d")
+    slow.request_route("east", via=[Stop("c")])
+    steps = slow.follow(timeout=30)
+    for resource in ("c", "a"):
+        while next(steps).resource != resource:
+            pass
     planner.kill()
     planner.wait()
-    ros.planner(ring, settle_time=1)
-    releases = ros.listen(msg.Release, names.vehicle_topic("a", "release"), names.LATCHED)
-    ros.until(lambda: releases and not releases[-1].known)
-    assert (releases[-1].waypoints, ros.plans()) == ([], [])
-    assert [waypoint.resource for waypoint in steps][-1] == "east"
-    assert client.arrived
+
+    ros.planner(ring, settle_time=3)
+    releases = ros.listen(msg.Release, names.vehicle_topic("slow", "release"), names.LATCHED)
+    ros.until(lambda: releases and not releases[-1].known and "other" in ros.table())
+    assert releases[-1].waypoints == []
+    other.request_route("c")
+    entering = ros.vehicle("entering")
+    entering.request_route("b", start="b", leave_at_goal=True)
+    ros.until(lambda: "until these vehicles register: ['slow']" in ros.log_file.read_text())
+    assert (other.released(), entering.released()) == ([], [])
+    entering.remove()
+    rest = [waypoint.resource for waypoint in steps]
+    assert (rest[-1], "c" in rest, slow.arrived) == ("east", False, True)
 
 
 def test_fixed_path_method_keeps_to_the_shortest_path(ros, ring):

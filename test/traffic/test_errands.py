@@ -136,7 +136,7 @@ def test_repeated_id_of_the_present_errand_is_harmless_even_once_its_answer_is_d
     traffic = Traffic(draw("W......E"))
     request = Request("a", "E", start="W", request_id="first")
     first = traffic.request(request, 0)
-    assert traffic.request(request, 5) is first
+    assert traffic.request(request, 5) == first
     for i in range(journal.KEPT_ANSWERS):
         traffic.request(Request("b", "nowhere", request_id=str(i)), 5)
     assert traffic.request(request, 9) == first
@@ -150,3 +150,33 @@ def test_moving_vehicle_is_removed_only_by_force():
         floor.traffic.remove("a", floor.now)
     floor.traffic.remove("a", floor.now, force=True)
     assert not floor.traffic.release("a", epoch=1).known
+
+
+def test_errand_that_waits_for_its_via_stop_does_not_keep_its_goal_from_others():
+    floor = Shopfloor(draw(STAR), a="A", b="B", pinned="D")
+    floor.traffic.pin("pinned", True)
+    assert floor.go("a", "G", via=(Stop("D"),), wait=True).waiting
+    floor.go("b", "G")
+    floor.finish("b")
+
+
+@pytest.mark.parametrize("fields", [{"goal": "B", "dry_run": True}, {"goal": "D"}])
+def test_trial_or_refusal_leaves_even_the_times_of_a_late_plan(fields):
+    traffic = Traffic(draw(STAR))
+    traffic.register("pinned", "D", 0, pinned=True)
+    traffic.request(Request("a", "G", start="A"), 0)
+    traffic.flush()
+    before = traffic.plan("a")
+    traffic.request(Request("a", **fields), to_ticks(20))
+    assert (traffic.flush().plans, traffic.plan("a")) == ({}, before)
+
+
+def test_removal_is_told_apart_from_a_planner_that_lost_its_state():
+    traffic = Traffic(draw(STAR), first_epoch=100)
+    old = traffic.register("a", "A", 0).epoch
+    traffic.remove("a", 0, epoch=old)
+    assert traffic.release("a", old).removed
+    assert not traffic.release("a", 99).removed
+    traffic.register("a", "B", 0)
+    with pytest.raises(CarpError, match="placed anew"):
+        traffic.remove("a", 0, epoch=old)

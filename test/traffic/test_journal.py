@@ -9,7 +9,8 @@ from carp_ros import Stop, StorageError
 from carp_ros.traffic import control, journal
 from carp_ros.traffic.control import Traffic
 from carp_ros.traffic.journal import Journal
-from carp_ros.traffic.protocol import Request
+from carp_ros.traffic.protocol import Progress, Request
+from carp_ros.traffic.store import Store
 from carp_ros.traffic.views import State
 from support.drawing import draw
 from support.floor import Shopfloor
@@ -148,3 +149,49 @@ def test_file_stays_bounded(tmp_path, monkeypatch):
             traffic.flush()
         sizes.append((tmp_path / "state.db").stat().st_size)
     assert sizes[2] <= sizes[0] + 4096
+
+
+@contextlib.contextmanager
+def failing(monkeypatch, *operations):
+    def fail(store, *_):
+        raise store.error("has an I/O error")
+
+    with monkeypatch.context() as patch, pytest.raises(StorageError):
+        for operation in operations:
+            patch.setattr(Store, operation, fail)
+        yield
+
+
+def test_disk_that_fails_on_reading_too_makes_the_planner_forget_nobody(state_file, monkeypatch):
+    with opened(state_file) as traffic:
+        traffic.remove("waiting", 0)
+        with failing(monkeypatch, "write", "read"):
+            traffic.flush()
+        with pytest.raises(StorageError, match="could not be read back"):
+            traffic.flush()
+        traffic.flush()
+        assert len(traffic.site.vehicles) == 3
+
+
+def test_halt_is_told_although_it_cannot_be_stored(state_file, monkeypatch):
+    with opened(state_file) as traffic:
+        epoch = traffic.release("waiting").epoch
+        traffic.report(Progress("waiting", epoch, 1, stopped_at="A"), 0)
+        with failing(monkeypatch, "write"):
+            traffic.flush()
+        assert traffic.release("driving").halt_before == 4
+
+
+@pytest.mark.parametrize("leave", [False, True])
+def test_restart_keeps_a_dwell_at_the_goal_and_a_breakdown(tmp_path, leave):
+    with contextlib.closing(Journal(tmp_path / "state.db", GRAPH)) as its_journal:
+        floor = Shopfloor(GRAPH, journal=its_journal, dwelling="W", broken="C")
+        floor.go("dwelling", "A", via=(Stop("A", 60),), leave_at_goal=leave)
+        floor.go("broken", "D")
+        floor.vehicles["broken"].body.stall(1000)
+        floor.wait(50)
+    with opened(tmp_path / "state.db") as floor.traffic:
+        floor.wait(10)
+        assert not floor.has_arrived("dwelling")
+        assert floor.traffic.plan("broken").route.frozen
+        floor.finish("dwelling", seconds=5)

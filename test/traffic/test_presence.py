@@ -104,3 +104,67 @@ def test_name_in_use_and_occupied_place_are_refused_at_registration():
         floor.traffic.register("b", "W", floor.now)
     first = floor.traffic.register("b", "E", floor.now, request_id="once")
     assert floor.traffic.register("b", "E", floor.now, request_id="once") == first
+
+
+def test_halt_holds_for_a_vehicle_that_has_just_passed_the_first_of_two_strays():
+    floor = Shopfloor(draw(RING), a="W", one="X", two="D")
+    floor.go("a", "E")
+    floor.step()
+    follower = floor.vehicles["a"].follower
+    follower.reach(follower.ahead[1].number)
+    for agent, resource in (("one", "1,0"), ("two", "A")):
+        push(floor, agent, resource)
+        floor.send(floor.vehicles[agent])
+    floor.send(floor.vehicles["a"])
+    floor.traffic.flush()
+    floor.deliver(floor.vehicles["a"])
+    assert (follower.ahead, follower.progress().stopped_at) == ([], "2,0")
+
+
+def test_vehicle_stays_off_the_map_when_a_stray_turns_up_on_its_entry():
+    floor = Shopfloor(draw(RING), stray="X")
+    floor.traffic.pin("stray", True)
+    floor.go("new", "E", start="W")
+    floor.traffic.flush()
+    push(floor, "stray", "W")
+    floor.send(floor.vehicles["stray"])
+    floor.wait(10)
+    assert (floor.place("new"), floor.status("new").waiting_for) == ("", "stray")
+    floor.go("stray", "X")
+    floor.finish("new", "stray")
+
+
+def test_idle_vehicle_is_trusted_again_after_a_report_that_made_no_sense():
+    floor = Shopfloor(draw(RING), a="W")
+    floor.traffic.report(floor.vehicles["a"].follower.progress()._replace(reached=99), floor.now)
+    floor.wait(1)
+    floor.go("a", "A")
+    floor.finish("a")
+
+
+def test_vehicle_cancelled_while_silent_leaves_the_lane_once_it_speaks_again():
+    floor = Shopfloor(draw(RING), a="A")
+    floor.go("a", "E")
+    floor.wait(3)
+    floor.vehicles["a"].dead = True
+    floor.wait(10)
+    floor.traffic.cancel("a", floor.now)
+    floor.vehicles["a"].dead = False
+    floor.wait(20)
+    assert floor.place("a").isalpha()
+
+
+def test_goal_of_a_plan_that_nobody_drives_goes_to_a_real_vehicle_in_the_end():
+    floor = Shopfloor(draw(RING), a="W")
+    floor.traffic.request(Request("booked", "X", start="E"), floor.now)
+    assert floor.go("a", "X", wait=True).waiting
+    floor.finish("a")
+
+
+def test_work_within_a_planned_dwell_is_no_breakdown():
+    floor = Shopfloor(draw(RING), a="W")
+    floor.go("a", "E", via=(Stop("A", 100),))
+    floor.until_at("a", "A")
+    floor.vehicles["a"].follower.busy = True
+    floor.wait(90)
+    assert floor.status("a").state == State.DRIVING
