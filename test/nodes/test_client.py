@@ -67,7 +67,7 @@ def test_cancelled_client_drives_to_a_place_and_a_stray_one_is_replanned(ros, cr
     client = ros.vehicle("a", "west")
     client.request_route("east")
     client.cancel()
-    assert places(client.follow(timeout=30)) == ["mid"]
+    assert places(client.follow(timeout=30)) == ["mid", "west"], "it does not stay on the junction"
     assert not client.arrived
     client.request_route("east")
     ros.until(client.released)

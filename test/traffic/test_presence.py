@@ -128,7 +128,8 @@ def test_vehicle_stays_off_the_map_when_a_stray_turns_up_on_its_entry():
     floor.traffic.flush()
     push(floor, "stray", "W")
     floor.send(floor.vehicles["stray"])
-    floor.wait(10)
+    for _ in range(100):
+        floor.step()
     assert (floor.place("new"), floor.status("new").waiting_for) == ("", "stray")
     floor.go("stray", "X")
     floor.finish("new", "stray")
