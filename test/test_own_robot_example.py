@@ -7,7 +7,7 @@ EXAMPLES = Path(__file__).parents[1] / "examples"
 
 
 def test_example_drives_its_goals_and_then_makes_room(ros):
-    ros.planner(EXAMPLES / "site.yaml", speed=20.0)
+    ros.planner(EXAMPLES / "site.yaml", speed=40.0, clearance=0.02)
     words = [sys.executable, EXAMPLES / "own_robot.py", "--namespace", ros.namespace]
     with subprocess.Popen(
         [*words, "cart", "west", "north", "east"], stdout=subprocess.PIPE
