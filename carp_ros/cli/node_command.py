@@ -14,7 +14,7 @@ def describe(parser: argparse.ArgumentParser, settings: Sequence[Setting]) -> No
     parser.formatter_class = argparse.RawDescriptionHelpFormatter
     rows = [
         textwrap.fill(
-            f"{setting.name:<19}{setting.description} (default: {setting.default!r})",
+            f"{setting.name:<18} {setting.description} (default: {setting.default!r})",
             width=96,
             initial_indent="  ",
             subsequent_indent=" " * 21,
