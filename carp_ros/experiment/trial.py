@@ -1,14 +1,13 @@
 """One task set in one order: planned by every method, at every fleet size, and validated."""
 
-import gc
 import random
 import time
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from carp_ros.experiment.infrastructures import Infrastructure, draw_tasks, graph_of
 from carp_ros.experiment.settings import Settings
+from carp_ros.maps.load import collector_paused
 from carp_ros.model.errors import CarpError
 from carp_ros.model.graph import ResourceGraph
 from carp_ros.model.plan import Plan, Task
@@ -72,7 +71,8 @@ def run_trial(
         bound = _lower_bound(fleet)
         for method, k in settings.methods:
             case = site.name, task_set, order, agents, method, k
-            with _collector_paused():
+            # A collection would scan all stored paths, and charge that to the running method.
+            with collector_paused():
                 began = time.process_time()
                 plans = _plan(graph, fleet, k, to_ticks(settings.clearance))
                 seconds = time.process_time() - began
@@ -112,15 +112,3 @@ def _lower_bound(fleet: Sequence[Trip]) -> Measures:
             for task, (best, *_), _ in fleet
         ]
     )
-
-
-@contextmanager
-def _collector_paused() -> Iterator[None]:
-    """A collection would scan all stored paths, and charge that to whichever method is running."""
-    enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if enabled:
-            gc.enable()
