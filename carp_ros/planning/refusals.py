@@ -70,12 +70,16 @@ class Refusals:
                 return self.held(stop, role, ErrorCode.GOAL_HELD)
         return self._blocked(origin.resource, stops)
 
-    def _blocked(self, start: int, stops: Sequence[int]) -> NoRouteError:
+    def free_way(self, start: int, stops: Sequence[int]) -> list[int]:
+        """Return the resources of the quickest way through `stops` without traffic, if any."""
         via = [(stop, 0) for stop in stops[:-1]]
         way = self._no_traffic.to_goal(Origin(start, Footing.STANDING, 0), stops[-1], via)
-        assert way is not None, "reachability was checked"
+        return [] if way is None else list(way.resources)
+
+    def _blocked(self, start: int, stops: Sequence[int]) -> NoRouteError:
+        way = self.free_way(start, stops)
         ids = self._graph.ids
-        kept = [resource for resource in way.resources[1:] if self.is_kept(resource)]
+        kept = [resource for resource in way[1:] if self.is_kept(resource)]
         if kept:
             names = self._names(owner for place in kept for owner in self._table.keepers(place))
             cause = f"is blocked by {listed(names)} at {ids[kept[0]]!r}"

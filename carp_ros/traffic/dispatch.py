@@ -6,6 +6,7 @@ from itertools import groupby
 from carp_ros.model.errors import ErrorCode, NoRouteError
 from carp_ros.model.ticks import to_ticks
 from carp_ros.planning.refusals import listed
+from carp_ros.traffic.queueing import close_up
 from carp_ros.traffic.refuges import shadow
 from carp_ros.traffic.routing import Router
 from carp_ros.traffic.shuffle import Move
@@ -17,6 +18,7 @@ from carp_ros.traffic.yard import Boards, Yard
 _PATIENCE = to_ticks(10)
 #: Bounds on the pause between attempts on a blocked way; it grows with the wait.
 _SHORTEST_PAUSE, _LONGEST_PAUSE = to_ticks(0.5), to_ticks(5)
+_CLOSE_UP_PERIOD = to_ticks(2)
 
 
 class _InQueue(NoRouteError):
@@ -86,6 +88,9 @@ class Dispatcher:
                     vehicle.hopeless = not yard.walled_by and self._all_will_rest()
                 vehicle.costly |= yard.was_costly
         vehicle.dibs = frozenset(dibs)
+        if site.now >= vehicle.close_up_at and self._may_close_up(vehicle, errand, refusal):
+            vehicle.close_up_at = site.now + _CLOSE_UP_PERIOD
+            close_up(site, self._router, vehicle)
 
     def retry(self) -> None:
         """Try the waiting errands that are due."""
@@ -149,6 +154,14 @@ class Dispatcher:
         others = [other for other in keepers if other is not vehicle]
         passing = all(other.reports and not (other.pinned or other.frozen) for other in others)
         return errand.parks and passing and bool(others or self._ahead_of(errand))
+
+    def _may_close_up(self, vehicle: Vehicle, errand: Errand, refusal: NoRouteError) -> bool:
+        """Tell whether a vehicle is free to drive, and waits only for others that are too."""
+        site = self._site
+        ahead = [site.vehicles[agent] for agent in refusal.blockers]
+        passing = all(self._will_rest(other) and not other.frozen for other in ahead)
+        due = errand.start_time <= site.now and not (vehicle.busy or vehicle.frozen)
+        return bool(ahead) and passing and due and vehicle.reports and vehicle.on_map
 
     def _all_will_rest(self) -> bool:
         vehicles = self._site.vehicles.values()

@@ -82,6 +82,7 @@ class Vehicle:
     #: Why its errand waits, and when to try again.
     refusal: NoRouteError | None = None
     retry_at: int = 0
+    close_up_at: int = 0
     #: The last attempt was so costly that not even good news brings the next one forward.
     costly: bool = False
     #: No way was found even by moving every other vehicle, so waiting is unlikely to help.

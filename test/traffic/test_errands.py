@@ -180,3 +180,15 @@ def test_removal_is_told_apart_from_a_planner_that_lost_its_state():
     traffic.register("a", "B", 0)
     with pytest.raises(CarpError, match="placed anew"):
         traffic.remove("a", 0, epoch=old)
+
+
+@pytest.mark.parametrize(("lane", "waits_at"), [(">>>>>>", "6,0"), ("......", "W")])
+def test_waiting_vehicle_closes_up_on_a_one_way_lane_only(lane, waits_at):
+    floor = Shopfloor(draw(f"W{lane}G..E"), a="W", worker="G")
+    floor.vehicles["worker"].follower.busy = True
+    floor.step()
+    floor.go("a", "G", wait=True)
+    floor.wait(20)
+    assert floor.place("a") == waits_at
+    floor.vehicles["worker"].follower.busy = False
+    floor.finish("a")
