@@ -85,7 +85,7 @@ class Dispatcher:
                 if yard.solve(errand.entry, _stops(errand)) is not None:
                     dibs = shadow(site.graph, yard.footprint) | vehicle.dibs
                 else:
-                    vehicle.hopeless = not yard.walled_by and self._all_will_rest()
+                    vehicle.hopeless = self._all_will_rest()
                 vehicle.costly |= yard.was_costly
         vehicle.dibs = frozenset(dibs)
         if site.now >= vehicle.close_up_at and self._may_close_up(vehicle, errand, refusal):

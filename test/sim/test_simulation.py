@@ -14,6 +14,7 @@ from carp_ros.sim.spacing import Spacing
 from carp_ros.traffic.dispatch import Dispatcher
 from carp_ros.traffic.releases import Releaser
 from support.data import WAREHOUSE
+from support.drawing import draw
 
 FAULTY = {"delay_rate": 0.02, "breakdown_rate": 12, "closure_rate": 120}
 
@@ -84,3 +85,9 @@ def test_trace_has_every_vehicle_each_tenth_of_a_second_and_bears_out_the_score(
 def test_trace_that_cannot_be_written_is_bad_input(tmp_path, capsys):
     assert main(["simulate", str(WAREHOUSE), "--trace", str(tmp_path / "no" / "trace.csv")]) == 2
     assert "cannot write the trace" in capsys.readouterr().err
+
+
+def test_errands_for_which_the_map_has_no_room_are_counted_as_refused():
+    score = Simulation(draw("A..B..C"), Scenario(2, 200)).run()
+    assert (score.stuck, score.contacts) == (0, 0)
+    assert min(score.refused, score.completed) > 0
