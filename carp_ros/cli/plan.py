@@ -8,6 +8,7 @@ from typing import Any, get_args
 from carp_ros.cli import common
 from carp_ros.maps import load_tasks
 from carp_ros.model.errors import InputError
+from carp_ros.planning.fixed_path import MAX_K, Method
 from carp_ros.planning.fleet import Order, plan_fleet
 from carp_ros.planning.planner import DEFAULT_CLEARANCE, Ends
 from carp_ros.planning.result import FleetResult
@@ -42,6 +43,35 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--agents", type=common.count, metavar="N", help="take the first N tasks")
     parser.add_argument("--plot", metavar="FILE", help="draw the plans as PNG, SVG or PDF")
+    parser.add_argument(
+        "--method",
+        choices=get_args(Method),
+        default="carp",
+        help="carp: the earliest route of all; "
+        "fps: the earliest along one of the K shortest paths (default: %(default)s)",
+    )
+    parser.add_argument(
+        "--k",
+        type=common.number(int, 1, MAX_K),
+        default=1,
+        help="how many paths --method fps tries (default: %(default)s)",
+    )
+    parser.add_argument(
+        "--improve",
+        type=common.seconds,
+        default=0.0,
+        metavar="S",
+        help="go on lowering the joint cost until S seconds after planning began",
+    )
+    parser.add_argument(
+        "--iterations",
+        type=common.seed,
+        metavar="N",
+        help="improve for at most N iterations; without --improve the result is repeatable",
+    )
+    parser.add_argument(
+        "--seed", type=common.seed, default=0, metavar="K", help="(default: %(default)s)"
+    )
     common.add_map_options(parser)
     common.add_json_option(parser)
 
@@ -56,7 +86,16 @@ def run(args: argparse.Namespace) -> int:
         raise InputError(f"--agents is {args.agents}, but {args.tasks} has {len(tasks)} tasks")
     began = time.perf_counter()
     result = plan_fleet(
-        graph, tasks[: args.agents], clearance=args.clearance, ends=args.ends, order=args.order
+        graph,
+        tasks[: args.agents],
+        clearance=args.clearance,
+        ends=args.ends,
+        order=args.order,
+        method=args.method,
+        k=args.k,
+        improve=args.improve,
+        iterations=args.iterations,
+        seed=args.seed,
     )
     elapsed = time.perf_counter() - began
     if args.json:
@@ -79,6 +118,7 @@ def _document(result: FleetResult, elapsed: float) -> dict[str, Any]:
         "joint_cost": result.joint_cost,
         "lower_bound": asdict(result.lower_bound),
         "planning_seconds": elapsed,
+        **({"iterations": result.iterations} if result.iterations else {}),
     }
 
 
@@ -94,7 +134,10 @@ def _print_summary(result: FleetResult, elapsed: float) -> None:
     for failure in result.failed:
         print(f"{failure.agent}: NO PLAN: {failure.reason}")
     total = len(result.plans) + len(result.failed)
-    print(f"Planned {len(result.plans)} of {total} vehicles in {elapsed:.3f} s.")
+    improved = (
+        f", with {result.iterations:,} iterations of improvement" if result.iterations else ""
+    )
+    print(f"Planned {len(result.plans)} of {total} vehicles in {elapsed:.3f} s{improved}.")
     bound = result.lower_bound
     print(f"Makespan   {result.makespan:,.2f} s (lower bound {bound.makespan:,.2f} s)")
     print(f"Joint cost {result.joint_cost:,.2f} s (lower bound {bound.joint_cost:,.2f} s)")

@@ -1,25 +1,27 @@
 """Planning a whole fleet offline."""
 
+import time
 from collections import Counter
-from collections.abc import Iterable
-from itertools import pairwise
+from collections.abc import Iterable, Sequence
+from numbers import Integral
 from typing import Literal, get_args
 
-from carp_ros.model.errors import InputError, NoRouteError
+from carp_ros.model.checks import check_seconds
+from carp_ros.model.errors import InputError
 from carp_ros.model.graph import ResourceGraph
-from carp_ros.model.plan import Task
+from carp_ros.model.plan import Plan, Task
 from carp_ros.model.ticks import to_seconds, to_ticks
+from carp_ros.planning.budget import ENDLESS, Budget
+from carp_ros.planning.fixed_path import Method, check_method
+from carp_ros.planning.job import Job
 from carp_ros.planning.planner import DEFAULT_CLEARANCE, Ends, check_options, resolve
-from carp_ros.planning.refusals import Refusals
 from carp_ros.planning.result import Failure, FleetResult, Measures
 from carp_ros.planning.roads import Roads
-from carp_ros.planning.route import Route
-from carp_ros.planning.search import Search
-from carp_ros.planning.table import ReservationTable
+from carp_ros.planning.solver import Solver
 
 Order = Literal["auto", "given"]
 
-_MOST_PROMOTIONS = 3
+_DISTANCE_CACHE_BYTES = 256 << 20
 
 
 def plan_fleet(
@@ -29,87 +31,73 @@ def plan_fleet(
     clearance: float = DEFAULT_CLEARANCE,
     ends: Ends = "park",
     order: Order = "auto",
+    method: Method = "carp",
+    k: int = 1,
+    improve: float = 0.0,
+    iterations: int | None = None,
+    seed: int = 0,
 ) -> FleetResult:
-    """Plan every task, in the given order or in one chosen to keep the joint cost low."""
+    """Plan every task, in the given order or in one chosen to keep the joint cost low.
+
+    The first answer is then improved until `improve` seconds after the call, or for a number of
+    `iterations`, whichever ends first. Without `improve`, a seed always gives the same plans.
+
+    >>> from carp_ros import Resource
+    >>> graph = ResourceGraph([Resource("a", 1), Resource("b", 5)], [("a", "b")])
+    >>> tasks = [Task("far", "a", "b"), Task("near", "a", "a")]
+    >>> plan_fleet(graph, tasks, clearance=0, ends="transit", iterations=100).joint_cost
+    8.0
+    """
+    budget = _budget(improve, iterations)
     check_options(clearance, ends)
+    check_method(method, k)
+    _check_whole(seed, "seed")
     if order not in get_args(Order):
         raise InputError(f"order must be 'auto' or 'given', not {order!r}")
     tasks = list(tasks)
+    jobs = _jobs(graph, tasks, ends == "park")
+    roads = Roads(graph, cache_bytes=_DISTANCE_CACHE_BYTES)
+    solver = Solver(roads, to_ticks(clearance), jobs, method=method, k=k, seed=int(seed))
+    if order == "given":
+        solver.plan_as_given()
+    else:
+        solver.plan()
+    if budget is not None:
+        solver.improve(budget)
+    return _result(tasks, ends == "park", solver)
+
+
+def _check_whole(value: int, what: str) -> None:
+    if not isinstance(value, Integral) or not 0 <= int(value) < 2**63:
+        raise InputError(f"{what} must be a whole number from 0 to 2**63 - 1, not {value!r}")
+
+
+def _budget(seconds: float, iterations: int | None) -> Budget | None:
+    check_seconds(seconds, "improve")
+    if iterations is not None:
+        _check_whole(iterations, "iterations")
+    if not seconds:
+        return Budget(int(iterations)) if iterations else None
+    began = time.monotonic()
+    most = ENDLESS if iterations is None else int(iterations)
+    return Budget(most, lambda: (time.monotonic() - began) / seconds)
+
+
+def _jobs(graph: ResourceGraph, tasks: Sequence[Task], parks: bool) -> list[Job]:
     for agent, count in Counter(task.agent for task in tasks).items():
         if count > 1:
             raise InputError(f"the agent {agent!r} has {count} tasks")
-    return _Fleet(graph, tasks, to_ticks(clearance), ends == "park").plan(order)
+    return [Job(task.agent, *resolve(graph, task, parks), parks, task.priority) for task in tasks]
 
 
-class _Fleet:
-    """One fleet's planning. A vehicle's owner number is the index of its task."""
-
-    def __init__(self, graph: ResourceGraph, tasks: list[Task], clearance: int, parks: bool):
-        self._graph, self._tasks, self._parks = graph, tasks, parks
-        self._trips = [resolve(graph, task, parks) for task in tasks]
-        self._table = ReservationTable(graph, clearance)
-        self._search = Search(self._table, Roads(graph))
-        self._refusals = Refusals(self._table, self._search.roads, lambda i: tasks[i].agent)
-        self._routes: dict[int, Route] = {}
-        self._errors: dict[int, NoRouteError] = {}
-        #: Vehicles that keep their start until they are planned, since others boxed them in.
-        self._shielded: set[int] = set()
-
-    def plan(self, order: Order) -> FleetResult:
-        solo = [self._solo_time(owner) for owner in range(len(self._tasks))]
-        queue = [owner for owner in range(len(solo)) if owner not in self._errors]
-        if order == "auto":
-            queue.sort(key=lambda owner: (-self._tasks[owner].priority, solo[owner]))
-        promotions: Counter[int] = Counter()
-        while (stuck := self._attempt(queue)) is not None:
-            owner, error = stuck
-            if order == "auto" and promotions[owner] < _MOST_PROMOTIONS and owner != queue[0]:
-                promotions[owner] += 1
-                queue.remove(owner)
-                queue.insert(0, owner)
-            elif owner not in self._shielded:
-                self._shielded.add(owner)
-            else:
-                queue.remove(owner)
-                self._errors[owner] = error
-        return self._result(solo)
-
-    def _solo_time(self, owner: int) -> int:
-        origin, goal, via = self._trips[owner]
-        places = [origin.resource, *(stop for stop, _ in via), goal]
-        try:
-            self._refusals.check_reachable(places)
-        except NoRouteError as error:
-            self._errors[owner] = error
-            return 0
-        driving = sum(self._search.roads.travel_time(*leg) for leg in pairwise(places))
-        return int(self._graph.durations[places[0]] + driving + sum(dwell for _, dwell in via))
-
-    def _attempt(self, queue: list[int]) -> tuple[int, NoRouteError] | None:
-        """Plan the queue from an empty table, up to the first vehicle that finds no route."""
-        self._routes.clear()
-        for owner, (origin, _, _) in enumerate(self._trips if self._parks else ()):
-            times = [origin.enter, origin.enter + int(self._graph.durations[origin.resource])]
-            stays = owner in self._errors or owner in self._shielded
-            self._table.commit(owner, Route([origin.resource], times, held=1, parks=stays))
-        for owner in queue:
-            origin, goal, via = self._trips[owner]
-            self._table.remove(owner)
-            route = self._search.to_goal(origin, goal, via, self._parks)
-            if route is None:
-                return owner, self._refusals.explain(origin, [*(stop for stop, _ in via), goal])
-            self._table.commit(owner, route)
-            self._routes[owner] = route
-        return None
-
-    def _result(self, solo: list[int]) -> FleetResult:
-        plans, spans = [], []
-        for owner, route in sorted(self._routes.items()):
-            task = self._tasks[owner]
-            plans.append(route.to_plan(self._graph, task.agent, task.start_time))
-            spans.append((task.start_time, task.start_time + to_seconds(solo[owner])))
-        failed = [
-            Failure(self._tasks[owner].agent, str(error), error.code)
-            for owner, error in sorted(self._errors.items())
-        ]
-        return FleetResult(tuple(plans), tuple(failed), Measures.of(spans))
+def _result(tasks: Sequence[Task], parks: bool, solver: Solver) -> FleetResult:
+    plans, spans = [], []
+    for owner, task in enumerate(tasks):
+        if owner not in solver.errors:
+            plans.append(Plan(task.agent, solver.steps(owner), task.start_time, parks))
+            spans.append((task.start_time, to_seconds(solver.solo_ends[owner] or 0)))
+    failed = [
+        Failure(tasks[owner].agent, str(error), error.code)
+        for owner, error in sorted(solver.errors.items())
+    ]
+    return FleetResult(tuple(plans), tuple(failed), Measures.of(spans), solver.iterations)

@@ -41,6 +41,8 @@ class FleetResult:
     failed: tuple[Failure, ...]
     #: What the planned vehicles would cost if each were alone on the map.
     lower_bound: Measures
+    #: How many iterations of improvement were run.
+    iterations: int = 0
 
     @property
     def makespan(self) -> float:

@@ -44,3 +44,11 @@ cdef class Roads:
     cdef Py_ssize_t cache_size
 
     cpdef Distances distances(self, int goal)
+
+
+cdef inline Ticks time_after(void* distances, int resource) noexcept nogil:
+    """`Distances.after` for inner loops: no call where the value is known already."""
+    cdef unsigned int units = (<Distances>distances).known[resource]
+    if units == 0xFFFFFFFFU:
+        return (<Distances>distances).after(resource)
+    return units * (<Distances>distances).unit

@@ -12,7 +12,7 @@ from typing import Any
 
 import cython
 import numpy as np
-from cython.cimports.carp_ros.planning.structs import FOREVER, Ticks
+from cython.cimports.carp_ros.planning.structs import FOREVER, Ticks, copy_ints
 from cython.cimports.libcpp.queue import priority_queue
 from cython.cimports.libcpp.utility import pair
 from cython.cimports.libcpp.vector import vector
@@ -31,9 +31,12 @@ FAR = cython.declare(cython.uint, 0xFFFFFFFE)
 class Links:
     """The links of resource `r` lead to `ends[begins[r]:begins[r + 1]]`."""
 
+    begins: vector[cython.int]
+    ends: vector[cython.int]
+
     def __init__(self, adjacency: Adjacency) -> None:
-        self.begins = adjacency.offsets.tolist()
-        self.ends = adjacency.targets.tolist()
+        copy_ints(adjacency.offsets, cython.address(self.begins))
+        copy_ints(adjacency.targets, cython.address(self.ends))
 
 
 class Distances:

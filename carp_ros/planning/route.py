@@ -40,6 +40,16 @@ class Route:
         stops = tuple(stop for stop in self.stops if stop[0] < count)
         return Route(self.resources[:count], self.times[: count + 1], stops, min(self.held, count))
 
+    def tail(self, first: int, shift: int = 0) -> "Route":
+        """Return the steps from index `first` on, `shift` ticks later."""
+        return replace(
+            self,
+            resources=self.resources[first:],
+            times=[time + shift for time in self.times[first:]],
+            stops=tuple((step - first, dwell) for step, dwell in self.stops if step >= first),
+            held=min(self.held, 1),
+        )
+
     def then(self, tail: "Route") -> "Route":
         """Return this route continued by one that begins on its last step."""
         joint = len(self) - 1

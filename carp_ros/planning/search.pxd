@@ -1,7 +1,7 @@
 cimport cython
-from libcpp.utility cimport pair
 from libcpp.vector cimport vector
 
+from carp_ros.planning.agenda cimport Agenda
 from carp_ros.planning.roads cimport Roads
 from carp_ros.planning.structs cimport Label, Target, Ticks, Trip, Window
 from carp_ros.planning.table cimport ReservationTable
@@ -23,10 +23,13 @@ cdef class Search:
     cdef Ticks start_enter
     cdef Ticks start_ready
     cdef int footing
+    cdef Ticks latest           # Routes that end later are of no use.
+    cdef unsigned int sway      # These two vary the choice among equally early routes.
+    cdef unsigned int lean
 
     # Working state, and the answer.
     cdef vector[Label] labels
-    cdef vector[pair[Ticks, Ticks]] open
+    cdef Agenda open
     cdef unsigned int stamp
     cdef bint clamps
     cdef size_t reopened
@@ -37,10 +40,10 @@ cdef class Search:
     cdef bint run(self) noexcept nogil
     cdef int explore(self) noexcept nogil
     cdef void open_start(self) noexcept nogil
-    cdef bint is_goal(self, Label* label) noexcept nogil
-    cdef void expand(self, int index) noexcept nogil
-    cdef void move(self, int index, int there) noexcept nogil
-    cdef Ticks remaining(self, int resource, int stage) noexcept nogil
+    cdef inline bint is_goal(self, Label* label) noexcept nogil
+    cdef inline void expand(self, int index) noexcept nogil
+    cdef inline void move(self, Label* label, int index, int there) noexcept nogil
+    cdef inline Ticks remaining(self, int resource, int stage) noexcept nogil
     cdef Ticks clamp(self, Ticks end) noexcept nogil
-    cdef void offer(self, Label label, Ticks remaining) noexcept nogil
+    cdef inline void offer(self, Label* label) noexcept nogil
     cdef void follow_back(self, int index) noexcept nogil

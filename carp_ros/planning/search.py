@@ -17,7 +17,8 @@ from typing import Any
 
 import cython
 import numpy as np
-from cython.cimports.carp_ros.planning.roads import Distances, Roads
+from cython.cimports.carp_ros.planning.agenda import Agenda, clear_agenda, pop, push
+from cython.cimports.carp_ros.planning.roads import Distances, Roads, time_after
 from cython.cimports.carp_ros.planning.structs import (
     FOREVER,
     Label,
@@ -26,9 +27,8 @@ from cython.cimports.carp_ros.planning.structs import (
     Trip,
     Visit,
 )
-from cython.cimports.carp_ros.planning.table import ReservationTable, export_trip
-from cython.cimports.libcpp.algorithm import pop_heap, push_heap, reverse
-from cython.cimports.libcpp.utility import pair
+from cython.cimports.carp_ros.planning.table import ReservationTable, export_trip, window_from
+from cython.cimports.libcpp.algorithm import reverse
 from cython.cimports.libcpp.vector import vector
 from numpy.typing import NDArray
 
@@ -39,7 +39,6 @@ ENTERING = cython.declare(cython.int, Footing.ENTERING)
 SETTLED = cython.declare(cython.int, Footing.SETTLED)
 NO_ROUTE = cython.declare(cython.int, -1)
 GAVE_UP = cython.declare(cython.int, -2)
-LOW_BITS = cython.declare(Ticks, 0x7FFFFFFF)
 
 
 class Search:
@@ -50,7 +49,7 @@ class Search:
 
     targets: vector[Target]
     labels: vector[Label]
-    open: vector[pair[Ticks, Ticks]]
+    open: Agenda
     found: Trip
 
     def __init__(self, table: ReservationTable, roads: Roads) -> None:
@@ -59,6 +58,7 @@ class Search:
         self.table = table
         self.roads = roads
         self.expansions = 0
+        self.sway = self.lean = 0
 
     def to_goal(
         self, origin: Origin, goal: int, via: Sequence[Dwell] = (), parks: bool = True
@@ -112,7 +112,7 @@ class Search:
     def answer(self, origin: Any, parks: cython.bint) -> Any:
         self.start, self.footing, self.start_enter, self.start_ready = origin
         self.table.slots.at(self.start)
-        self.parks = parks
+        self.parks, self.latest = parks, FOREVER - 1
         return export_trip(cython.address(self.found)) if self.run() else None
 
     def run(self) -> bool:
@@ -131,13 +131,14 @@ class Search:
         """Lines 1 to 17 of Algorithm 1. Return the label that reaches the goal."""
         self.stamp = self.table.next_stamp()
         self.labels.clear()
-        self.open.clear()
+        clear_agenda(cython.address(self.open))
         self.reopened = 0
+        self.table.windows(self.targets.back().resource)  # `clamp` reads them.
         self.open_start()
-        while not self.open.empty():
-            index: cython.int = self.open.front().second & LOW_BITS
-            pop_heap(self.open.begin(), self.open.end())
-            self.open.pop_back()
+        while True:
+            index = pop(cython.address(self.open))
+            if index < 0:
+                return NO_ROUTE
             if self.labels[index].outdone:
                 continue
             if self.is_goal(cython.address(self.labels[index])):
@@ -145,11 +146,9 @@ class Search:
             self.expand(index)
             if self.clamps and 2 * self.reopened > self.labels.size() + 1000:
                 return GAVE_UP
-        return NO_ROUTE
 
     def open_start(self) -> None:
         duration = self.table.slots[self.start].duration
-        remaining = self.remaining(self.start, 0)
         windows = self.table.windows(self.start)
         label: Label
         label.resource, label.stage, label.parent = self.start, 0, -1
@@ -160,18 +159,18 @@ class Search:
                 label.window = cython.address(windows[0][i])
                 label.enter = max(self.start_enter, label.window.opens)
                 label.ready, label.closes = label.enter + duration, label.window.closes
-                self.offer(label, remaining)
+                self.offer(cython.address(label))
         elif self.footing == SETTLED:
             # It has no window if another vehicle was put down too close, but may still leave.
             label.window = cython.NULL
             label.closes = FOREVER
             if not windows.empty() and windows.back().closes == FOREVER:
                 label.window = cython.address(windows.back())
-            self.offer(label, remaining)
+            self.offer(cython.address(label))
         elif not windows.empty() and windows.front().opens == -FOREVER:
             label.window = cython.address(windows.front())
             label.closes = label.window.closes
-            self.offer(label, remaining)
+            self.offer(cython.address(label))
 
     def is_goal(self, label: cython.pointer[Label]) -> bool:
         if self.parks and label.closes != FOREVER:
@@ -186,44 +185,44 @@ class Search:
         self.expansions += 1
         self.labels[index].expanded = True
         label: Label = self.labels[index]
-        target: Target = self.targets[label.stage]
-        stops_left: cython.bint = label.stage + 1 < cython.cast(cython.int, self.targets.size())
+        target = cython.address(self.targets[label.stage])
+        stops_left: cython.bint = target != cython.address(self.targets.back())
         if stops_left and label.resource == target.resource:
-            label.ready += target.dwell
-            label.stage, label.parent = label.stage + 1, index
-            self.offer(label, self.remaining(label.resource, label.stage))
+            served: Label = label
+            served.ready += target.dwell
+            served.stage, served.parent = label.stage + 1, index
+            self.offer(cython.address(served))
             if target.dwell == 0:
                 return
         begins, ends = self.roads.ahead.begins.data(), self.roads.ahead.ends.data()
-        for link in range(begins[label.resource], begins[label.resource + 1]):
-            if not self.fixed or ends[link] == target.resource:
-                self.move(index, ends[link])
+        first, last = begins[label.resource], begins[label.resource + 1] - 1
+        backward: cython.uint = self.sway * label.resource + self.lean
+        for link in range(first, last + 1):
+            there = ends[first + last - link if backward >> 31 else link]
+            if not self.fixed or there == target.resource:
+                self.move(cython.address(label), index, there)
 
-    def move(self, index: cython.int, there: cython.int) -> None:
-        here = self.labels[index].resource
-        ready, closes = self.labels[index].ready, self.labels[index].closes
-        label: Label
-        label.resource, label.stage, label.parent = there, self.labels[index].stage, index
-        remaining = self.remaining(there, label.stage)
-        duration = self.table.slots[there].duration
-        windows = self.table.windows(there)
-        for i in range(self.table.first_window(there, ready + duration), windows.size()):
-            label.window = cython.address(windows[0][i])
-            label.enter = max(ready, label.window.opens)
-            if label.enter > closes:
+    def move(self, label: cython.pointer[Label], index: cython.int, there: cython.int) -> None:
+        slot = cython.address(self.table.slots[there])
+        if not slot.current:
+            self.table.derive_windows(slot)
+        onward: Label
+        onward.resource, onward.stage, onward.parent = there, label.stage, index
+        for i in range(window_from(slot, label.ready + slot.duration), slot.windows.size()):
+            onward.window = cython.address(slot.windows[i])
+            onward.enter = max(label.ready, onward.window.opens)
+            if onward.enter > label.closes:
                 break
-            last_moment: cython.bint = label.enter == closes and self.table.clearance == 0
-            if last_moment and self.table.trades(here, there, closes):
-                break
-            label.ready, label.closes = label.enter + duration, label.window.closes
-            self.offer(label, remaining)
+            if onward.enter == label.closes and label.window.source == there:
+                break  # It would trade places with the vehicle that closes its window.
+            onward.ready, onward.closes = onward.enter + slot.duration, onward.window.closes
+            self.offer(cython.address(onward))
 
     def remaining(self, resource: cython.int, stage: cython.int) -> Ticks:
         """The heuristic: the least time from exiting a resource to the end of the trip."""
         target = cython.address(self.targets[stage])
         if target.distances != cython.NULL:
-            time: Ticks = cython.cast(Distances, target.distances).after(resource)
-            return min(time + target.rest, FOREVER)
+            return min(time_after(target.distances, resource) + target.rest, FOREVER)
         if self.fixed and resource != target.resource:
             return self.table.slots[target.resource].duration + target.rest
         return target.rest
@@ -235,39 +234,39 @@ class Search:
         with the same estimate are no longer taken in order of time, though, so a window may be
         expanded again. `explore` starts over without clamping if that gets out of hand.
         """
-        goal = self.targets.back().resource
-        windows = self.table.windows(goal)
-        i = self.table.first_window(goal, FOREVER if self.parks else end)
-        if i == windows.size():
+        goal = cython.address(self.table.slots[self.targets.back().resource])
+        i = goal.windows.size() - 1 if self.parks else window_from(goal, end)
+        if i >= goal.windows.size() or (self.parks and goal.windows[i].closes != FOREVER):
             return FOREVER
-        return max(end, windows[0][i].opens + self.table.slots[goal].duration)
+        return max(end, goal.windows[i].opens + goal.duration)
 
-    def offer(self, label: Label, remaining: Ticks) -> None:
+    def offer(self, label: cython.pointer[Label]) -> None:
         """Lines 13 to 16: keep a label if it is the earliest for its window and stage."""
-        if label.ready > label.closes or remaining == FOREVER:
+        if label.ready > label.closes:
             return
-        index: cython.int = self.labels.size()
-        label.sibling, label.outdone, label.expanded = -1, False, False
+        window = label.window
+        label.sibling = rival = -1
+        if window != cython.NULL and window.stamp == self.stamp:
+            label.sibling = rival = window.label
+            while rival >= 0 and self.labels[rival].stage != label.stage:
+                rival = self.labels[rival].sibling
+            if rival >= 0 and self.labels[rival].ready <= label.ready:
+                return
+        remaining = self.remaining(label.resource, label.stage)
         estimate: Ticks = label.ready + remaining
-        if label.window != cython.NULL:
-            if label.window.stamp == self.stamp:
-                label.sibling = rival = label.window.label
-                while rival >= 0 and self.labels[rival].stage != label.stage:
-                    rival = self.labels[rival].sibling
-                if rival >= 0:
-                    if self.labels[rival].ready <= label.ready:
-                        return
-                    self.labels[rival].outdone = True
-                    self.reopened += self.labels[rival].expanded
-            label.window.stamp, label.window.label = self.stamp, index
-            if self.clamps:
-                estimate = self.clamp(estimate)
-        if estimate < FOREVER:
-            # A max-heap: the least estimate first, then the nearest to the goal, then the newest.
-            nearness: Ticks = -min(remaining >> 10, LOW_BITS)
-            self.open.push_back(pair[Ticks, Ticks](-estimate, nearness * (1 + LOW_BITS) + index))
-            push_heap(self.open.begin(), self.open.end())
-        self.labels.push_back(label)
+        if self.clamps and estimate > self.open.level and window != cython.NULL:
+            estimate = self.clamp(estimate)
+        if remaining == FOREVER or estimate > self.latest:
+            return
+        if rival >= 0:
+            self.labels[rival].outdone = True
+            self.reopened += self.labels[rival].expanded
+        index: cython.int = self.labels.size()
+        if window != cython.NULL:
+            window.stamp, window.label = self.stamp, index
+        label.outdone = label.expanded = False
+        self.labels.push_back(label[0])
+        push(cython.address(self.open), estimate, remaining, index)
 
     def follow_back(self, index: cython.int) -> None:
         """Line 9: write the route that ends in a label into `found`."""

@@ -32,6 +32,7 @@ cdef struct Claim:
     Ticks until
     int owner
     int step        # Index into the owner's visits.
+    int source      # The resource that the owner comes from, if that holds one vehicle; or -1.
     bint direct     # False: the visit is to a resource that excludes this one.
 
 # A free time window: a vehicle may enter from `opens`, and must exit by `closes`.
@@ -40,6 +41,7 @@ cdef struct Window:
     Ticks closes
     unsigned int stamp  # The search that wrote `label`; saves clearing between searches.
     int label
+    int source          # Of the claim that closes it, if going there would trade places; or -1.
 
 # Everything that the table knows about one resource.
 cdef struct Slot:
@@ -75,3 +77,11 @@ cdef struct Forecast:
     Ticks gate_time     # Step `gate` is not entered before this.
     int gate
     bint given
+
+
+cdef inline int copy_ints(object array, vector[int]* copy) except -1:
+    """Fill a vector from a numpy array of 32-bit integers."""
+    cdef bytes data = array.astype("=i4", copy=False).tobytes()
+    cdef const int* first = <const int*><const char*>data
+    copy.assign(first, first + len(data) // sizeof(int))
+    return 0

@@ -23,11 +23,23 @@ cdef class ReservationTable:
     cdef void insert(self, int resource, Claim claim) noexcept nogil
     cdef void erase(self, int resource, int owner, int step) noexcept nogil
     cdef vector[Window]* windows(self, int resource) noexcept nogil
-    cdef size_t first_window(self, int resource, Ticks time) noexcept nogil
     cdef void derive_windows(self, Slot* slot) noexcept nogil
     cdef Ticks full_until(self, Claim* claim, int capacity) noexcept nogil
-    cdef bint trades(self, int here, int there, Ticks time) noexcept nogil
     cdef unsigned int next_stamp(self) noexcept nogil
 
 
+cdef int import_trip(object route, Trip* trip, size_t size) except -1
 cdef object export_trip(Trip* trip)
+
+
+cdef inline size_t window_from(Slot* slot, Ticks time) noexcept nogil:
+    """Return the index of the first window that closes at `time` or later."""
+    # Bisects without a branch to mispredict; the search spends much of its time here.
+    cdef size_t low = 0, count = slot.windows.size(), half
+    while count > 1:
+        half = count >> 1
+        low += half * (slot.windows[low + half - 1].closes < time)
+        count -= half
+    if count and slot.windows[low].closes < time:
+        low += 1
+    return low

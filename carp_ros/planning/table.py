@@ -15,6 +15,7 @@ from cython.cimports.carp_ros.planning.structs import (
     Trip,
     Visit,
     Window,
+    copy_ints,
 )
 from cython.cimports.libcpp.vector import vector
 
@@ -30,40 +31,29 @@ class ReservationTable:
 
     slots: vector[Slot]
     trips: vector[Trip]
+    excluded_from: vector[cython.int]
+    excluded: vector[cython.int]
     crowd: vector[Claim]
 
     def __init__(self, graph: ResourceGraph, clearance: Ticks) -> None:
         self.clearance = clearance
         self.stamp = 0
-        self.excluded_from = graph.exclusions.offsets.tolist()
-        self.excluded = graph.exclusions.targets.tolist()
+        copy_ints(graph.exclusions.offsets, cython.address(self.excluded_from))
+        copy_ints(graph.exclusions.targets, cython.address(self.excluded))
         durations: vector[Ticks] = graph.durations.tolist()
         capacities: vector[cython.int] = graph.capacities.tolist()
-        self.slots.resize(durations.size())
-        for resource in range(durations.size()):
+        self.slots.resize(len(graph))
+        for resource in range(self.slots.size()):
             self.slots[resource].duration = durations[resource]
             self.slots[resource].capacity = capacities[resource]
 
     def commit(self, owner: cython.int, route: Route) -> None:
         """Reserve a route in place of the owner's earlier one."""
-        resources: vector[cython.int] = route.resources
-        times: vector[Ticks] = route.times
-        if times.size() != resources.size() + 1:
-            raise ValueError("a route needs one more time than it has resources")
-        visits: vector[Visit]
-        visits.resize(resources.size())
-        for i in range(resources.size()):
-            if not 0 <= resources[i] < cython.cast(cython.int, self.slots.size()):
-                raise IndexError(f"no resource has the index {resources[i]}")
-            visits[i] = Visit(times[i], times[i + 1], 0, resources[i], 0)
-        for step, dwell in route.stops:
-            visit = cython.address(visits.at(step))
-            visit.dwell += dwell
-            visit.stops += 1
+        new = cython.declare(Trip)
+        import_trip(route, cython.address(new), self.slots.size())
         trip = self.trip(owner)
         self.unbook(owner)
-        trip.visits.swap(visits)
-        trip.first, trip.held, trip.parks, trip.frozen = 0, route.held, route.parks, route.frozen
+        trip[0] = new
         self.book(owner)
 
     def remove(self, owner: cython.int) -> None:
@@ -125,6 +115,10 @@ class ReservationTable:
         claim.since = -FOREVER if step < trip.held else trip.visits[step].enter
         claim.until = FOREVER if kept else trip.visits[step].exit + self.clearance
         claim.owner, claim.step, claim.direct = owner, step, True
+        claim.source = -1
+        if step > 0 and self.clearance == 0:
+            source = trip.visits[step - 1].resource
+            claim.source = source if self.slots[source].capacity == 1 else -1
         return claim
 
     def claim(self, owner: cython.int, step: cython.int) -> None:
@@ -164,19 +158,6 @@ class ReservationTable:
             self.derive_windows(slot)
         return cython.address(slot.windows)
 
-    def first_window(self, resource: cython.int, time: Ticks) -> int:
-        """Return the index of a resource's first window that closes at `time` or later."""
-        windows = self.windows(resource)
-        low: cython.size_t = 0
-        high: cython.size_t = windows.size()
-        while low < high:
-            middle = (low + high) // 2
-            if windows[0][middle].closes < time:
-                low = middle + 1
-            else:
-                high = middle
-        return low
-
     def derive_windows(self, slot: cython.pointer[Slot]) -> None:
         window: Window
         window.opens, window.stamp, window.label = -FOREVER, 0, -1
@@ -191,11 +172,12 @@ class ReservationTable:
             if until <= claim.since:
                 continue
             window.closes = claim.since - self.clearance
+            window.source = claim.source if claim.direct and slot.capacity == 1 else -1
             if window.opens + slot.duration <= window.closes:
                 slot.windows.push_back(window)
             window.opens = max(window.opens, until)
         if window.opens < FOREVER:
-            window.closes = FOREVER
+            window.closes, window.source = FOREVER, -1
             slot.windows.push_back(window)
         slot.current = True
 
@@ -224,17 +206,6 @@ class ReservationTable:
             until = min(until, self.crowd[i].until)
         return until
 
-    def trades(self, here: cython.int, there: cython.int, time: Ticks) -> bool:
-        """Tell whether a move at `time` would trade two capacity-1 resources with a vehicle."""
-        if self.slots[here].capacity > 1 or self.slots[there].capacity > 1:
-            return False
-        claims = cython.address(self.slots[here].claims)
-        for i in range(claims.size()):
-            claim = cython.address(claims[0][i])
-            if claim.since == time and claim.direct and claim.step > 0:
-                return self.trips[claim.owner].visits[claim.step - 1].resource == there
-        return False
-
     def next_stamp(self) -> int:
         """Return a mark that no window carries yet."""
         self.stamp += 1
@@ -243,6 +214,25 @@ class ReservationTable:
             for resource in range(self.slots.size()):
                 self.slots[resource].current = False
         return self.stamp
+
+
+def import_trip(route: Any, trip: cython.pointer[Trip], size: cython.size_t) -> int:
+    """Write a `Route` on a map of `size` resources into a trip."""
+    resources: vector[cython.int] = route.resources
+    times: vector[Ticks] = route.times
+    if times.size() != resources.size() + 1:
+        raise ValueError("a route needs one more time than it has resources")
+    trip.visits.resize(resources.size())
+    for i in range(resources.size()):
+        if cython.cast(cython.size_t, resources[i]) >= size:
+            raise IndexError(f"no resource has the index {resources[i]}")
+        trip.visits[i] = Visit(times[i], times[i + 1], 0, resources[i], 0)
+    for step, dwell in route.stops:
+        visit = cython.address(trip.visits.at(step))
+        visit.dwell += dwell
+        visit.stops += 1
+    trip.first, trip.held, trip.parks, trip.frozen = 0, route.held, route.parks, route.frozen
+    return 0
 
 
 def export_trip(trip: cython.pointer[Trip]) -> Any:
