@@ -6,6 +6,7 @@ import re
 from rclpy.qos import DurabilityPolicy, QoSProfile
 
 PLAN_ROUTE = "carp/plan_route"
+PLAN_FLEET = "carp/plan_fleet"
 GET_PLANS = "carp/get_plans"
 REGISTER_VEHICLE = "carp/register_vehicle"
 REMOVE_VEHICLE = "carp/remove_vehicle"

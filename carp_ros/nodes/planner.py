@@ -18,6 +18,7 @@ from carp_ros.model.limits import MAX_NAME_LENGTH
 from carp_ros.nodes import convert, names
 from carp_ros.nodes.channels import Channels
 from carp_ros.nodes.clock import TrafficClock, wall_timer
+from carp_ros.nodes.fleet_service import FleetService
 from carp_ros.nodes.outbox import Outbox
 from carp_ros.nodes.parameters import Setting, declare
 from carp_ros.nodes.process import run_node
@@ -96,6 +97,7 @@ class PlannerNode(Node):
         self.create_subscription(msg.Progress, names.PROGRESS, self._on_progress, names.SHARED)
         wall_timer(self, _TICK_SECONDS, self._tick)
         self._desk = Services(self, self._traffic, self._time, self._outbox)
+        self._waves = FleetService(self, self._traffic, self._time, self._outbox, self._desk)
         # The map is many objects that live for good; a full collection over them stalls a request.
         gc.freeze()
         kept = f"{len(site.vehicles)} vehicles restored" if self._journal else "no state file"
@@ -103,6 +105,7 @@ class PlannerNode(Node):
 
     def destroy_node(self) -> None:
         """Close the state file too."""
+        self._waves.close()
         if self._journal is not None:
             self._journal.close()
         super().destroy_node()

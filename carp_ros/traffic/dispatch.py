@@ -44,17 +44,11 @@ class Dispatcher:
         """Route a vehicle's errand, or raise `NoRouteError` and change nothing."""
         site, errand = self._site, vehicle.errand
         assert errand is not None
-        if vehicle.frozen:
-            message = f"{vehicle.agent!r} {_condition(vehicle)}"
-            raise NoRouteError(message, ErrorCode.VEHICLE_UNAVAILABLE)
-        stops = _stops(errand)
-        start = site.resource_at(vehicle, vehicle.released) if vehicle.on_map else errand.entry
-        site.refusals.check_reachable([start, *stops])
-        if not vehicle.on_map and start in site.closures.places:
-            message = f"the start {site.graph.ids[start]!r} is closed"
-            raise NoRouteError(message, ErrorCode.WAY_CLOSED)
+        if not vehicle.frozen:
+            start = site.resource_at(vehicle, vehicle.released) if vehicle.on_map else errand.entry
+            site.refusals.check_reachable([start, *_stops(errand)])
+        self.check_free(vehicle)
         if errand.parks:
-            self._check_turn(errand)
             self._check_goal(vehicle, errand.goal)
         if self._router.to_goal(vehicle):
             return
@@ -63,6 +57,19 @@ class Dispatcher:
             gate = vehicle.last + 1
             self._follow(vehicle, errand, self._solve(vehicle, errand))
             self._router.mark_routed(vehicle, gate)
+
+    def check_free(self, vehicle: Vehicle) -> None:
+        """Raise `NoRouteError` for what rules an errand out, although the table may have room."""
+        site, errand = self._site, vehicle.errand
+        assert errand is not None
+        if vehicle.frozen:
+            message = f"{vehicle.agent!r} {_condition(vehicle)}"
+            raise NoRouteError(message, ErrorCode.VEHICLE_UNAVAILABLE)
+        if not vehicle.on_map and errand.entry in site.closures.places:
+            message = f"the start {site.graph.ids[errand.entry]!r} is closed"
+            raise NoRouteError(message, ErrorCode.WAY_CLOSED)
+        if errand.parks:
+            self._check_turn(errand)
 
     def wait(self, vehicle: Vehicle, refusal: NoRouteError) -> None:
         """Note why an errand has no route, and keep younger errands from spoiling its chance."""

@@ -18,6 +18,7 @@ _numbers = itertools.count()
 
 SERVICES = {
     names.PLAN_ROUTE: srv.PlanRoute,
+    names.PLAN_FLEET: srv.PlanFleet,
     names.GET_PLANS: srv.GetPlans,
     names.REGISTER_VEHICLE: srv.RegisterVehicle,
     names.REMOVE_VEHICLE: srv.RemoveVehicle,
