@@ -123,7 +123,7 @@ def test_repeated_id_gets_the_first_answer_after_a_restart(tmp_path, goal):
     traffic = site(BAY, journal, a="A", b="B")
     first = serve(traffic, wave_of(Request("a", goal), Request("b", "A"), request_id="w1"))
     before = invariants.routes(traffic)
-    traffic.reload()
+    traffic.recover()
     assert serve(traffic, wave_of(Request("a", "P"), request_id="w1")) == first
     assert invariants.routes(traffic) == before
     journal.close()
