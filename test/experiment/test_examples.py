@@ -1,9 +1,16 @@
+import json
+
+import pytest
+
+from carp_ros import Plan, Step, validate
+from carp_ros.cli.main import main
 from carp_ros.experiment.examples import (
     costs_of_all_orders,
     joint_cost,
     load_example,
     plan_in_order,
 )
+from support.data import ROOT
 
 
 def test_earliest_arrival_at_r2_leads_nowhere_so_a1_waits():
@@ -32,3 +39,20 @@ def test_fps_wins_in_the_corridors_and_carp_depends_on_the_order():
     assert min(plan.cost for plan in in_groups[3:]) > 10
     in_turns = sorted(tasks, key=lambda task: task.agent[::-1])
     assert joint_cost(plan_in_order(graph, in_turns, "carp")) == best < joint_cost(in_groups)
+
+
+@pytest.mark.parametrize(
+    ("options", "cost"), [("--method carp", 19), ("--method fps", 25), ("--method fps --k 2", 19)]
+)
+def test_carp_plan_offers_both_methods(capsys, options, cost):
+    files = [str(ROOT / "config" / "paper" / f"figure2{end}.yaml") for end in ("", "-tasks")]
+    words = f"--ends transit --order given --clearance 0 --json {options}".split()
+    assert main(["plan", *files, *words]) == 0
+    report = json.loads(capsys.readouterr().out)
+    plans = [
+        Plan(plan["agent"], tuple(Step(**step) for step in plan["steps"]), parks=False)
+        for plan in report["plans"]
+    ]
+    graph, tasks = load_example(2)
+    assert validate(graph, plans, 0, tasks) == []
+    assert (report["joint_cost"], report["lower_bound"]["joint_cost"]) == (cost, 15)
