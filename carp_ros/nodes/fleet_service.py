@@ -29,6 +29,7 @@ class FleetService:
         self, node: Node, traffic: Traffic, clock: TrafficClock, outbox: Outbox, desk: Services
     ) -> None:
         self._traffic, self._clock, self._outbox, self._desk = traffic, clock, outbox, desk
+        self._node = node
         self._wave: Wave | None = None
         self._worker: threading.Thread | None = None
         self._crash: Exception | None = None
@@ -98,11 +99,16 @@ class FleetService:
         if not self._closing.is_set():
             self._wake.trigger()
 
-    def _finish(self, _: Any, response: Any, now: int) -> None:
+    def _finish(self, request: Any, response: Any, now: int) -> None:
         if self._crash is not None:
             raise self._crash
         assert self._wave is not None
         self._fill(response, self._wave.commit(now))
+        if not request.dry_run:
+            known, agents = self._traffic.site.vehicles, [plan.agent for plan in response.plans]
+            response.epochs = [known[agent].epoch if agent in known else 0 for agent in agents]
+            topics = (names.vehicle_topic(agent, "release") for agent in agents)
+            response.release_topics = [self._node.resolve_topic_name(topic) for topic in topics]
 
     def _fill(self, response: Any, answer: WaveAnswer) -> None:
         response.error_code, response.error_msg = int(answer.code), answer.message

@@ -20,6 +20,8 @@ def test_wave_is_stored_before_it_is_answered_and_can_be_repeated(ros):
     assert (trial.error_code, len(trial.plans), ros.plans()) == (0, len(WAVE), [])
     first = ros.call(names.PLAN_FLEET, requests=WAVE, improve=0.2, request_id="morning")
     assert [plan.steps[-1].resource for plan in first.plans] == GOALS
+    assert len(set(first.epochs)) == len(WAVE)
+    assert first.release_topics[0] == f"{ros.namespace}/carp/vehicles/v0/release"
     process.kill()
     process.wait()
     ros.planner(WAREHOUSE, **options)
