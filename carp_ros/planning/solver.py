@@ -14,6 +14,8 @@ from carp_ros.planning.crew import Crew
 from carp_ros.planning.fixed_path import Method, route_finder
 from carp_ros.planning.improver import Improver
 from carp_ros.planning.job import Job
+from carp_ros.planning.lockstep import Lockstep
+from carp_ros.planning.origin import Footing
 from carp_ros.planning.refusals import Refusals, listed
 from carp_ros.planning.repair import Repair
 from carp_ros.planning.roads import Roads
@@ -22,10 +24,10 @@ from carp_ros.planning.search import Search
 from carp_ros.planning.sequence import plan_in_sequence
 from carp_ros.planning.table import ReservationTable
 
-# Effort is counted in expansions, of which a core does some ten million a second.
+# Effort is counted in expansions, of which a core does some five million a second.
 
 #: What repair may spend on a first answer: this much, and more for each vehicle.
-_REPAIR_EFFORT, _REPAIR_EFFORT_EACH = 10_000_000, 20_000
+_REPAIR_EFFORT, _REPAIR_EFFORT_EACH = 3_000_000, 25_000
 #: How often one vehicle may evict others: for a first answer, and with time to improve.
 _PATIENCE, _LONG_PATIENCE = 60, 5000
 #: Attempts to win back what an urgent vehicle has lost in repair.
@@ -72,6 +74,8 @@ class Solver:
         self.solo_ends: list[int | None] = [self._crew.solo_end(i) for i in range(len(jobs))]
         self.errors: dict[int, NoRouteError] = {}
         self.iterations = 0
+        self._seed = seed
+        self._open_floor = method == "carp" and not traffic
 
     def route(self, owner: int) -> Route | None:
         """Return a vehicle's route from its origin on, if it has one."""
@@ -98,12 +102,15 @@ class Solver:
         """
         jobs, ends = self._jobs, self.solo_ends
         ranked = sorted(range(len(jobs)), key=lambda i: (-jobs[i].priority, ends[i] or 0))
-        order = self._share_goals(self._screen(ranked))
+        order = hopeful = self._share_goals(self._screen(ranked))
         if hints:
             order = [i for i in order if not (i in hints and self._crew.adopt(i, hints[i]))]
         most = effort * (_REPAIR_EFFORT + _REPAIR_EFFORT_EACH * len(jobs))
         self._repair.run(order, _PATIENCE, lambda: self._effort() < most)
-        self._make_amends(order if hints else list(self._repair.displaced))
+        out_of_order = order if hints else list(self._repair.displaced)
+        if not all(map(self._crew.is_planned, hopeful)) and self._plan_in_lockstep(hopeful):
+            out_of_order = hopeful
+        self._make_amends(out_of_order)
         self._polish()
         self._explain()
 
@@ -158,6 +165,30 @@ class Solver:
         names = [self._names[other] for other in self._table.visitors(start) if other != owner]
         message = f"the start {self._graph.ids[start]!r} overlaps that of {listed(names)}"
         return NoRouteError(message, ErrorCode.START_HELD, names)
+
+    def _plan_in_lockstep(self, owners: Sequence[int]) -> bool:
+        """Replace all routes by ones that serve every one of `owners`, if that can be done."""
+        crew, jobs, moving = self._crew, [self._jobs[i] for i in owners], set(owners)
+        walls = {job.origin.resource for i, job in enumerate(self._jobs) if i not in moving}
+        starts, goals = {job.origin.resource for job in jobs}, {job.goal for job in jobs}
+        apart = len(starts - walls) == len(goals - walls) == len(jobs)
+        plain = all(job.parks and not job.via and job.kept is None for job in jobs)
+        plain &= all(job.origin.footing == Footing.STANDING for job in jobs)
+        if not (apart and plain and self._open_floor) or self._graph.exclusions.targets.size:
+            return False
+        routes = Lockstep(crew.search.roads, jobs, walls, self._seed).solve(self._table.clearance)
+        if routes is None:
+            return False
+        self._repair.stranded = sorted(set(range(len(self._jobs))) - moving - set(self.errors))
+        for owner in range(len(self._jobs)):
+            crew.stand(owner, owner not in moving)
+        for owner, route in zip(owners, routes, strict=True):
+            crew.restore(owner, route)
+        # Each can now keep its route or find an earlier one, so none of these searches fails.
+        for owner in owners:
+            crew.withdraw(owner)
+            crew.plan(owner)
+        return True
 
     def _make_amends(self, owners: Sequence[int]) -> None:
         """Let urgent vehicles that were planned after less urgent ones take back what they can."""

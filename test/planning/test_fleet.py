@@ -158,13 +158,24 @@ def test_urgent_vehicle_waits_only_where_another_would_have_no_route():
         ("A..J..B\n   P", ["AB", "BA"]),
         ("   P\nAB.J\n   Q", ["AB", "BA"]),
         ("A.S.B\n   P", ["AB", "SS"]),
+        ("ABC.J..\n    .\n    .\n    .", ["AC", "BB", "CA"]),
     ],
-    ids=["corridor", "dead end", "idle in the way"],
+    ids=["corridor", "dead end", "idle in the way", "reversed stack"],
 )
 def test_puzzles_that_need_vehicles_to_give_way_are_solved(picture, trips, clearance):
     for seed in range(5):
         tasks = [Task(trip, *trip) for trip in trips]
         assert solve(draw(picture), tasks, clearance, seed=seed).failed == ()
+
+
+def test_packed_floor_with_uneven_durations_and_start_times_is_solved():
+    for seed in range(4):
+        rng = random.Random(seed)
+        grid, tasks = crowd(seed, 11, side=4)
+        resources = [Resource(name, rng.choice([1, 2.5])) for name in grid.ids]
+        graph = ResourceGraph(resources, [(a, b) for a in grid.ids for b in grid.successors(a)])
+        tasks = [replace(task, start_time=rng.randint(0, 3)) for task in tasks]
+        assert solve(graph, tasks, seed % 2, iterations=20).failed == ()
 
 
 def test_failed_vehicle_still_stands_on_its_start():
