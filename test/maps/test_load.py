@@ -250,3 +250,7 @@ def test_a_public_benchmark():
     graph = load_map(public_data("movingai/random-32-32-20.map"))
     tasks = load_tasks(public_data("movingai/random-32-32-20-random-1.scen"), graph)
     assert (len(graph), len(tasks), tasks[0].start, tasks[0].goal) == (819, 409, "5,16", "31,24")
+
+
+def test_a_nav2_id_written_with_an_exponent(save):
+    assert load_map(save(route_graph().replace("2.0", "2.0E+00"))).successors("1") == ["2"]

@@ -12,7 +12,7 @@ from carp_ros.maps.source import Source
 
 _EDGE_SHAPES = ("LineString", "MultiLineString")
 _LIMIT_KEYS = frozenset({"speed_limit", "abs_speed_limit"})
-_FLOAT = re.compile(r"\d+\.\d+([eE]\+?\d)?")
+_FLOAT = re.compile(r"\d+\.\d+([eE]\+?\d\d?)?")
 
 
 def read_nav2(source: Source, document: Any) -> Layout:
