@@ -1,4 +1,4 @@
-"""Frame times of the monitor widget, offscreen, against a real planner and simulated AGVs.
+"""Frame times of the monitor widget, offscreen, while a large fleet drives.
 
 A frame is all that the window's thread does for one tick of its timer: taking the news, updating
 table and timeline, and painting. It is wall time, so it includes waits for the ROS thread.
@@ -7,12 +7,14 @@ table and timeline, and painting. It is wall time, so it includes waits for the 
 import argparse
 import math
 import os
+import subprocess
+import sys
 import time
 from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
-from harness import DEADLINE, Bench, bench
+from harness import Bench, bench
 
 from carp_ros import load_map
 from carp_ros.sim.workload import Workload
@@ -21,6 +23,7 @@ from carp_ros.view.qt.widget import MonitorWidget
 
 _PERIOD = 1 / 30
 _PER_PROCESS = 50
+_LONGEST_START = 60.0
 
 
 def warehouse(width: int = 340, height: int = 164) -> str:
@@ -35,14 +38,17 @@ def warehouse(width: int = 340, height: int = 164) -> str:
     return f"type octile\nheight {height}\nwidth {width}\nmap\n" + "\n".join(rows) + "\n"
 
 
-def start_fleet(site: Bench, path: str | None, vehicles: int) -> None:
-    """Start the planner and the AGVs."""
+def start_fleet(site: Bench, path: str | None, vehicles: int, nodes: bool) -> None:
+    """Start the planner and AGV nodes, or else the light site."""
     if path is None:
         path = str(site.folder / "grid.map")
         Path(path).write_text(warehouse())
+    if not nodes:
+        script = Path(__file__).with_name("light_site.py")
+        site.adopt(subprocess.Popen([sys.executable, script, path, str(vehicles)]))
+        return
     site.start("planner", map=path, settle_time=0)
     starts = Workload(load_map(path)).starts(vehicles, 0)
-    # A process's work for each message grows with its number of nodes.
     for i in range(0, vehicles, _PER_PROCESS):
         group = starts[i : i + _PER_PROCESS]
         site.start("agv", agent=f"agv{i // _PER_PROCESS}", count=len(group), start=group, rate=10)
@@ -64,7 +70,7 @@ def frames(widget: MonitorWidget, seconds: float, act: Callable[[int], None]) ->
 
 def measure(widget: MonitorWidget, vehicles: int, seconds: float) -> None:
     """Wait for the fleet to drive, and print the frame times of each way to use the widget."""
-    deadline = time.monotonic() + DEADLINE
+    deadline = time.monotonic() + _LONGEST_START
     while not widget.site or sum(bool(row.goal) for row in widget.site.rows) < 0.95 * vehicles:
         if time.monotonic() > deadline:
             raise TimeoutError("the fleet did not start")
@@ -79,11 +85,13 @@ def measure(widget: MonitorWidget, vehicles: int, seconds: float) -> None:
         "zooming": lambda i: floor.zoom(1.05 ** math.copysign(1, math.sin(i / 12)), 300, 250),
     }
     for name, act in uses.items():
+        began = time.thread_time()
         times = frames(widget, seconds, act)
+        share = (time.thread_time() - began) / seconds
         median, high, most = np.percentile(times, (50, 95, 100))
         print(
             f"{name:<22}{len(times) / seconds:3.0f} frames/s   median {median:5.1f} ms   "
-            f"95 % {high:5.1f} ms   longest {most:5.1f} ms"
+            f"95 % {high:5.1f} ms   longest {most:5.1f} ms   {share:4.0%} of a core"
         )
 
 
@@ -92,13 +100,14 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("map", nargs="?", help="(default: a grid of about 39,000 cells)")
     parser.add_argument("--vehicles", type=int, default=200)
-    parser.add_argument("--seconds", type=float, default=5, help="for each way to use the widget")
+    parser.add_argument("--seconds", type=float, default=4, help="for each way to use the widget")
+    parser.add_argument("--nodes", action="store_true", help="run a planner and AGV nodes here too")
     parser.add_argument("--screenshot", metavar="FILE", help="save the window at the end")
     args = parser.parse_args()
     os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
     application = QtWidgets.QApplication(["benchmark"])
     with bench() as site:
-        start_fleet(site, args.map, args.vehicles)
+        start_fleet(site, args.map, args.vehicles, args.nodes)
         widget = MonitorWidget()
         try:
             widget.timer.stop()

@@ -102,10 +102,11 @@ class Animation:
         for axes in floors.values():
             axes.set(xticks=[], yticks=[])
         caption = figure.suptitle("0", x=0.01, ha="left", fontsize=10, color=palette.TEXT)
-        figure.text(0.99, 0.98, _KEY, ha="right", va="top", fontsize=9, color=palette.FAINT_TEXT)
         caption.set_alpha(0)
         figure.canvas.draw()
         caption.set_alpha(1)
+        key = {"ha": "right", "va": "top", "fontsize": 10, "color": palette.FAINT_TEXT}
+        figure.draw_artist(figure.text(0.99, caption.get_position()[1], _KEY, **key))
         empty = figure.canvas.copy_from_bbox(figure.bbox)
         stages = [_Stage(axes, self._sketch, level) for level, axes in floors.items()]
         colours = _colour_table()

@@ -96,6 +96,8 @@ class Operator:
 
     def colour(self, x, y, right=0, down=0):
         """Return the colour at a point of the floor, or some pixels beside it."""
+        # A floor that was slow to paint is only stretched while the view moves.
+        self.until(lambda: not self.widget.floor._stale)
         point = self.pixel(x, y) + QtCore.QPoint(right, down)
         return self.widget.floor.grab().toImage().pixelColor(point).name()
 

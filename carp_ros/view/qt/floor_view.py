@@ -13,8 +13,8 @@ from carp_ros.view.snapshot import Snapshot
 from carp_ros.view.table import HEADINGS
 
 _MARGIN, _CLICK = 14, 5
-#: A map that takes longer than this many seconds to paint is stretched while the view moves.
-_SLOW_MAP, _SETTLE = 0.012, 0.15
+#: Seconds: a floor that is this slow to paint is stretched until the view has settled.
+_SLOW, _SETTLE, _LONGEST_STRETCH = 0.02, 0.15, 0.5
 
 
 class FloorView(QtWidgets.QWidget):
@@ -35,16 +35,18 @@ class FloorView(QtWidgets.QWidget):
         self._picked: Stretch | None = None
         self._glide = Glide(0.0)
         self._follows_size = True
+        #: The map alone, and the map with its traffic, each with the camera that it is for.
         self._map: tuple[QtGui.QPixmap, Camera] | None = None
-        self._traffic: QtGui.QPixmap | None = None
-        self._map_seconds = self._moved_at = self._painted_at = 0.0
+        self._floor: tuple[QtGui.QPixmap, Camera] | None = None
+        self._stale = True
+        self._floor_seconds = self._floor_at = self._moved_at = self._painted_at = 0.0
         self._press: tuple[QtCore.QPoint, Camera] | None = None
         self._dragging = False
 
     def show_site(self, site: Snapshot | None, agent: str, picked: Stretch | None) -> None:
         """Show a new state of affairs."""
         old, self._site = self._site, site
-        self._agent, self._picked, self._traffic = agent, picked, None
+        self._agent, self._picked, self._stale = agent, picked, True
         if site is not None:
             if old is None or old.sketch is not site.sketch:
                 floor = site.sketch.graph.floor
@@ -57,7 +59,7 @@ class FloorView(QtWidgets.QWidget):
         """Show all of a level."""
         if self._site is not None:
             sketch = self._site.sketch
-            self.level, self._map = level, None
+            self.level, self._map, self._floor = level, None, None
             self._lines = sketch.strokes(level), sketch.arrows(level)
             self.fit()
 
@@ -72,11 +74,7 @@ class FloorView(QtWidgets.QWidget):
 
     def animate(self) -> None:
         """Paint again if anything has moved."""
-        stretched = self._map is not None and self._map[1] != self.camera
-        if stretched and time.monotonic() - self._moved_at > _SETTLE:
-            self._map = self._traffic = None
-        stale = self._site is not None and self._traffic is None
-        if stale or self._painted_at < self._glide.ends:
+        if self._site is not None and (self._stale or self._painted_at < self._glide.ends):
             self.update()
 
     def _whole(self) -> Camera:
@@ -85,10 +83,8 @@ class FloorView(QtWidgets.QWidget):
         return self.camera.fitted(self._site.sketch.bounds(self.level), _MARGIN)
 
     def _look(self, camera: Camera, follows_size: bool = False) -> None:
-        self.camera, self._follows_size, self._traffic = camera, follows_size, None
+        self.camera, self._follows_size, self._stale = camera, follows_size, True
         self._moved_at = time.monotonic()
-        if self._map_seconds < _SLOW_MAP:
-            self._map = None
 
     def zoom(self, factor: float, column: float, row: float) -> None:
         """Magnify around a pixel, within limits."""
@@ -174,29 +170,37 @@ class FloorView(QtWidgets.QWidget):
 
     def paintEvent(self, _: object) -> None:
         self._painted_at, site = time.monotonic(), self._site
-        if site is not None and self._traffic is None:
-            self._traffic = self._paint_traffic(site)
+        if site is not None and self._stale and not self._is_hurried():
+            self._paint_floor(site)
         with QtGui.QPainter(self) as painter:
-            if site is None or self._traffic is None:
-                painter.fillRect(self.rect(), QtGui.QColor(palette.BACKGROUND))
-                return
-            painter.drawPixmap(0, 0, self._traffic)
-            spots = self._glide.at(self._painted_at)
-            self._layer(painter, site, 0.85).vehicles(site, spots, self._agent)
+            painter.fillRect(self.rect(), QtGui.QColor(palette.BACKGROUND))
+            if site is not None and self._floor is not None:
+                picture, then = self._floor
+                corners = self.camera.pixels([then.metres(0, 0), then.metres(*then[3:])]).round(3)
+                target = QtCore.QRectF(*(QtCore.QPointF(*corner) for corner in corners.tolist()))
+                painter.drawPixmap(target, picture, QtCore.QRectF(picture.rect()))
+                spots = self._glide.at(self._painted_at)
+                self._layer(painter, site, 0.85).vehicles(site, spots, self._agent)
 
-    def _paint_traffic(self, site: Snapshot) -> QtGui.QPixmap:
-        if self._map is None:
-            began, picture = time.thread_time(), self._blank()
-            with QtGui.QPainter(picture) as painter:
+    def _is_hurried(self) -> bool:
+        """Tell whether the view is moving over a floor that is better stretched than painted."""
+        now = time.monotonic()
+        moving = now - self._moved_at < _SETTLE and now - self._floor_at < _LONGEST_STRETCH
+        return moving and self._floor is not None and self._floor_seconds > _SLOW
+
+    def _paint_floor(self, site: Snapshot) -> None:
+        began = time.thread_time()
+        moved = self._map is None or self._map[1] != self.camera
+        if self._map is None or moved:
+            self._map = self._blank(), self.camera
+            with QtGui.QPainter(self._map[0]) as painter:
                 self._layer(painter, site, 0.72).map(*self._lines)
-            self._map, self._map_seconds = (picture, self.camera), time.thread_time() - began
-        (floor, then), picture = self._map, self._blank()
-        corners = self.camera.pixels([then.metres(0, 0), then.metres(then.width, then.height)])
-        target = QtCore.QRectF(*(QtCore.QPointF(*corner) for corner in corners.round(3).tolist()))
-        with QtGui.QPainter(picture) as painter:
-            painter.drawPixmap(target, floor, QtCore.QRectF(floor.rect()))
+        self._floor = QtGui.QPixmap(self._map[0]), self.camera
+        with QtGui.QPainter(self._floor[0]) as painter:
             self._layer(painter, site, 1.0).traffic(site, self._agent, self._picked)
-        return picture
+        self._stale, self._floor_at = False, time.monotonic()
+        if moved:
+            self._floor_seconds = time.thread_time() - began
 
     def _layer(self, painter: QtGui.QPainter, site: Snapshot, text: float) -> FloorPainter:
         font = self.font()
