@@ -5,10 +5,11 @@ import time
 
 from carp_ros.view import palette
 from carp_ros.view.lanes import Stretch
-from carp_ros.view.qt.binding import Qt, QtCore, QtGui, QtWidgets, Signal, tooltip
+from carp_ros.view.qt.binding import Qt, QtCore, QtGui, Signal
 from carp_ros.view.qt.camera import Camera
 from carp_ros.view.qt.floor_painter import FloorPainter, body_radius
 from carp_ros.view.qt.glide import Glide
+from carp_ros.view.qt.picture import Picture
 from carp_ros.view.snapshot import Snapshot
 from carp_ros.view.table import HEADINGS
 
@@ -17,7 +18,7 @@ _MARGIN, _CLICK = 14, 5
 _SLOW, _SETTLE, _LONGEST_STRETCH = 0.02, 0.15, 0.5
 
 
-class FloorView(QtWidgets.QWidget):
+class FloorView(Picture):
     """Shows one level of a site."""
 
     vehicle_clicked = Signal(str)
@@ -121,14 +122,6 @@ class FloorView(QtWidgets.QWidget):
         lines = [site.lanes.name(stretch), "Closed" if site.closed_ways(stretch) else ""]
         lines.append(f"Released to {', '.join(sorted(users))}" if users else "")
         return "\n".join(filter(None, lines))
-
-    def event(self, event: QtCore.QEvent | None) -> bool:
-        if isinstance(event, QtGui.QHelpEvent):
-            QtWidgets.QToolTip.showText(
-                event.globalPos(), tooltip(self.describe(event.pos())), self
-            )
-            return True
-        return super().event(event)
 
     def resizeEvent(self, _: object) -> None:
         self.camera = self.camera._replace(width=self.width(), height=self.height())

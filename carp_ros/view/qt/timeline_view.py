@@ -5,7 +5,8 @@ from collections.abc import Iterator
 
 from carp_ros.view import palette
 from carp_ros.view.lanes import Stretch
-from carp_ros.view.qt.binding import Qt, QtCore, QtGui, QtWidgets, Signal, label, tooltip
+from carp_ros.view.qt.binding import Qt, QtCore, QtGui, QtWidgets, Signal, label
+from carp_ros.view.qt.picture import Picture
 from carp_ros.view.reservations import Bar, Reservations
 from carp_ros.view.snapshot import Snapshot
 from carp_ros.view.table import span
@@ -63,7 +64,7 @@ class Timeline(QtWidgets.QWidget):
         self.chart.show_rows(site, book, rows, horizon, agent)
 
 
-class Chart(QtWidgets.QWidget):
+class Chart(Picture):
     """Paints only the rows in view, however many there are."""
 
     vehicle_clicked = Signal(str)
@@ -136,14 +137,6 @@ class Chart(QtWidgets.QWidget):
         lasts = "to stay" if math.isinf(bar.exit) else f"for {span(bar.exit - max(bar.enter, 0))}"
         where = f"{bar.agent} at {self._site.sketch.graph.ids[resource]}"
         return f"{where}\n{begins}, {lasts}; {'released' if bar.released else 'planned'}"
-
-    def event(self, event: QtCore.QEvent | None) -> bool:
-        if isinstance(event, QtGui.QHelpEvent):
-            QtWidgets.QToolTip.showText(
-                event.globalPos(), tooltip(self.describe(event.pos())), self
-            )
-            return True
-        return super().event(event)
 
     def resizeEvent(self, _: object) -> None:
         page = max(1, self.height() // self._row_height - 1)
