@@ -31,10 +31,10 @@ class Run(NamedTuple):
 
 
 RUNS = [
-    Run("movingai/warehouse-10-20-10-2-1.map", 100, 4),
     Run("movingai/warehouse-10-20-10-2-1.map", 100, 1, faults=False),
-    Run("movingai/random-32-32-20.map", 40, 4),
-    Run(str(Path(__file__).parents[1] / "config" / "warehouse.yaml"), 12, 12),
+    Run("movingai/warehouse-10-20-10-2-1.map", 100, 3),
+    Run("movingai/random-32-32-20.map", 40, 6),
+    Run(str(Path(__file__).parents[1] / "config" / "warehouse.yaml"), 12, 14),
     Run("nav2/warehouse_graph.geojson", 12, 8),
     Run("nav2/depot_graph.geojson", 6, 8),
     Run("rmf/airport_terminal.building.yaml", 12, 8, graph=2),
@@ -70,7 +70,9 @@ def main() -> int:
     parser.add_argument("--scale", type=float, default=1.0, help="a share of the full hours")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--jobs", type=int, default=os.cpu_count())
+    parser.add_argument("--row", type=int, choices=range(len(RUNS)), help="run only this one")
     args = parser.parse_args()
+    runs = RUNS if args.row is None else [RUNS[args.row]]
     print(
         "| Map | Vehicles | Hours | Breakdowns, closures | Errands an hour | Of free flow "
         "| Refused | Stuck | Closest, m | CPU s an hour | MB halfway, at end |"
@@ -78,7 +80,7 @@ def main() -> int:
     print("|---" * 11 + "|")
     vehicle_hours, failures = 0.0, 0
     with multiprocessing.get_context("spawn").Pool(args.jobs, maxtasksperchild=1) as pool:
-        for run, score, cpu, memory in pool.imap(simulate, [(run, args) for run in RUNS]):
+        for run, score, cpu, memory in pool.imap(simulate, [(run, args) for run in runs]):
             hours = score.duration / 3600
             vehicle_hours += run.faults * run.vehicles * hours
             failures += score.stuck + score.contacts

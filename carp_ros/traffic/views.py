@@ -118,7 +118,9 @@ def status(site: Site, vehicle: Vehicle, overdue: int) -> Status:
     elif vehicle.waiting and vehicle.refusal and vehicle.refusal.blockers:
         waiting_for = vehicle.refusal.blockers[0]
         other = site.vehicles.get(waiting_for)
-        if other is not None and other.last >= other.first:
+        if vehicle.errand and other and vehicle.errand.goal in other.dibs:
+            waiting_at = vehicle.errand.goal
+        elif other is not None and other.last >= other.first:
             waiting_at = site.resource_at(other, other.first if other.frozen else other.last)
     state = _state(vehicle, overdue)
     reason = _reason(site, vehicle)

@@ -101,7 +101,8 @@ def test_vehicles_get_a_busy_goal_in_the_order_in_which_they_asked():
     assert floor.ask(Request("b", "G")).code == ErrorCode.GOAL_HELD
     for agent in "bac":
         assert floor.go(agent, "G", wait=True).waiting
-    assert floor.status("a").waiting_for == "b"
+    queued = floor.status("a")
+    assert (queued.waiting_for, floor.graph.ids[queued.waiting_at]) == ("b", "G")
     arrivals = {}
 
     def all_have_arrived():
