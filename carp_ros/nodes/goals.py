@@ -70,7 +70,7 @@ class RandomGoals:
     def propose(self, place: str) -> str:
         """Return a fresh draw."""
         if not self._is_first or self._floor is None:
-            return self._workload.goal(self._rng, place)
+            return self._workload.station(self._rng, place)
         self._is_first, floor = False, self._floor
         x0, y0, level = floor.locate(self._index(place))
 
@@ -79,7 +79,7 @@ class RandomGoals:
             return its_level != level, math.hypot(x - x0, y - y0)
 
         return min(
-            (self._workload.goal(self._rng, place) for _ in range(_FIRST_DRAWS)), key=remoteness
+            (self._workload.station(self._rng, place) for _ in range(_FIRST_DRAWS)), key=remoteness
         )
 
     def accept(self) -> None:

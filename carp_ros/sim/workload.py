@@ -25,6 +25,8 @@ class Workload:
         self._parking = [place for place in self.places if parking[place]]
         self._others = [place for place in self.places if not parking[place]]
         self._goals = self._others if len(self._others) > len(self._parking) else self.places
+        stations = [place for place in self._goals if not graph.junctions[place]]
+        self._stations = stations if 3 * len(stations) > len(self._goals) + 3 else self._goals
 
     def starts(self, count: int, seed: int) -> list[str]:
         """Return places on which vehicles can all stand at once, parking first.
@@ -45,6 +47,13 @@ class Workload:
 
     def goal(self, rng: random.Random, current: str) -> str:
         """Return a goal other than the current place."""
-        while (goal := self._graph.ids[rng.choice(self._goals)]) == current:
+        return self._draw(rng, self._goals, current)
+
+    def station(self, rng: random.Random, current: str) -> str:
+        """Like `goal`, but no junction, if the map has enough other places."""
+        return self._draw(rng, self._stations, current)
+
+    def _draw(self, rng: random.Random, places: list[int], current: str) -> str:
+        while (goal := self._graph.ids[rng.choice(places)]) == current:
             pass
         return goal
