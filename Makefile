@@ -20,6 +20,8 @@ ifdef AMENT_PREFIX_PATH
 unexport LD_LIBRARY_PATH PYTHONPATH RMW_IMPLEMENTATION
 endif
 unexport _ROS_WHEELS_BOOTSTRAP_COMPLETE
+# pip compiles nothing here, so without this every process would compile numpy and rclpy anew.
+unexport PYTHONDONTWRITEBYTECODE
 export AMENT_PREFIX_PATH := $(VENV)
 export CMAKE_PREFIX_PATH := $(VENV)
 export PATH := $(VENV)/bin:$(PATH)
@@ -44,7 +46,7 @@ build: .venv/$(CARP_ROS_DISTRO).stamp
 	cmp -s $(CMAKE_DIR)/inputs.now $(CMAKE_DIR)/inputs.built || $(MAKE) --no-print-directory compile
 
 compile:
-	echo "Building the messages and kernels"
+	echo "Building the messages and kernels (about a minute the first time)"
 	rm -f $(CMAKE_DIR)/inputs.built
 	# Ninja goes by dates, so give every changed file a new one.
 	[ ! -f $(CMAKE_DIR)/inputs.tried ] || grep -vxFf $(CMAKE_DIR)/inputs.tried $(CMAKE_DIR)/inputs.now \
@@ -58,13 +60,14 @@ compile:
 	$(call quietly,cmake --install $(CMAKE_DIR))
 	printf '%s\n' "$(CURDIR)" "$(VENV)/$(BUILT)" \
 		>"$$($(BIN)/python -c 'import site; print(site.getsitepackages()[0])')/carp_ros.pth"
+	$(call quietly,$(BIN)/python -c 'import carp_ros.nodes.planner; import carp_ros.nodes.agv')
 	cp $(CMAKE_DIR)/inputs.tried $(CMAKE_DIR)/inputs.built
 
 demo: build
 	exec $(BIN)/carp demo $(ARGS)
 
 test: build .venv/test.extras
-	$(BIN)/python -m pytest -q $(ARGS)
+	$(BIN)/python -m pytest -q $(or $(ARGS),--numprocesses 2)
 
 lint: .venv/test.extras .venv/lint.extras
 	$(BIN)/ruff check --quiet .

@@ -10,11 +10,12 @@
     # vehicles: without it, a restarted planner knows nobody until they register again.
     # state_file: /var/lib/carp/site.db
 
-    # The fleet's graph in an Open-RMF building; -1 takes the default.
+    # The fleet's graph in an Open-RMF building, or the vehicle type in a LIF file; -1 takes the default.
     graph: -1
 
-    # Metres around a vehicle's centre to keep free: half the diagonal of the largest vehicle with
-    # its load, plus the furthest that it strays from a lane. Centres stay two radii apart.
+    # Metres around a vehicle's centre to keep free: from the point that it turns about to the
+    # furthest edge of vehicle and load, plus the furthest that it strays from a lane. Centres stay
+    # two radii apart.
     radius: 0.3
 
     # The vehicles' top speed in m/s. Lanes may set lower limits.

@@ -5,7 +5,7 @@ uint8 IDLE=0
 # Has a route to its goal.
 uint8 DRIVING=1
 # Has a goal but no route yet; the planner keeps trying.
-uint8 WAITING=2
+uint8 NO_ROUTE=2
 # Makes room for another vehicle, or rolls to a stop after a cancellation.
 uint8 MOVING_ASIDE=3
 # Has released steps but makes no progress.

@@ -22,6 +22,8 @@ def run(args: argparse.Namespace) -> int:
     """Convert, print what was written, and return the exit status."""
     if same_file(args.map, args.output):
         raise InputError(f"{args.output} is the map itself; write to another file")
+    if not args.output.lower().endswith((".yaml", ".yml")):
+        raise InputError(f"{args.output} must end in .yaml: only carp's own format is written")
     layout = read_layout(args.map, graph=args.graph)
     write_layout(layout, args.output)
     nodes, lanes = len(layout.nodes.ids), len(layout.lanes.ends)

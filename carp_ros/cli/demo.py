@@ -72,6 +72,7 @@ def run(args: argparse.Namespace) -> int:
                 "duration": seconds,
                 "completed": score.completed,
                 "min_distance": closest,
+                "contacts": score.spacing.contacts,
                 "over_capacity": len(score.overloaded),
             }
         )

@@ -38,8 +38,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "(default: random lattice)",
     )
     add(
-        "--out",
-        default="carp-experiment",
+        "--output",
+        default="carp_experiment",
         metavar="FOLDER",
         help="where the results go; the same command resumes there (default: %(default)s)",
     )
@@ -86,7 +86,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     """Run or resume the experiment, report on it, and return the exit status."""
-    settings, folder = _settings(args), Path(args.out)
+    settings, folder = _settings(args), Path(args.output)
     sites = load_infrastructures(args.maps, radius=args.radius, speed=args.speed, graph=args.graph)
     with Store(folder, sites, settings) as store:
         with _Progress(len(sites) * settings.task_sets * settings.orders) as progress:

@@ -47,7 +47,10 @@ def _parse(words: list[str]) -> argparse.Namespace:
             module.add_arguments(command)
             command.set_defaults(run=module.run)
     ros = words.index("--ros-args") if "--ros-args" in words else len(words)
-    args = parser.parse_args(words[:ros] or ["--help"])
+    args, unknown = parser.parse_known_args(words[:ros] or ["--help"])
+    if unknown:
+        hint = "; give parameters as --ros-args -p NAME:=VALUE" if "ros_args" in args else ""
+        parser.error(f"unrecognized arguments: {' '.join(unknown)}{hint}")
     if words[ros:] and "ros_args" not in args:
         parser.error("this command takes no --ros-args")
     args.ros_args = ["carp", *words[ros:]]

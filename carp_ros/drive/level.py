@@ -18,7 +18,8 @@ def one_level(graph: ResourceGraph, level: str = "") -> tuple[ResourceGraph, str
     if len(names) == 1 and level in ("", names[0]):
         return graph, names[0]
     if level not in names:
-        raise InputError(f"the level must be one of {list(names)}, not {level!r}")
+        hint = "" if level else "; choose one with the option or parameter `level`"
+        raise InputError(f"the level must be one of {list(names)}, not {level!r}{hint}")
     is_here = floor.level == names.index(level)
     links = graph.links.pairs()
     part = ResourceGraph.from_arrays(

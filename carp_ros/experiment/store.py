@@ -84,7 +84,7 @@ class Store:
         text = json.dumps({"version": _VERSION, "maps": self._maps, **asdict(self._settings)})
         if not (self.folder / SETTINGS).exists():
             if any(not file.name.startswith(".") for file in self.folder.iterdir()):
-                raise InputError(f"{self.folder} holds other files; give --out a new folder")
+                raise InputError(f"{self.folder} holds other files; give --output a new folder")
             self.write(SETTINGS, text + "\n")
             return
         old, new = self._old_settings(), json.loads(text)
@@ -96,14 +96,14 @@ class Store:
         if changes:
             raise InputError(
                 f"{self.folder} holds a run with other settings ({'; '.join(changes)}); "
-                "repeat its options to resume it, or give --out a new folder"
+                "repeat its options to resume it, or give --output a new folder"
             )
 
     def _old_settings(self) -> dict[str, Any]:
         try:
             return dict(json.loads((self.folder / SETTINGS).read_bytes()))
         except (ValueError, TypeError):
-            cause = "not the settings of an experiment; give --out a new folder"
+            cause = "not the settings of an experiment; give --output a new folder"
             raise InputError(f"{self.folder / SETTINGS}: {cause}") from None
 
     def _resume(self) -> None:

@@ -36,8 +36,8 @@ def check_seconds(value: float, what: str, most: float = MAX_DURATION) -> None:
         raise InputError(f"{what} must be from 0 to {most:,} seconds, not {value!r}")
 
 
-def suggestion(name: str, known: Collection[str]) -> str:
-    """Return `"; did you mean 'x'?"` for the known name nearest to `name`, or nothing."""
+def suggestion(name: str, known: Collection[str], least: float = 0.45) -> str:
+    """Return `"; did you mean 'x'?"` for the nearest known name, if its likeness is `least`."""
     wanted = name[:MAX_NAME_LENGTH].casefold()
     candidates = known
     if len(known) > _SHORTLIST:
@@ -50,5 +50,5 @@ def suggestion(name: str, known: Collection[str]) -> str:
 
         candidates = heapq.nlargest(_SHORTLIST, known, key=likeness)
     spelling = {other.casefold(): other for other in candidates}
-    nearest = difflib.get_close_matches(wanted, spelling, n=1, cutoff=0.3)
+    nearest = difflib.get_close_matches(wanted, spelling, n=1, cutoff=least)
     return f"; did you mean {spelling[nearest[0]]!r}?" if nearest else ""

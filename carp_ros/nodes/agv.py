@@ -76,6 +76,7 @@ class AgvNode(Node):
         self._graph: ResourceGraph | None = None
         self._workload, self._one_level = cache(Workload), cache(one_level)
         self.drivers: list[Driver] = []
+        self._assembled = False
         self.create_subscription(msg.SiteMap, names.MAP, self._on_map, names.LATCHED)
         self._poses = self.create_publisher(PoseArray, names.BODIES, names.SHARED)
         self._reminder = wall_timer(self, 5.0, self._remind)
@@ -167,7 +168,10 @@ class AgvNode(Node):
 
     def _step(self) -> None:
         self._stepped_at, now = time.monotonic(), self.get_clock().now()
+        # A route asked for earlier could be released through a place where another is to stand.
+        self._assembled |= sum(driver.is_registered for driver in self.drivers) == len(self._agents)
         for driver in self.drivers:
+            driver.may_set_off = self._assembled
             driver.step(now.nanoseconds / 1e9)
         floor = self._graph.floor if self._graph else None
         if floor and self._poses.get_subscription_count():

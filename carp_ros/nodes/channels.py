@@ -38,7 +38,7 @@ class Channels:
     def __init__(self, node: Node, traffic: Traffic, settle_time: float) -> None:
         self._node, self._traffic = node, traffic
         self._channels: dict[str, _Channel] = {}
-        self._settling = not traffic.site.vehicles and settle_time > 0
+        self._traffic.settling = not traffic.site.vehicles and settle_time > 0
         self._settle_until = time.monotonic() + settle_time
         #: When a reported pose last changed.
         self.moved_at = 0.0
@@ -73,7 +73,7 @@ class Channels:
             if (channel := self._channels.get(agent)) is None:
                 continue
             release = self._traffic.release(agent, channel.epoch)
-            if self._settling and release.known:
+            if self._traffic.settling and release.known:
                 reached = self._traffic.site.vehicles[agent].reached
                 behind = tuple(point for point in release.waypoints if point.number <= reached)
                 reason = "the planner has just started, and waits for all vehicles to register"
@@ -95,12 +95,12 @@ class Channels:
                 self._node.destroy_publisher(self._channels.pop(agent).publisher)
             elif channel.epoch and now - channel.heard_at < site.options.silence_timeout:
                 lost += [] if self._traffic.release(agent, channel.epoch).removed else [agent]
-        if self._settling and now >= self._settle_until:
+        if self._traffic.settling and now >= self._settle_until:
             if lost:
                 message = f"nobody drives until these vehicles register: {sorted(lost)}"
                 self._node.get_logger().warning(message, throttle_duration_sec=10)
             else:
-                self._settling = False
+                self._traffic.settling = False
                 self.tell(site.vehicles)
 
     def _open(self, agent: str) -> _Channel | None:

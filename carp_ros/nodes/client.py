@@ -1,5 +1,6 @@
 """Routing a vehicle from a plain Python program."""
 
+import logging
 import threading
 import time
 from collections.abc import Callable, Iterable, Iterator
@@ -23,6 +24,9 @@ from carp_ros.sim.body import Pose
 from carp_ros.traffic.protocol import Outcome, Waypoint
 
 _POLL_SECONDS = 0.1
+_TELL_AFTER = 10.0
+
+_log = logging.getLogger("carp_ros")
 
 
 class VehicleClient:
@@ -71,7 +75,7 @@ class VehicleClient:
         self.close()
 
     def close(self) -> None:
-        """Disconnect. The planner keeps the vehicle's place, and will count it as silent."""
+        """Disconnect. The planner keeps the vehicle's place, and soon counts it as silent."""
         with self._changed:
             if self._closed:
                 return
@@ -86,7 +90,16 @@ class VehicleClient:
         """Tell the planner that the vehicle stands on a resource; `pinned`: never move it aside."""
         check_name(resource, "the resource")
         request = srv.RegisterVehicle.Request(resource=resource, pinned=bool(pinned))
-        self._call(lambda done: self._link.register(request, done))
+        deadline = time.monotonic() + self._timeout
+        while True:
+            try:
+                self._call(lambda done: self._link.register(request, done))
+                return
+            except CarpError as error:
+                # An earlier run of this program keeps the name until it counts as silent.
+                if error.code != ErrorCode.VEHICLE_UNAVAILABLE or time.monotonic() > deadline:
+                    raise
+            time.sleep(5 * _POLL_SECONDS)
 
     def request_route(
         self,
@@ -202,7 +215,9 @@ class VehicleClient:
             return is_over() or bool(self._link.follower.ahead)
 
         with self._changed:
-            if not self._changed.wait_for(decided, timeout):
+            if timeout is None:
+                self._wait_and_tell(decided)
+            elif not self._changed.wait_for(decided, timeout):
                 message = f"nothing was released for {timeout:g} s: {self.reason or 'no answer'}"
                 raise NoRouteError(message, ErrorCode.NO_ANSWER)
             follower = self._link.follower
@@ -210,6 +225,14 @@ class VehicleClient:
                 return None
             follower.reach(0, standing=False)
             return follower.ahead[0]
+
+    def _wait_and_tell(self, condition: Callable[[], bool]) -> None:
+        """Wait for as long as it takes, and log each reason that lasts."""
+        told = ""
+        while not self._changed.wait_for(condition, _TELL_AFTER):
+            if self.reason and self.reason != told:
+                told = self.reason
+                _log.warning("%s is held up: %s", self._link.follower.agent, told)
 
     def _call(self, begin: Callable[[Done], None]) -> Any:
         responses: list[Any] = []

@@ -35,18 +35,28 @@ class Duty:
 class Driver:
     """Steers one body by the planner's releases. Call `step` many times a second."""
 
+    #: Say in the log that the vehicle has registered.
+    _announces = False
+
     def __init__(self, node: Node, duty: Duty, body: Body, floor: Floor | None) -> None:
         self.body = body
         self.link = VehicleLink(node, duty.agent)
         self.link.returns = True
         self._log, self._duty = node.get_logger(), duty
         self._trail = Trail(node, duty.agent, floor) if floor else None
+        #: Errands are asked for only while this is set.
+        self.may_set_off = True
         self._registered = False
         self._ask_at = 0.0
         self._complaint = ""
         self._idle_since: float | None = None
         self._worked_for = ""
         self._work_began = 0.0
+
+    @property
+    def is_registered(self) -> bool:
+        """The planner has been told where the vehicle stands."""
+        return self._registered
 
     def step(self, now: float) -> None:
         """Drive, report, and ask for whatever is needed next."""
@@ -90,7 +100,7 @@ class Driver:
             if self._has_waited_too_long(now):
                 self._log.warning(f"{duty.agent} gives up its errand: {follower.latest.reason}")
                 link.cancel(self._on_answer)
-        elif follower.place is not None and not (follower.busy or follower.forgotten):
+        elif self.may_set_off and follower.place and not (follower.busy or follower.forgotten):
             self._idle_since = None
             if (goal := duty.goals.propose(follower.place.resource)) is not None:
                 link.plan(srv.PlanRoute.Request(goal=goal, wait=True), self._on_planned)
@@ -107,6 +117,8 @@ class Driver:
 
     def _on_registered(self, response: Any) -> None:
         self._registered = not response.error_code
+        if self._registered and self._announces:
+            self._log.info(f"{self._duty.agent} is registered on {response.resource!r}")
         self._on_answer(response)
 
     def _on_planned(self, response: Any) -> None:

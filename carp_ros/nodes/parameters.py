@@ -66,8 +66,12 @@ def _is_text(value: Any) -> bool:
     return type(value) in (str, int)
 
 
-def declare(node: Node, settings: Sequence[Setting]) -> dict[str, Any]:
-    """Declare parameters and return their checked values."""
+def declare(node: Node, settings: Sequence[Setting], vital: Sequence[str] = ()) -> dict[str, Any]:
+    """Declare parameters and return their checked values.
+
+    An unknown parameter may be meant for another node, so it gets only a warning, unless it looks
+    like a misspelling of one of the `vital` ones.
+    """
     values = {}
     for setting in settings:
         descriptor = ParameterDescriptor(
@@ -81,5 +85,7 @@ def declare(node: Node, settings: Sequence[Setting]) -> dict[str, Any]:
     # ROS ignores a misspelt parameter without a word, and rclpy lists overrides only privately.
     for name in getattr(node, "_parameter_overrides", ()):
         if not node.has_parameter(name) and not name.startswith("qos_overrides."):
+            if hint := suggestion(name, vital, least=0.8):
+                raise InputError(f"unknown parameter {name!r}{hint}")
             node.get_logger().warning(f"unknown parameter {name!r}{suggestion(name, values)}")
     return values

@@ -29,11 +29,13 @@ from carp_ros.traffic.journal import Journal
 from carp_ros.traffic.options import TrafficOptions
 
 _TICK_SECONDS = 0.1
+#: Seconds after its start within which a planner expects to have found any other.
+_YOUTH = 5.0
 _DEFAULTS = TrafficOptions()
 
 SETTINGS = (
     Setting("map", "", "The map file, in any supported format."),
-    Setting("graph", -1, "The fleet's graph in an Open-RMF building; -1: the default.", least=-1),
+    Setting("graph", -1, "The Open-RMF graph or LIF vehicle type; -1: the default.", least=-1),
     Setting("radius", DEFAULT_RADIUS, "Metres around a vehicle's centre to keep free.", above=True),
     Setting("speed", DEFAULT_SPEED, "The vehicles' top speed in m/s.", above=True),
     Setting("state_file", "", "The SQLite file that carries the traffic over a restart."),
@@ -76,7 +78,7 @@ class PlannerNode(Node):
 
     def __init__(self, **options: Any) -> None:
         super().__init__("carp_planner", **options)
-        values = declare(self, SETTINGS)
+        values = declare(self, SETTINGS, vital=("radius", "state_file", "clearance"))
         if not values["map"]:
             raise InputError("the parameter map is not set; add --ros-args -p map:=FILE")
         graph = load_map(
@@ -100,8 +102,27 @@ class PlannerNode(Node):
         self._waves = FleetService(self, self._traffic, self._time, self._outbox, self._desk)
         # The map is many objects that live for good; a full collection over them stalls a request.
         gc.freeze()
-        kept = f"{len(site.vehicles)} vehicles restored" if self._journal else "no state file"
-        self.get_logger().info(f"ready: {values['map']}, {len(graph)} resources, {kept}")
+        self._began = time.monotonic()
+        self.get_logger().info(
+            f"ready: {values['map']}, {len(graph)} resources, radius {values['radius']:g} m, "
+            f"speed {values['speed']:g} m/s, {self._describe_state()}"
+        )
+
+    def _describe_state(self) -> str:
+        if self._journal is None:
+            return "no state file"
+        if self._journal.is_new:
+            return f"new state file {self._journal.path}"
+        return f"vehicles restored from {self._journal.path}: {len(self._traffic.site.vehicles)}"
+
+    def _check_alone(self) -> None:
+        """Two planners would release the same resources, so the one that has just started ends."""
+        if self.count_publishers(names.STATUS) > 1:
+            where = f"the namespace {self.get_namespace()} of domain {self.context.get_domain_id()}"
+            if time.monotonic() - self._began < _YOUTH:
+                raise InputError(f"another planner already runs in {where}; stop it first")
+            message = f"a second planner was seen in {where}; only one may run"
+            self.get_logger().error(message, throttle_duration_sec=30)
 
     def destroy_node(self) -> None:
         """Close the state file too."""
@@ -112,6 +133,8 @@ class PlannerNode(Node):
 
     def _on_progress(self, message: msg.Progress) -> None:
         if 0 < len(message.agent) <= MAX_NAME_LENGTH:
+            if message.agent not in self._traffic.site.vehicles:
+                self._check_alone()
             self._channels.hear(message)
             if self._desk.is_resting and not message.stopped_at:
                 return
@@ -121,6 +144,7 @@ class PlannerNode(Node):
                 self._channels.answer(message)
 
     def _tick(self) -> None:
+        self._check_alone()
         if not self._desk.is_resting:
             self._advance()
         self._outbox.summarise()

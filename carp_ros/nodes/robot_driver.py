@@ -16,6 +16,8 @@ _LOG_PERIOD = 2.0
 class RobotDriver(Driver):
     """Registers a robot only where it stands, and says in the log why it halts."""
 
+    _announces = True
+
     def __init__(
         self, node: Node, duty: Duty, body: DiffDriveBody, graph: ResourceGraph, level: str
     ) -> None:

@@ -42,7 +42,8 @@ class Workload:
                     chosen.append(graph.ids[place])
                     taken.update(graph.exclusions[place])
         if len(chosen) < count:
-            raise InputError(f"the map has room for {len(chosen)} vehicles to stand, not {count}")
+            room = f"the map has room for {len(chosen)} vehicles to stand, not {count}"
+            raise InputError(f"{room}; ask for fewer vehicles")
         return chosen
 
     def goal(self, rng: random.Random, current: str) -> str:

@@ -52,6 +52,8 @@ class Traffic:
         first_epoch: int = 0,
     ) -> None:
         self._journal = journal
+        #: Not every vehicle on the floor may have registered yet, so none is sent off.
+        self.settling = False
         #: Memory is ahead of a journal that could be neither written nor read.
         self._unsound = False
         self._start(Site(graph, options or TrafficOptions(), first_epoch))
@@ -214,7 +216,7 @@ class Traffic:
         raised.
         """
         site = self.site
-        self._releaser.advance()
+        self._releaser.advance(self.settling)
         changes, site.changes = site.changes, Changes()
         answers, self._new_answers = self._new_answers, {}
         stored = False

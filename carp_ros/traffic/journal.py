@@ -19,6 +19,9 @@ class Journal:
 
     def __init__(self, path: str | os.PathLike[str], graph: ResourceGraph) -> None:
         self._store = Store(path)
+        self.path = self._store.path.absolute()
+        #: The file held nothing when it was opened.
+        self.is_new = False
         self._fingerprint = records.fingerprint(graph)
         #: Agents whose stored times are older than the table's.
         self._retimed: dict[str, None] = {}
@@ -33,15 +36,16 @@ class Journal:
         stored = self._store.read()
         self._retimed.clear()
         if not stored:
+            self.is_new = True
             self._store.write([self._site_record(site), self._closures_record(site)])
             return {}
         try:
             about, _ = records.unpack(stored["site"]["about"])
             if about["map"] != self._fingerprint:
                 raise self._store.error(
-                    "belongs to another map, or to this one before a change of layout, radius or "
-                    "speed. It was left as it is. Start with the earlier map, or stop all "
-                    "vehicles and move the file away"
+                    "belongs to another map, or to this one before a change of its layout or of "
+                    "the radius. It was left as it is. Start as before, or stop all vehicles and "
+                    "move the file away"
                 )
             site.now, self._answer_count = about["now"], about["answers"]
             site.lost_epochs = about["lost_epochs"]

@@ -20,14 +20,19 @@ class Releaser:
         #: Vehicles that wait for another vehicle or for a time; None before the first look.
         self._watched: dict[str, None] | None = None
 
-    def advance(self) -> None:
-        """Look at every vehicle that has changed or waits for something."""
+    def advance(self, settling: bool) -> None:
+        """Look at every vehicle that has changed or waits for something.
+
+        While `settling`, nothing is released to vehicles that are there to drive it.
+        """
         site = self._site
         agents = site.vehicles if self._watched is None else self._watched | site.changes.vehicles
         self._watched = {}
         for agent in agents:
             vehicle = site.vehicles.get(agent)
-            if vehicle is not None and self._advance(vehicle):
+            if vehicle is None:
+                continue
+            if (settling and (vehicle.reports or vehicle.reached)) or self._advance(vehicle):
                 self._watched[agent] = None
 
     def _advance(self, vehicle: Vehicle) -> bool:

@@ -19,7 +19,7 @@ class State(IntEnum):
 
     IDLE = 0
     DRIVING = 1
-    WAITING = 2
+    NO_ROUTE = 2
     MOVING_ASIDE = 3
     STALLED = 4
     SILENT = 5
@@ -146,7 +146,7 @@ def _state(vehicle: Vehicle, overdue: int) -> State:
     if vehicle.frozen or overdue > _STALL:
         return State.STALLED
     if vehicle.errand:
-        return State.DRIVING if vehicle.routed else State.WAITING
+        return State.DRIVING if vehicle.routed else State.NO_ROUTE
     return State.MOVING_ASIDE if vehicle.reached < vehicle.last else State.IDLE
 
 

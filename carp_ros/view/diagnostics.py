@@ -79,7 +79,7 @@ class Health:
         late = {}
         for row in rows:
             if row.state == "stalled":
-                late[row.agent] = f"stalled at {row.resource}: {row.note}"
+                late[row.agent] = f"stalled at {row.resource}: {row.reason}"
             elif row.state != "silent" and row.delay and row.delay > self._late_after:
                 late[row.agent] = f"{table.span(row.delay)} late for {row.goal}"
         return WARN if late else OK, _named(late), late
@@ -98,7 +98,7 @@ def _planner(status: FleetStatus, rows: list[table.Row]) -> Finding:
 
 def _silent(rows: list[table.Row]) -> Finding:
     silent = {
-        row.agent: f"at {row.resource or 'no place yet'}: {row.note}"
+        row.agent: f"at {row.resource or 'no place yet'}: {row.reason}"
         for row in rows
         if row.state == "silent"
     }

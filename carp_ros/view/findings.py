@@ -57,7 +57,7 @@ def plot_findings(graph: ResourceGraph, findings: list[Finding], title: str) -> 
         for (severity, code), marks in spots.items():
             label = f"{code} ({counts[severity, code]:,}{', info' * (severity == 'info')})"
             handles[label] = _mark(axes, severity, code, [m[:2] for m in marks if m[2] == level])
-        _label(axes, spots, level)
+        _label(axes, spots | _every_place(sketch), level)
     warnings = sum(finding.severity == "warning" for finding in findings)
     drawn = sum(count for key, count in counts.items() if key in spots and key[0] == "warning")
     heading = f"{canvas.plain(Path(title).name, 60)}: {warnings:,} warning{'s' * (warnings != 1)}"
@@ -103,11 +103,21 @@ def _mark(axes: "Axes", severity: str, code: str, points: list[tuple[float, floa
     return axes.scatter(x, y, size, "none", marker=marker, edgecolors=colour, lw=width, zorder=3)
 
 
+def _every_place(sketch: Sketch) -> _Spots:
+    """Return the places of a small map, whose names all help to find one's way in the picture."""
+    places = np.flatnonzero(sketch.is_place).tolist()
+    if len(places) > _MOST_LABELS:
+        return {}
+    ids = sketch.graph.ids
+    marks = [(sketch.xy[i, 0], sketch.xy[i, 1], int(sketch.level[i]), ids[i]) for i in places]
+    return {("place", ""): marks}
+
+
 def _label(axes: "Axes", spots: _Spots, level: int) -> None:
-    """Name the nodes with warnings, as far as the names stay clear of each other."""
+    """Name the nodes with warnings, then other places, while the names stay clear of each other."""
     scale, placed = canvas.points_per_metre(axes), [(np.inf, np.inf, 0.0)]
     for (severity, _), marks in spots.items():
-        for x, y, own, name in marks if severity == "warning" else ():
+        for x, y, own, name in marks if severity != "info" else ():
             if len(placed) > _MOST_LABELS:
                 return
             left, base, width = x * scale, y * scale, 4.5 * min(len(name), 24)

@@ -12,7 +12,7 @@ from carp_ros.view import palette
 _STATES = {
     VehicleStatus.IDLE: "idle",
     VehicleStatus.DRIVING: "driving",
-    VehicleStatus.WAITING: "no route yet",
+    VehicleStatus.NO_ROUTE: "no route yet",
     VehicleStatus.MOVING_ASIDE: "moving aside",
     VehicleStatus.STALLED: "stalled",
     VehicleStatus.SILENT: "silent",
@@ -45,13 +45,13 @@ class Row(NamedTuple):
     arrival_in: float | None
     delay: float | None
     resource: str
-    note: str
+    reason: str
 
     def cells(self) -> tuple[str, ...]:
         """Return the row as text."""
         arrival = "" if self.arrival_in is None else f"in {span(max(self.arrival_in, 1))}"
         delay = f"+{span(self.delay)}" if self.delay and self.delay >= 1 else ""
-        return (*self[:5], arrival, delay, self.resource or "off the map", self.note)
+        return (*self[:5], arrival, delay, self.resource or "off the map", self.reason)
 
     def sentence(self) -> str:
         """Return why the vehicle is where it is."""
@@ -59,7 +59,7 @@ class Row(NamedTuple):
         waits += f" at {self.waiting_at}" if self.waiting_at else ""
         where = f"at {self.resource}" if self.resource else "off the map"
         first = f"{self.agent} is {where}, {waits if self.state == 'waiting' else self.state}"
-        return f"{first}: {self.note}" if self.note else first
+        return f"{first}: {self.reason}" if self.reason else first
 
 
 def state_of(vehicle: VehicleStatus) -> str:

@@ -25,7 +25,7 @@ def test_demo_finishes_errands_without_contact(map_name, environment, tmp_path):
     done = subprocess.run(
         DEMO + words, env=environment, cwd=tmp_path, capture_output=True, text=True, timeout=90
     )
-    assert done.returncode == 0, done.stderr
+    assert done.returncode == 0, done.stdout + done.stderr
     score = json.loads(done.stdout)
     assert (score["vehicles"], score["over_capacity"]) == (12, 0)
     assert score["completed"] > 0

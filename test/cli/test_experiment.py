@@ -23,7 +23,7 @@ def experiment(tmp_path, monkeypatch):
     monkeypatch.setattr(plots, "draw_plots", lambda *_: None)
 
     def run(*words, out=tmp_path / "run"):
-        options = ["--preset", "tiny", "--jobs", "1", "--out", out]
+        options = ["--preset", "tiny", "--jobs", "1", "--output", out]
         return main(["experiment", *map(str, (*options, *words))])
 
     return run
@@ -37,7 +37,7 @@ def costs(folder):
 
 def test_tiny_run_on_every_kind_of_map_gives_tables_pictures_and_claims(tmp_path, capsys):
     maps = ["random", "lattice", str(write_airfield(tmp_path)), str(WAREHOUSE)]
-    options = ["--preset", "tiny", "--jobs", "1", "--out", str(tmp_path / "run"), "--json"]
+    options = ["--preset", "tiny", "--jobs", "1", "--output", str(tmp_path / "run"), "--json"]
     assert main(["experiment", *maps, *options]) == 0
     output = capsys.readouterr()
     report = json.loads(output.out)
@@ -141,7 +141,7 @@ def test_ended_run_leaves_no_workers_and_resumes_to_the_same_results(
     experiment, tmp_path, capsys, ending
 ):
     words = [FIGURE_3, "--task-sets", "3", "--orders", "50"]
-    options = ["--preset", "tiny", "--jobs", "2", "--out", tmp_path / "run"]
+    options = ["--preset", "tiny", "--jobs", "2", "--output", tmp_path / "run"]
     command = [sys.executable, "-m", "carp_ros", "experiment", *words, *options]
     with subprocess.Popen(
         command, stderr=subprocess.PIPE, preexec_fn=lambda: signal.signal(2, signal.SIG_DFL)

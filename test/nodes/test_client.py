@@ -77,6 +77,16 @@ def test_cancelled_client_drives_to_a_place_and_a_stray_one_is_replanned(ros, cr
     assert ros.call(names.GET_PLANS).plans == []
 
 
+def test_program_that_is_run_again_gets_its_name_back(ros, crossing):
+    ros.planner(crossing, silence_timeout=1.5)
+    first = ros.vehicle("a", "west")
+    first.request_route("mid")
+    assert places(first.follow(timeout=30)) == ["mid"]
+    first.close()
+    ros.vehicle("a", "north")
+    assert [plan.steps[0].resource for plan in ros.plans()] == ["north"]
+
+
 def test_client_without_a_planner_says_so():
     with (
         VehicleClient("alone", namespace="/nobody_here", timeout=0.3) as client,

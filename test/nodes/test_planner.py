@@ -1,5 +1,6 @@
 import subprocess
 import sys
+import time
 
 import pytest
 import yaml
@@ -16,6 +17,7 @@ from support.data import ROOT, WAREHOUSE
 
 CALLER = """
 import sys
+import time
 from carp_ros import VehicleClient
 
 namespace, *trips = sys.argv[1:]
@@ -133,7 +135,7 @@ def test_operator_services(ros, crossing):
     assert "only to" in ros.call(names.SET_CLOSURE, resource="west", to="east").error_msg
     assert ros.plan(agent, "", "east").error_code == ErrorCode.WAY_CLOSED
     assert ros.plan(agent, "", "east", wait=True).waiting
-    assert "is closed" in ros.until_row(agent, lambda row: row.state == State.WAITING).reason
+    assert "is closed" in ros.until_row(agent, lambda row: row.state == State.NO_ROUTE).reason
     assert ros.call(names.CANCEL_ROUTE, agent=agent).plan.status == PlanStatus.FINISHED
     assert ros.call(names.PIN_VEHICLE, agent=agent).error_code == 0
     ros.until_row(agent, lambda row: row.pinned and row.state == State.IDLE)
@@ -151,6 +153,7 @@ def test_operator_services(ros, crossing):
         ({"map": "/no/such.yaml"}, "/no/such.yaml"),
         ({"clearance": 0}, "clearance must be a number above 0"),
         ({"radius": "wide"}, "radius must be a number"),
+        ({"raduis": 0.5}, "unknown parameter 'raduis'; did you mean 'radius'?"),
     ],
 )
 def test_bad_parameters_end_the_planner_with_words(ros, crossing, parameters, words):
@@ -159,14 +162,25 @@ def test_bad_parameters_end_the_planner_with_words(ros, crossing, parameters, wo
 
 
 def test_parameters_are_described_and_a_misspelt_one_is_noticed(ros, crossing):
-    process = ros.planner(crossing, clearance=1, state_fle="x.db")
+    process = ros.planner(crossing, clearance=1, look_ahead=2)
     name = "carp_planner/describe_parameters"
     ros.client(name, DescribeParameters)
     described = ros.call(name, names=[setting.name for setting in planner.SETTINGS]).descriptors
     assert [bool(each.description) for each in described] == [True] * len(planner.SETTINGS)
     process.terminate()
     assert process.wait(30) == 0
-    assert "unknown parameter 'state_fle'; did you mean 'state_file'?" in ros.log_file.read_text()
+    assert "unknown parameter 'look_ahead'; did you mean 'lookahead'?" in ros.log_file.read_text()
+
+
+def test_second_planner_in_a_namespace_ends_and_the_first_goes_on(ros, crossing):
+    first = ros.planner(crossing)
+    ros.vehicle("a", "west")
+    settled = time.monotonic() + 5
+    ros.until(lambda: time.monotonic() > settled)
+    assert ros.start("planner", map=str(crossing)).wait(30) == 2
+    assert f"already runs in the namespace {ros.namespace}" in ros.log_file.read_text()
+    assert first.poll() is None
+    assert ros.plan("a", "", "east").error_code == 0
 
 
 def test_config_file_shows_every_default():

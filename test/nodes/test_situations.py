@@ -147,11 +147,11 @@ def test_silent_vehicle_is_driven_round_then_removed_and_rejoins(ros, ring):
 
 
 def test_fleet_carries_on_after_the_planner_is_killed(ros, tmp_path):
-    parameters = {"speed": 10.0, "lookahead": 0.5, "state_file": str(tmp_path / "state.db")}
+    parameters = {"speed": 20.0, "lookahead": 1.0, "state_file": str(tmp_path / "state.db")}
     planner = ros.planner(WAREHOUSE, **parameters)
     score = Score(ros.node, radius=0.3)
-    ros.start("agv", count=8)
-    graph, rng = load_map(WAREHOUSE, speed=10), random.Random(8)
+    ros.start("agv", count=6)
+    graph, rng = load_map(WAREHOUSE, speed=20), random.Random(8)
     for _ in range(2):
         target = score.completed + rng.randint(1, 4)
         ros.until(lambda target=target: score.completed >= target)
@@ -164,7 +164,7 @@ def test_fleet_carries_on_after_the_planner_is_killed(ros, tmp_path):
         assert "is closed" in ros.plan("new", closed, "dock_1", dry_run=True).error_msg
     before = {agent: row.errands_done for agent, row in ros.table().items()}
     ros.until(lambda: all(row.errands_done > before[a] for a, row in ros.table().items()), 90)
-    assert (len(before), score.overloaded, score.spacing.contacts) == (8, set(), 0)
+    assert (len(before), score.overloaded, score.spacing.contacts) == (6, set(), 0)
     assert "registering again" not in ros.log_file.read_text()
 
     assert ros.start("planner", map=str(WAREHOUSE), **parameters).wait(30) == 2

@@ -54,7 +54,7 @@ def test_file_of_format_version_1_opens_whole(tmp_path):
         rows = {status.vehicle.agent: status for status in traffic.statuses()}
         assert {agent: row.state for agent, row in rows.items()} == {
             "driving": State.DRIVING,
-            "waiting": State.WAITING,
+            "waiting": State.NO_ROUTE,
             "pinned'; --ü": State.IDLE,
         }
         assert rows["pinned'; --ü"].vehicle.pinned

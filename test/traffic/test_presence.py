@@ -96,6 +96,17 @@ def test_plan_that_nobody_drives_is_cut_once_it_holds_up_a_real_vehicle():
     assert floor.status("booked").state == State.SILENT
 
 
+def test_vehicle_that_registers_while_the_planner_settles_meets_no_release():
+    floor = Shopfloor(draw(RING), early="W")
+    floor.traffic.settling = True
+    floor.go("early", "E")
+    floor.wait(1)
+    floor.add("late", "A")
+    assert not floor.traffic.release("early").halt_before
+    floor.traffic.settling = False
+    floor.finish("early")
+
+
 def test_name_in_use_and_occupied_place_are_refused_at_registration():
     floor = Shopfloor(draw(RING), a="W")
     with pytest.raises(CarpError, match="reporting from elsewhere"):

@@ -213,7 +213,7 @@ def test_vehicle_waits_with_a_reason_at_a_closure_and_goes_on_when_it_reopens():
     floor.go("a", "E")
     floor.traffic.set_closure("B", floor.now)
     floor.wait(30)
-    assert floor.status("a").state == State.WAITING
+    assert floor.status("a").state == State.NO_ROUTE
     assert "is closed" in floor.vehicles["a"].follower.latest.reason
     floor.traffic.set_closure("B", floor.now, closed=False)
     floor.finish("a", seconds=15)

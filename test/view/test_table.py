@@ -5,7 +5,7 @@ from support.snapshots import NOW, status, vehicle
 
 
 def notes(*vehicles):
-    return {row.agent: row.note for row in table.rows_of(status(*vehicles))}
+    return {row.agent: row.reason for row in table.rows_of(status(*vehicles))}
 
 
 def test_rows_are_in_natural_order_and_timed_by_the_planner_s_clock():
