@@ -42,8 +42,9 @@
     k: 1
 
     # Seconds after a start without stored vehicles in which vehicles may register but not drive,
-    # so that none is sent through a place where another stands unknown.
-    settle_time: 3.0
+    # so that none is sent through a place where another stands unknown. After a restart, DDS can
+    # take some seconds to find the vehicles again.
+    settle_time: 5.0
 
     # Follow /clock. Give every node of the fleet the same value.
     use_sim_time: false

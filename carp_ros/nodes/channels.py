@@ -15,6 +15,9 @@ from carp_ros.traffic.control import Traffic
 
 #: Seconds after which a report is answered although nothing has changed.
 _REFRESH = 4.0
+#: Discovery after a restart takes seconds, so a lost vehicle may be heard this long after it.
+_WARY = 60.0
+_BETWEEN_REPORTS = 2.0
 #: Topics for vehicles that the planner does not know: how many, and seconds kept after a report.
 _MOST_STRANGERS, _STRANGER_LIFE = 1000, 30.0
 
@@ -32,14 +35,15 @@ class Channels:
     """Publishes releases. Times are wall seconds.
 
     A planner that starts without stored vehicles does not know where they stand. It tells nobody
-    to drive for `settle_time`, nor after that until all that it hears have registered.
+    to drive for `settle_time`, nor for as long again after it has heard a vehicle that it lost.
     """
 
     def __init__(self, node: Node, traffic: Traffic, settle_time: float) -> None:
         self._node, self._traffic = node, traffic
         self._channels: dict[str, _Channel] = {}
         self._traffic.settling = not traffic.site.vehicles and settle_time > 0
-        self._settle_until = time.monotonic() + settle_time
+        self._settle_time, self._settle_until = settle_time, time.monotonic() + settle_time
+        self._wary_until = time.monotonic() + _WARY if traffic.settling else 0.0
         #: When a reported pose last changed.
         self.moved_at = 0.0
 
@@ -53,6 +57,12 @@ class Channels:
         if channel is None:
             return
         channel.epoch, channel.heard_at = message.epoch, time.monotonic()
+        wary = self._traffic.settling or channel.heard_at < self._wary_until
+        if wary and self._is_lost(message.agent):
+            self._traffic.settling = True
+            self._settle_until = channel.heard_at + max(self._settle_time, _BETWEEN_REPORTS)
+            warning = f"nobody drives until {message.agent!r}, which is unknown, has registered"
+            self._node.get_logger().warning(warning, throttle_duration_sec=10)
         pose = Pose(message.x, message.y, message.yaw) if message.has_pose else None
         if pose != channel.pose:
             channel.pose, self.moved_at = pose, channel.heard_at
@@ -88,20 +98,19 @@ class Channels:
     def tick(self) -> None:
         """End the settling when it is due, and drop the topics of vehicles that are long gone."""
         now, site = time.monotonic(), self._traffic.site
-        lost = []
         for agent in self._channels.keys() - site.vehicles.keys():
-            channel = self._channels[agent]
-            if now - channel.heard_at > _STRANGER_LIFE:
+            if now - self._channels[agent].heard_at > _STRANGER_LIFE:
                 self._node.destroy_publisher(self._channels.pop(agent).publisher)
-            elif channel.epoch and now - channel.heard_at < site.options.silence_timeout:
-                lost += [] if self._traffic.release(agent, channel.epoch).removed else [agent]
         if self._traffic.settling and now >= self._settle_until:
-            if lost:
-                message = f"nobody drives until these vehicles register: {sorted(lost)}"
-                self._node.get_logger().warning(message, throttle_duration_sec=10)
-            else:
-                self._traffic.settling = False
-                self.tell(site.vehicles)
+            self._traffic.settling = False
+            self.tell(site.vehicles)
+
+    def _is_lost(self, agent: str) -> bool:
+        """Tell whether an earlier planner had the vehicle on the floor, and this one has not."""
+        epoch = self._channels[agent].epoch
+        if not epoch or agent in self._traffic.site.vehicles:
+            return False
+        return not self._traffic.release(agent, epoch).removed
 
     def _open(self, agent: str) -> _Channel | None:
         known = self._traffic.site.vehicles

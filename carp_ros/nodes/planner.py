@@ -67,7 +67,7 @@ SETTINGS = (
     Setting("k", _DEFAULTS.k, "How many shortest paths fps chooses from.", least=1, most=MAX_K),
     Setting(
         "settle_time",
-        3.0,
+        5.0,
         "Seconds after a start without stored vehicles in which they may register but not drive.",
     ),
 )

@@ -28,10 +28,16 @@ def test_the_input_is_never_overwritten(crossing, tmp_path, capsys, link):
     assert crossing.read_text() == before
 
 
-@pytest.mark.parametrize("name", ["", "absent/out.yaml"])
+@pytest.mark.parametrize("name", ["folder.yaml", "absent/out.yaml"])
 def test_a_place_that_cannot_be_written(crossing, tmp_path, capsys, name):
+    (tmp_path / "folder.yaml").mkdir()
     assert main(["convert", str(crossing), str(tmp_path / name)]) == 2
     assert "cannot write the map" in capsys.readouterr().err
+
+
+def test_a_name_that_suggests_another_format_is_refused(crossing, tmp_path, capsys):
+    assert main(["convert", str(crossing), str(tmp_path / "graph.geojson")]) == 2
+    assert "must end in .yaml" in capsys.readouterr().err
 
 
 def test_a_full_disk_leaves_the_earlier_file(crossing, tmp_path, monkeypatch, capsys):

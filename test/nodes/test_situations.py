@@ -182,14 +182,16 @@ def test_planner_without_a_state_file_lets_nobody_drive_until_all_have_registere
     planner.kill()
     planner.wait()
 
-    ros.planner(ring, settle_time=3)
+    ros.planner(ring, settle_time=1)
     releases = ros.listen(msg.Release, names.vehicle_topic("slow", "release"), names.LATCHED)
     ros.until(lambda: releases and not releases[-1].known and "other" in ros.table())
     assert releases[-1].waypoints == []
     other.request_route("c")
     entering = ros.vehicle("entering")
     entering.request_route("b", start="b", leave_at_goal=True)
-    ros.until(lambda: "until these vehicles register: ['slow']" in ros.log_file.read_text())
+    settled = time.monotonic() + 2
+    ros.until(lambda: time.monotonic() > settled)
+    assert "nobody drives until" in ros.log_file.read_text()
     assert (other.released(), entering.released()) == ([], [])
     entering.remove()
     rest = [waypoint.resource for waypoint in steps]
