@@ -1,0 +1,38 @@
+"""The released interfaces. They may grow, but nothing in released.txt may change or go."""
+
+import inspect
+import re
+
+import carp_ros
+from carp_ros.nodes import agv, monitor, planner, referee
+from support.data import ROOT
+
+RELEASED = ROOT / "test" / "released.txt"
+
+
+def interface():
+    """Yield one line for each argument, message field, constant and node parameter."""
+    page = (ROOT / "docs" / "python-api.md").read_text()
+    for name in carp_ros.__all__:
+        thing = getattr(carp_ros, name)
+        yield name
+        members = {name: thing} if name != "ErrorCode" else {}
+        for member, value in vars(thing).items():
+            if inspect.isfunction(value) and re.search(rf"[`.]{member}\(", page):
+                members[f"{name}.{member}"] = value
+        for label, function in members.items():
+            for i, parameter in enumerate(inspect.signature(function).parameters.values()):
+                position = "by name" if parameter.kind == parameter.KEYWORD_ONLY else i
+                yield f"{label} {parameter.name} {position}"
+    for path in sorted([*ROOT.glob("msg/*.msg"), *ROOT.glob("srv/*.srv")]):
+        for part, text in enumerate(path.read_text().split("\n---\n")):
+            lines = (" ".join(line.partition("#")[0].split()) for line in text.splitlines())
+            yield from (f"{path.name} {part} {line}" for line in lines if line)
+    for node in (planner, agv, monitor, referee):
+        yield from (f"{node.__name__} {setting.name}" for setting in node.SETTINGS)
+
+
+def test_everything_that_was_released_is_still_there():
+    released = RELEASED.read_text().splitlines()
+    assert len(released) > 300
+    assert set(released) - set(interface()) == set()
