@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import re
 import shutil
 import signal
 import subprocess
@@ -61,7 +62,7 @@ def test_planner_alone_remembers_its_vehicles(ros, launch, crossing, tmp_path):
     assert interrupt(planner) == 0
     assert (tmp_path / "home/carp" / ros.namespace[1:] / "state.db").is_file()
     planner = launch("planner", map=path, monitor=False)
-    ros.until(lambda: "1 vehicles restored" in ros.log_file.read_text())
+    ros.until(lambda: re.search("restored from .*: 1$", ros.log_file.read_text(), re.MULTILINE))
     assert interrupt(planner) == 0
 
 
