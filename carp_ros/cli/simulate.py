@@ -10,6 +10,7 @@ from dataclasses import asdict
 from pathlib import Path
 
 from carp_ros.cli import common
+from carp_ros.maps.source import same_file
 from carp_ros.model.errors import InputError
 from carp_ros.model.limits import MAX_VEHICLES
 from carp_ros.planning.planner import DEFAULT_CLEARANCE
@@ -115,9 +116,9 @@ def run(args: argparse.Namespace) -> int:
 
 @contextlib.contextmanager
 def _trace(path: str, map_path: str) -> Iterator[Observer]:
+    if same_file(path, map_path):
+        raise InputError(f"--trace would overwrite the map {map_path}")
     try:
-        if Path(path).exists() and Path(path).samefile(map_path):
-            raise InputError(f"--trace would overwrite the map {map_path}")
         with Path(path).open("w", newline="", encoding="utf-8") as file:
             writer = csv.writer(file, lineterminator="\n")
             writer.writerow(["time", "agent", "level", "x", "y"])

@@ -29,7 +29,6 @@ class FleetService:
         self, node: Node, traffic: Traffic, clock: TrafficClock, outbox: Outbox, desk: Services
     ) -> None:
         self._traffic, self._clock, self._outbox, self._desk = traffic, clock, outbox, desk
-        self._node = node
         self._wave: Wave | None = None
         self._worker: threading.Thread | None = None
         self._crash: Exception | None = None
@@ -107,8 +106,7 @@ class FleetService:
         if not request.dry_run:
             known, agents = self._traffic.site.vehicles, [plan.agent for plan in response.plans]
             response.epochs = [known[agent].epoch if agent in known else 0 for agent in agents]
-            topics = (names.vehicle_topic(agent, "release") for agent in agents)
-            response.release_topics = [self._node.resolve_topic_name(topic) for topic in topics]
+            response.release_topics = [self._desk.release_topic(agent) for agent in agents]
 
     def _fill(self, response: Any, answer: WaveAnswer) -> None:
         response.error_code, response.error_msg = int(answer.code), answer.message

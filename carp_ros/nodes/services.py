@@ -100,8 +100,11 @@ class Services:
     def _introduce(self, agent: str, response: Any) -> None:
         """Tell a caller what the vehicle needs in order to follow releases."""
         response.epoch = self._traffic.site.vehicles[agent].epoch
-        topic = names.vehicle_topic(agent, "release")
-        response.release_topic = self._node.resolve_topic_name(topic)
+        response.release_topic = self.release_topic(agent)
+
+    def release_topic(self, agent: str) -> str:
+        """Return the whole name of the topic on which a vehicle's releases arrive."""
+        return self._node.resolve_topic_name(names.vehicle_topic(agent, "release"))
 
     def _get_plans(self, _: Any, response: Any) -> Any:
         self._traffic.revise_retimed()

@@ -166,21 +166,20 @@ class Dispatcher:
         """Tell whether a vehicle is free to drive, and waits only for others that are too."""
         site = self._site
         ahead = [site.vehicles[agent] for agent in refusal.blockers]
-        passing = all(self._will_rest(other) and not other.frozen for other in ahead)
+        passing = all(map(self._will_rest, ahead))
         due = errand.start_time <= site.now and not (vehicle.busy or vehicle.frozen)
         return bool(ahead) and passing and due and vehicle.reports and vehicle.on_map
 
     def _all_will_rest(self) -> bool:
-        vehicles = self._site.vehicles.values()
-        return not self._site.roads.closed - self._site.graph.closed_links and all(
-            self._will_rest(vehicle) and not vehicle.frozen for vehicle in vehicles
-        )
+        site = self._site
+        closed_for_now = site.roads.closed - site.graph.closed_links
+        return not closed_for_now and all(map(self._will_rest, site.vehicles.values()))
 
     def _will_rest(self, vehicle: Vehicle) -> bool:
         """Tell whether a vehicle is likely to be movable soon."""
         stood = self._site.now - vehicle.reached_at
         overdue = vehicle.busy and stood > to_ticks(self._site.options.breakdown_timeout)
-        return vehicle.reports and not vehicle.pinned and not overdue
+        return vehicle.reports and not (vehicle.pinned or vehicle.frozen or overdue)
 
     def _solve(self, vehicle: Vehicle, errand: Errand) -> list[Move]:
         yard = self._yard(vehicle)
