@@ -1,9 +1,6 @@
 cmake_minimum_required(VERSION 3.20)
 project(carp_ros C CXX)
 
-# `ros2 run carp_ros NAME` calls main() of carp_ros.nodes.NAME.
-set(nodes planner agv monitor referee)
-
 option(CARP_CPP_INTERFACES "Build the messages for C++ as well as for Python" ON)
 
 if(NOT CMAKE_BUILD_TYPE)
@@ -20,9 +17,11 @@ include(cmake/kernels.cmake)
 include(cmake/python.cmake)
 
 install_launcher(bin carp carp_ros.cli.main)
-foreach(node IN LISTS nodes)
-  install_launcher(lib/${PROJECT_NAME} ${node} carp_ros.nodes.${node})
-endforeach()
+# What `ros2 run carp_ros NAME` starts.
+install_launcher(lib/${PROJECT_NAME} planner carp_ros.nodes.planner.node)
+install_launcher(lib/${PROJECT_NAME} agv carp_ros.nodes.vehicle.agv)
+install_launcher(lib/${PROJECT_NAME} monitor carp_ros.monitor.node)
+install_launcher(lib/${PROJECT_NAME} referee carp_ros.monitor.referee)
 
 foreach(folder config launch)
   if(EXISTS "${PROJECT_SOURCE_DIR}/${folder}")

@@ -60,7 +60,7 @@ compile:
 	$(call quietly,cmake --install $(CMAKE_DIR))
 	printf '%s\n' "$(CURDIR)" "$(VENV)/$(BUILT)" \
 		>"$$($(BIN)/python -c 'import site; print(site.getsitepackages()[0])')/carp_ros.pth"
-	$(call quietly,$(BIN)/python -c 'import carp_ros.nodes.planner; import carp_ros.nodes.agv')
+	$(call quietly,$(BIN)/python -c 'import carp_ros.nodes.planner.node; import carp_ros.nodes.vehicle.agv')
 	cp $(CMAKE_DIR)/inputs.tried $(CMAKE_DIR)/inputs.built
 
 demo: build

@@ -1,5 +1,5 @@
 <library path=".">
-  <class name="Monitor" type="carp_ros.view.qt.plugin.MonitorPlugin" base_class_type="rqt_gui_py::Plugin">
+  <class name="Monitor" type="carp_ros.monitor.qt.plugin.MonitorPlugin" base_class_type="rqt_gui_py::Plugin">
     <description>Shows a fleet's floor, reservations and vehicles, and takes an operator's orders.</description>
     <qtgui>
       <group>

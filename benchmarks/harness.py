@@ -13,7 +13,7 @@ import rclpy
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 
-from carp_ros.nodes import local
+from carp_ros.nodes.common import local
 
 DEADLINE = 120.0
 

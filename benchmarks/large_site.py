@@ -17,7 +17,7 @@ from pathlib import Path
 from harness import Bench, bench
 
 from carp_ros import msg, srv
-from carp_ros.nodes import names
+from carp_ros.nodes.common import names
 
 
 def write_lattice(path: Path, side: int) -> None:

@@ -13,10 +13,10 @@ from rclpy.parameter import Parameter
 from rclpy.time import Time
 
 from carp_ros import load_map
-from carp_ros.nodes.channels import Channels
-from carp_ros.nodes.clock import TrafficClock
-from carp_ros.nodes.outbox import Outbox
-from carp_ros.nodes.services import Services
+from carp_ros.nodes.common.clock import TrafficClock
+from carp_ros.nodes.planner.channels import Channels
+from carp_ros.nodes.planner.outbox import Outbox
+from carp_ros.nodes.planner.services import Services
 from carp_ros.sim.simulation import Scenario, Simulation
 from carp_ros.traffic.control import News
 

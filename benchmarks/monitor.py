@@ -17,9 +17,9 @@ import numpy as np
 from harness import Bench, bench
 
 from carp_ros import load_map
+from carp_ros.monitor.qt.binding import QtWidgets
+from carp_ros.monitor.qt.widget import MonitorWidget
 from carp_ros.sim.workload import Workload
-from carp_ros.view.qt.binding import QtWidgets
-from carp_ros.view.qt.widget import MonitorWidget
 
 _PERIOD = 1 / 30
 _PER_PROCESS = 50

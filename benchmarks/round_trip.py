@@ -16,7 +16,7 @@ import rclpy
 from harness import bench
 
 from carp_ros import load_tasks, msg, srv
-from carp_ros.nodes import names
+from carp_ros.nodes.common import names
 
 ECHO = "echo"
 LONGEST_LIFE = 600

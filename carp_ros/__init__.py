@@ -20,13 +20,13 @@ from carp_ros.model.errors import (
 from carp_ros.model.graph import Resource, ResourceGraph
 from carp_ros.model.plan import Plan, Step, Stop, Task
 from carp_ros.model.validator import validate
-from carp_ros.planning.fleet import plan_fleet
+from carp_ros.planning.fleet.offline import plan_fleet
+from carp_ros.planning.fleet.result import Failure, FleetResult, Measures
 from carp_ros.planning.planner import Planner
-from carp_ros.planning.result import Failure, FleetResult, Measures
 from carp_ros.traffic.protocol import Waypoint
 
 if TYPE_CHECKING:
-    from carp_ros.nodes.client import VehicleClient
+    from carp_ros.nodes.vehicle.client import VehicleClient
 
 __version__ = "0.1.0"
 
@@ -60,7 +60,7 @@ __all__ = [
 def __getattr__(name: str) -> Any:
     """Load ROS only for the programs that ask for the client."""
     if name == "VehicleClient":
-        from carp_ros.nodes.client import VehicleClient
+        from carp_ros.nodes.vehicle.client import VehicleClient
 
         return VehicleClient
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

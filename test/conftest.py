@@ -3,7 +3,8 @@ import tempfile
 
 import pytest
 
-from carp_ros.nodes import local
+from carp_ros import InputError
+from carp_ros.nodes.common import local
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -21,6 +22,18 @@ def ros(tmp_path):
     site = RosSite(tmp_path)
     yield site
     site.close()
+
+
+@pytest.fixture
+def qt():
+    """The module support.qt. Without Qt the test is skipped, except in CI."""
+    try:
+        import support.qt
+    except InputError as error:
+        if os.environ.get("CI"):
+            raise
+        pytest.skip(str(error))
+    return support.qt
 
 
 @pytest.fixture

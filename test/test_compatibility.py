@@ -4,7 +4,10 @@ import inspect
 import re
 
 import carp_ros
-from carp_ros.nodes import agv, monitor, planner, referee
+from carp_ros.monitor import node as monitor
+from carp_ros.monitor import referee
+from carp_ros.nodes.planner import node as planner
+from carp_ros.nodes.vehicle import agv
 from support.data import ROOT
 
 RELEASED = ROOT / "test" / "released.txt"
@@ -28,8 +31,9 @@ def interface():
         for part, text in enumerate(path.read_text().split("\n---\n")):
             lines = (" ".join(line.partition("#")[0].split()) for line in text.splitlines())
             yield from (f"{path.name} {part} {line}" for line in lines if line)
-    for node in (planner, agv, monitor, referee):
-        yield from (f"{node.__name__} {setting.name}" for setting in node.SETTINGS)
+    nodes = {"planner": planner, "agv": agv, "monitor": monitor, "referee": referee}
+    for name, node in nodes.items():
+        yield from (f"carp_ros.nodes.{name} {setting.name}" for setting in node.SETTINGS)
 
 
 def test_everything_that_was_released_is_still_there():

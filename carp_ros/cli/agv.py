@@ -3,7 +3,7 @@
 import argparse
 
 from carp_ros.cli.node_command import describe
-from carp_ros.nodes import agv
+from carp_ros.nodes.vehicle import agv
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -20,9 +20,9 @@ from rclpy.signals import SignalHandlerOptions
 from carp_ros._location import share_dir
 from carp_ros.cli import common
 from carp_ros.model.errors import CarpError, InputError
+from carp_ros.monitor.score import Score
 from carp_ros.msg import VehicleStatus
-from carp_ros.nodes import local, names
-from carp_ros.nodes.score import Score
+from carp_ros.nodes.common import local, names
 from carp_ros.sim.workload import Workload
 from carp_ros.srv import PlanRoute
 

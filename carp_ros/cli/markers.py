@@ -3,7 +3,7 @@
 import argparse
 
 from carp_ros.cli.node_command import describe
-from carp_ros.nodes import monitor
+from carp_ros.monitor import node as monitor
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -25,8 +25,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     """Show the window until it is closed, or until a signal."""
     # Imported here, so that --help works without Qt.
-    from carp_ros.view.qt.binding import QtCore, QtWidgets
-    from carp_ros.view.qt.widget import MonitorWidget
+    from carp_ros.monitor.qt.binding import QtCore, QtWidgets
+    from carp_ros.monitor.qt.widget import MonitorWidget
 
     if not any(map(os.environ.get, ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM"))):
         raise InputError("there is no display for a window; `carp status` works in a terminal")

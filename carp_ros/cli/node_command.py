@@ -4,7 +4,7 @@ import argparse
 import textwrap
 from collections.abc import Sequence
 
-from carp_ros.nodes.parameters import Setting
+from carp_ros.nodes.common.parameters import Setting
 
 
 def describe(parser: argparse.ArgumentParser, settings: Sequence[Setting]) -> None:

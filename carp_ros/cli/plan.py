@@ -9,9 +9,9 @@ from carp_ros.cli import common
 from carp_ros.maps import load_tasks
 from carp_ros.model.errors import InputError
 from carp_ros.planning.fixed_path import MAX_K, Method
-from carp_ros.planning.fleet import Order, plan_fleet
+from carp_ros.planning.fleet.offline import Order, plan_fleet
+from carp_ros.planning.fleet.result import FleetResult
 from carp_ros.planning.planner import DEFAULT_CLEARANCE, Ends
-from carp_ros.planning.result import FleetResult
 from carp_ros.view import canvas, plan_plot
 
 _MOST_LISTED = 20

@@ -3,7 +3,7 @@
 import argparse
 
 from carp_ros.cli.node_command import describe
-from carp_ros.nodes import planner
+from carp_ros.nodes.planner import node as planner
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

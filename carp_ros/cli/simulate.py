@@ -10,11 +10,11 @@ from dataclasses import asdict
 from pathlib import Path
 
 from carp_ros.cli import common
+from carp_ros.drive.body import Pose
 from carp_ros.maps.source import same_file
 from carp_ros.model.errors import InputError
 from carp_ros.model.limits import MAX_VEHICLES
 from carp_ros.planning.planner import DEFAULT_CLEARANCE
-from carp_ros.sim.body import Pose
 from carp_ros.sim.simulation import Observer, Scenario, Score, Simulation
 from carp_ros.traffic.options import TrafficOptions
 from carp_ros.view import canvas

@@ -11,11 +11,11 @@ from rclpy.executors import SingleThreadedExecutor
 
 from carp_ros.cli import common
 from carp_ros.model.errors import CarpError, ErrorCode
+from carp_ros.monitor import table
+from carp_ros.monitor.sites import ros_context, sites, watcher
 from carp_ros.msg import FleetStatus
-from carp_ros.nodes import names
-from carp_ros.nodes.convert import seconds_of
-from carp_ros.nodes.monitor_sites import ros_context, sites, watcher
-from carp_ros.view import table
+from carp_ros.nodes.common import names
+from carp_ros.nodes.common.convert import seconds_of
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

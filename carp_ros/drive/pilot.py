@@ -4,11 +4,11 @@ import math
 from collections.abc import Sequence
 from itertools import takewhile
 
+from carp_ros.drive.body import Motion, Pose
 from carp_ros.drive.legs import Leg, distance, legs_of, nearest
 from carp_ros.drive.limits import Limits
 from carp_ros.drive.reckoning import Fix, Reckoning
 from carp_ros.drive.steering import STOP, Steering
-from carp_ros.sim.body import Motion, Pose
 from carp_ros.traffic.protocol import Waypoint
 
 #: Metres per second on the way back to the lane, and while the robot is held.
@@ -89,7 +89,8 @@ class Pilot:
         self.problem = self._reckoning.fault(now)
         if place is None or not place.number:
             self.stop()
-            self._route, self._lost_at = [], None
+            # A leap before the robot has a place says nothing about how it leaves that place.
+            self._route, self._lost_at, self._reckoning.interrupted = [], None, False
             motion = Motion(0, True)
         elif self.problem:
             self.stop()

@@ -14,8 +14,8 @@ from carp_ros.model.plan import Plan, Task
 from carp_ros.model.ticks import to_seconds, to_ticks
 from carp_ros.model.validator import validate
 from carp_ros.planning.fixed_path import Course, FixedPaths, schedule
+from carp_ros.planning.fleet.result import Measures
 from carp_ros.planning.planner import resolve
-from carp_ros.planning.result import Measures
 from carp_ros.planning.roads import Roads
 from carp_ros.planning.search import Search
 from carp_ros.planning.table import ReservationTable

@@ -3,8 +3,9 @@
 import random
 from dataclasses import dataclass, field, replace
 
+from carp_ros.drive.body import Motion
 from carp_ros.model.ticks import to_seconds, to_ticks
-from carp_ros.sim.body import Motion, SimulatedBody
+from carp_ros.sim.body import SimulatedBody
 from carp_ros.traffic.control import Traffic
 from carp_ros.traffic.follower import Follower
 from carp_ros.traffic.protocol import Answer, Outcome, Progress, Request

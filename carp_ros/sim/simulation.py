@@ -5,13 +5,13 @@ import random
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
+from carp_ros.drive.body import Pose
 from carp_ros.model.graph import ResourceGraph
+from carp_ros.model.spacing import Spacing
 from carp_ros.model.ticks import to_seconds, to_ticks
 from carp_ros.planning.roads import Roads
-from carp_ros.sim.body import Pose
 from carp_ros.sim.faults import Faults
 from carp_ros.sim.fleet import FRAME, SimulatedFleet, SimulatedVehicle
-from carp_ros.sim.spacing import Spacing
 from carp_ros.sim.workload import Workload
 from carp_ros.traffic.control import Traffic
 from carp_ros.traffic.options import TrafficOptions

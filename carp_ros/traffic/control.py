@@ -8,17 +8,18 @@ from carp_ros.model.checks import check_name
 from carp_ros.model.errors import CarpError, ErrorCode, NoRouteError, StorageError
 from carp_ros.model.graph import ResourceGraph
 from carp_ros.model.ticks import to_ticks
-from carp_ros.traffic import records, views
+from carp_ros.traffic import views
 from carp_ros.traffic.delays import Delays
 from carp_ros.traffic.dispatch import Dispatcher
 from carp_ros.traffic.errands import Errands
-from carp_ros.traffic.journal import KEPT_ANSWERS, Answers, Journal
 from carp_ros.traffic.options import TrafficOptions
 from carp_ros.traffic.presence import Presence
 from carp_ros.traffic.protocol import Answer, LivePlan, PlanStatus, Progress, Release, Request
 from carp_ros.traffic.releases import Releaser
 from carp_ros.traffic.routing import Router
 from carp_ros.traffic.site import Changes, Site
+from carp_ros.traffic.storage import records
+from carp_ros.traffic.storage.journal import KEPT_ANSWERS, Answers, Journal
 from carp_ros.traffic.vehicle import Vehicle
 
 #: A longer gap between ticks is a jump of the clock, not time in which vehicles should have moved.

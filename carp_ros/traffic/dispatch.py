@@ -6,13 +6,13 @@ from itertools import groupby
 from carp_ros.model.errors import ErrorCode, NoRouteError
 from carp_ros.model.ticks import to_ticks
 from carp_ros.planning.refusals import listed
-from carp_ros.traffic.queueing import close_up
+from carp_ros.traffic.making_way.queueing import close_up
+from carp_ros.traffic.making_way.shuffle import Move
+from carp_ros.traffic.making_way.yard import Boards, Yard
 from carp_ros.traffic.refuges import shadow
 from carp_ros.traffic.routing import Router
-from carp_ros.traffic.shuffle import Move
 from carp_ros.traffic.site import Site
 from carp_ros.traffic.vehicle import Errand, Vehicle
-from carp_ros.traffic.yard import Boards, Yard
 
 #: After this long, an errand whose way is blocked keeps younger ones from parking on it.
 _PATIENCE = to_ticks(10)

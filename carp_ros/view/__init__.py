@@ -1,1 +1,1 @@
-"""Pictures of a site: plots, markers, the vehicle table and the monitor widget."""
+"""Pictures of a site, without ROS: plots, animations, and the shapes that the monitor draws."""

@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from carp_ros.drive.body import Pose
 from carp_ros.model.ticks import to_seconds
-from carp_ros.sim.body import Pose
 from carp_ros.sim.fleet import FRAME, SimulatedFleet, SimulatedVehicle
 from carp_ros.view import canvas, palette
 from carp_ros.view.arrange import Floats

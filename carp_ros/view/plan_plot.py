@@ -11,7 +11,7 @@ import numpy as np
 
 from carp_ros.model.graph import ResourceGraph
 from carp_ros.model.plan import Plan
-from carp_ros.planning.result import FleetResult
+from carp_ros.planning.fleet.result import FleetResult
 from carp_ros.view import canvas, palette
 from carp_ros.view.sketch import Sketch
 

@@ -9,12 +9,12 @@ from xml.etree import ElementTree
 
 import yaml
 
+from carp_ros.drive.body import Pose
 from carp_ros.drive.level import one_level
 from carp_ros.maps import load_map
 from carp_ros.model.errors import InputError
 from carp_ros.model.floor import DEFAULT_RADIUS, DEFAULT_SPEED, Floor
 from carp_ros.model.graph import ResourceGraph
-from carp_ros.sim.body import Pose
 from carp_ros.sim.workload import Workload
 from carp_ros.world import robot, sdf
 from carp_ros.world.paint import add_floor

@@ -3,8 +3,8 @@
 import math
 from xml.etree.ElementTree import Element
 
+from carp_ros.drive.body import Pose
 from carp_ros.drive.limits import Limits
-from carp_ros.sim.body import Pose
 from carp_ros.world import sdf
 
 #: Lengths as shares of the body's radius.

@@ -11,7 +11,7 @@ from importlib.util import find_spec
 import pytest
 from visualization_msgs.msg import MarkerArray
 
-from carp_ros.nodes import names
+from carp_ros.nodes.common import names
 
 pytestmark = pytest.mark.skipif(
     not (shutil.which("ros2") and find_spec("ros2launch") and find_spec("ros2run")),

@@ -9,8 +9,11 @@ from carp_ros import InputError
 from carp_ros._location import share_dir
 from carp_ros.launching.arguments import read_all
 from carp_ros.launching.recipes import RECIPES, Process
-from carp_ros.nodes import agv, monitor, planner, referee
-from carp_ros.nodes.parameters import declare
+from carp_ros.monitor import node as monitor
+from carp_ros.monitor import referee
+from carp_ros.nodes.common.parameters import declare
+from carp_ros.nodes.planner import node as planner
+from carp_ros.nodes.vehicle import agv
 
 NODES = {"planner": planner, "agv": agv, "monitor": monitor, "referee": referee}
 

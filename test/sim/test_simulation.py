@@ -9,8 +9,8 @@ import pytest
 
 from carp_ros import load_map
 from carp_ros.cli.main import main
+from carp_ros.model.spacing import Spacing
 from carp_ros.sim.simulation import Scenario, Simulation
-from carp_ros.sim.spacing import Spacing
 from carp_ros.traffic.dispatch import Dispatcher
 from carp_ros.traffic.releases import Releaser
 from support.data import WAREHOUSE

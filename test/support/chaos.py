@@ -7,9 +7,9 @@ from carp_ros import CarpError, Stop
 from carp_ros.model.ticks import to_ticks
 from carp_ros.traffic.control import Traffic
 from carp_ros.traffic.follower import Follower
-from carp_ros.traffic.journal import Journal
 from carp_ros.traffic.options import TrafficOptions
 from carp_ros.traffic.protocol import Outcome, Request
+from carp_ros.traffic.storage.journal import Journal
 from support import invariants
 from support.puzzles import can_get_through, fits, tight_graph
 

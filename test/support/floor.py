@@ -1,8 +1,8 @@
 """A simulated fleet on a small map, checked for contact and conflicts on every frame."""
 
+from carp_ros.model.spacing import Spacing
 from carp_ros.model.ticks import to_seconds, to_ticks
 from carp_ros.sim.fleet import SimulatedFleet
-from carp_ros.sim.spacing import Spacing
 from carp_ros.traffic.control import Traffic
 from carp_ros.traffic.options import TrafficOptions
 from carp_ros.traffic.protocol import Outcome, Request

@@ -12,8 +12,8 @@ from rclpy.qos import qos_profile_sensor_data
 from rclpy.time import Time
 from rosgraph_msgs.msg import Clock
 
-from carp_ros.nodes import names
-from carp_ros.nodes.convert import seconds_of
+from carp_ros.nodes.common import names
+from carp_ros.nodes.common.convert import seconds_of
 
 #: Simulated seconds between messages, and the most that the simulation runs ahead of the AGVs.
 FRAME, LEAD = 0.025, 0.11

@@ -4,26 +4,15 @@ import importlib
 import os
 import time
 
-import pytest
-
-from carp_ros import InputError
+from carp_ros.monitor.qt.binding import Qt, QtCore, QtGui, QtWidgets
+from carp_ros.monitor.qt.widget import MonitorWidget
+from carp_ros.monitor.table import HEADINGS
 from support.ros import DEADLINE
-
-os.environ["QT_QPA_PLATFORM"] = "offscreen"
-
-try:
-    from carp_ros.view.qt.binding import Qt, QtCore, QtGui, QtWidgets
-except InputError as error:
-    if os.environ.get("CI"):
-        raise
-    pytest.skip(str(error), allow_module_level=True)
-
-from carp_ros.view.qt.widget import MonitorWidget
-from carp_ros.view.table import HEADINGS
 
 QTest = importlib.import_module(QtCore.__name__.replace("QtCore", "QtTest")).QTest
 LEFT, NO_KEYS = Qt.MouseButton.LeftButton, Qt.KeyboardModifier.NoModifier
 
+os.environ["QT_QPA_PLATFORM"] = "offscreen"
 application = QtWidgets.QApplication.instance() or QtWidgets.QApplication(["test"])
 
 

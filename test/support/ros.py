@@ -10,7 +10,7 @@ from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 
 from carp_ros import VehicleClient, msg, srv
-from carp_ros.nodes import convert, local, names
+from carp_ros.nodes.common import convert, local, names
 
 DEADLINE = 30.0
 

@@ -3,9 +3,9 @@
 from builtin_interfaces.msg import Time
 
 from carp_ros import msg
+from carp_ros.monitor.snapshot import Snapshot, Track
 from carp_ros.view.lanes import Lanes
 from carp_ros.view.sketch import Sketch
-from carp_ros.view.snapshot import Snapshot, Track
 
 NOW = 100
 

@@ -4,9 +4,9 @@ import pytest
 
 from carp_ros import CarpError, ErrorCode, Stop
 from carp_ros.model.ticks import to_seconds, to_ticks
-from carp_ros.traffic import journal
 from carp_ros.traffic.control import Traffic
 from carp_ros.traffic.protocol import Outcome, PlanStatus, Request
+from carp_ros.traffic.storage import journal
 from carp_ros.traffic.views import State
 from support.drawing import draw
 from support.floor import Shopfloor

@@ -1,4 +1,4 @@
-"""What goes wrong in real fleets. test/nodes/test_situations.py runs some over real processes."""
+"""What goes wrong in real fleets. test_live_situations.py runs some over real processes."""
 
 import random
 
@@ -7,8 +7,8 @@ import pytest
 from carp_ros import ErrorCode, Stop
 from carp_ros.model.ticks import to_seconds, to_ticks
 from carp_ros.traffic.control import Traffic
-from carp_ros.traffic.journal import Journal
 from carp_ros.traffic.protocol import Outcome, Request
+from carp_ros.traffic.storage.journal import Journal
 from carp_ros.traffic.views import State
 from support import invariants
 from support.drawing import draw

@@ -1,6 +1,7 @@
 """The generated world's robots, simulated by MuJoCo and driven by real nodes on /clock."""
 
 import math
+from importlib.util import find_spec
 from itertools import combinations
 from pathlib import Path
 
@@ -11,9 +12,12 @@ from carp_ros import load_map, validate
 from carp_ros.drive.legs import Leg, distance
 from carp_ros.world.export import BRIDGE, PARAMETERS, WORLD, Scene, write_world
 
-pytest.importorskip("mujoco", reason="MuJoCo comes with the extra `test`")
+if find_spec("mujoco"):
+    from support.physics import Bridge, Physics
 
-from support.physics import Bridge, Physics
+pytestmark = pytest.mark.skipif(
+    not find_spec("mujoco"), reason="MuJoCo comes with the extra `test`"
+)
 
 SITE = Path(__file__).parents[2] / "examples" / "site.yaml"
 OPPOSITE = {"west": "east", "east": "west", "north": "south", "south": "north"}

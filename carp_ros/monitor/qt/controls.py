@@ -1,0 +1,175 @@
+"""The operator's actions. Each becomes an order, whose answer arrives later."""
+
+import uuid
+
+from carp_ros import msg, srv
+from carp_ros.monitor import table
+from carp_ros.monitor.qt.binding import Qt, QtCore, QtWidgets, Signal, label
+from carp_ros.monitor.session import Order, Outcome
+from carp_ros.monitor.snapshot import Snapshot
+from carp_ros.nodes.common import names
+from carp_ros.view.lanes import Stretch
+from carp_ros.view.sketch import Sketch
+
+_BUTTON = QtWidgets.QMessageBox.StandardButton
+
+
+def _row(owner: QtWidgets.QWidget, *widgets: QtWidgets.QWidget) -> QtWidgets.QHBoxLayout:
+    """Lay widgets out side by side. The first takes the room that is left, and asks for none."""
+    layout = QtWidgets.QHBoxLayout(owner)
+    layout.setContentsMargins(0, 0, 0, 0)
+    widgets[0].setMinimumWidth(40)
+    for widget in widgets:
+        layout.addWidget(widget, int(widget is widgets[0]))
+    return layout
+
+
+class VehicleControls(QtWidgets.QWidget):
+    """Send, cancel and remove, for the selected vehicle."""
+
+    ordered = Signal(object)
+    #: Carries the `Outcome` of an action that was not tried.
+    withheld = Signal(object)
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._vehicle: msg.VehicleStatus | None = None
+        self._sketch: Sketch | None = None
+        self._site: Snapshot | None = None
+        self._places = QtCore.QStringListModel(self)
+        self.name, self.goal = label(), QtWidgets.QLineEdit()
+        self.goal.setPlaceholderText("Type or click a place")
+        completer = QtWidgets.QCompleter(self._places, self)
+        completer.setFilterMode(Qt.MatchFlag.MatchContains)
+        completer.setCaseSensitivity(Qt.CaseSensitivity.CaseInsensitive)
+        self.goal.setCompleter(completer)
+        self.send = QtWidgets.QPushButton("Send")
+        self.cancel = QtWidgets.QPushButton("Cancel errand")
+        self.remove = QtWidgets.QPushButton("Remove…")
+        self.remove.setToolTip("Forget a silent vehicle, and free all that it holds")
+        self.send.clicked.connect(self._send)
+        self.goal.returnPressed.connect(self.send.click)
+        self.goal.textChanged.connect(self._enable)
+        self.cancel.clicked.connect(self._cancel)
+        self.remove.clicked.connect(self._ask_to_remove)
+        self.name.setMaximumWidth(12 * self.fontMetrics().height())
+        _row(self, self.goal, self.send, self.cancel, self.remove).insertWidget(0, self.name)
+
+    def show_site(self, site: Snapshot | None, agent: str) -> None:
+        """Offer what can be done with a vehicle."""
+        self._site, self._vehicle = site, site.vehicles.get(agent) if site else None
+        if site is not None and site.sketch is not self._sketch:
+            self._sketch = site.sketch
+            self._places.setStringList(site.sketch.graph.place_ids)
+        self.name.setText(f"Send {agent} to" if agent else "Select a vehicle")
+        self._enable()
+
+    def _enable(self) -> None:
+        vehicle = self._vehicle
+        self.send.setEnabled(vehicle is not None and bool(self.goal.text().strip()))
+        self.cancel.setEnabled(vehicle is not None and bool(vehicle.goal))
+        self.remove.setEnabled(vehicle is not None and vehicle.state == vehicle.SILENT)
+
+    def _send(self) -> None:
+        assert self._vehicle is not None and self._sketch is not None
+        agent, goal = self._vehicle.agent, self.goal.text()
+        goal = goal if goal in self._sketch.graph else goal.strip()
+        request = srv.PlanRoute.Request(
+            agent=agent, goal=goal, wait=True, request_id=f"monitor-{uuid.uuid4().hex}"
+        )
+        words = f"{agent} to {goal}"
+        self.ordered.emit(Order(names.PLAN_ROUTE, request, f"send {words}", f"Sent {words}"))
+
+    def _cancel(self) -> None:
+        assert self._vehicle is not None
+        request = srv.CancelRoute.Request(agent=self._vehicle.agent)
+        words = f"the errand of {request.agent}"
+        self.ordered.emit(
+            Order(names.CANCEL_ROUTE, request, f"cancel {words}", f"Cancelled {words}")
+        )
+
+    def _ask_to_remove(self) -> None:
+        assert self._vehicle is not None
+        agent, place = self._vehicle.agent, self._vehicle.resource or "its start"
+        box = QtWidgets.QMessageBox(self.window())
+        box.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        box.setIcon(QtWidgets.QMessageBox.Icon.Warning)
+        box.setWindowTitle("Remove a vehicle")
+        box.setTextFormat(Qt.TextFormat.PlainText)
+        box.setText(
+            f"Remove {agent}?\n\nOther vehicles will then drive through {place} and all else "
+            "that it holds. Remove it only once it is really off the lanes."
+        )
+        box.addButton(_BUTTON.Yes)
+        box.addButton(_BUTTON.No)
+        box.setDefaultButton(_BUTTON.No)
+        box.finished.connect(lambda answer: self._remove(agent) if answer == _BUTTON.Yes else None)
+        box.open()
+
+    def _remove(self, agent: str) -> None:
+        # The fleet went on while the question stood.
+        vehicle = self._site.vehicles.get(agent) if self._site else None
+        if vehicle is not None and vehicle.state != vehicle.SILENT:
+            self.withheld.emit(Outcome(False, f"Did not remove {agent}: it reports again."))
+            return
+        request = srv.RemoveVehicle.Request(agent=agent)
+        self.ordered.emit(
+            Order(names.REMOVE_VEHICLE, request, f"remove {agent}", f"Removed {agent}")
+        )
+
+
+class ClosureControls(QtWidgets.QWidget):
+    """Close and reopen, for the picked lane or place, and a list of what is closed."""
+
+    ordered = Signal(object)
+    #: Carries the `Stretch` that was chosen from the list.
+    picked = Signal(object)
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._site: Snapshot | None = None
+        self._stretch: Stretch | None = None
+        self._listed: dict[tuple[str, str], str] | None = None
+        self.name, self.closures = label(), QtWidgets.QComboBox()
+        self.closures.setMinimumContentsLength(14)
+        policy = QtWidgets.QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon
+        self.closures.setSizeAdjustPolicy(policy)
+        self.shut, self.reopen = QtWidgets.QPushButton("Close"), QtWidgets.QPushButton("Reopen")
+        self.shut.clicked.connect(lambda: self._order(True))
+        self.reopen.clicked.connect(lambda: self._order(False))
+        self.closures.activated.connect(self._pick)
+        _row(self, self.name, self.shut, self.reopen, self.closures)
+
+    def show_site(self, site: Snapshot | None, stretch: Stretch | None) -> None:
+        """Offer what can be done with a lane or place."""
+        self._site, self._stretch = site, stretch
+        closed = ways = 0
+        if site is None or stretch is None:
+            self.name.setText("Click a lane or place")
+        else:
+            closed, ways = site.closed_ways(stretch), site.lanes.ways(stretch)
+            note = "" if not closed else " (closed)" if closed == ways else " (closed one way)"
+            self.name.setText(site.lanes.name(stretch) + note)
+        self.shut.setEnabled(closed < ways)
+        self.reopen.setEnabled(closed > 0)
+        listed = table.closure_names(site.status) if site else {}
+        if listed != self._listed:
+            self._listed = listed
+            self.closures.clear()
+            self.closures.addItems([f"{len(listed) or 'Nothing'} closed", *listed.values()])
+            self.closures.setEnabled(bool(listed))
+
+    def _pick(self, index: int) -> None:
+        self.closures.setCurrentIndex(0)
+        if index and self._site is not None and self._listed:
+            for stretch in self._site.lanes.closed(*list(self._listed)[index - 1])[:1]:
+                self.picked.emit(stretch)
+
+    def _order(self, closed: bool) -> None:
+        assert self._site is not None and self._stretch is not None
+        ids, stretch = self._site.sketch.graph.ids, self._stretch
+        to = ids[stretch[-1]] if len(stretch) > 1 else ""
+        request = srv.SetClosure.Request(resource=ids[stretch[0]], to=to, closed=closed)
+        doing, done = ("close", "Closed") if closed else ("reopen", "Reopened")
+        name = self._site.lanes.name(stretch)
+        self.ordered.emit(Order(names.SET_CLOSURE, request, f"{doing} {name}", f"{done} {name}"))

@@ -1,0 +1,73 @@
+"""Joining ROS as an onlooker, and choosing a site by its namespace."""
+
+import contextlib
+import os
+import secrets
+from collections.abc import Iterator
+
+import rclpy
+from rclpy.context import Context
+from rclpy.exceptions import InvalidNamespaceException
+from rclpy.node import Node
+from rclpy.signals import SignalHandlerOptions
+from rclpy.validate_namespace import validate_namespace
+
+from carp_ros.model.errors import InputError
+from carp_ros.nodes.common import names
+
+_LONGEST = 200
+
+
+def full_namespace(text: str) -> str:
+    """Return a namespace as ROS wants it, from how people type it.
+
+    >>> full_namespace(" hall/a/ "), full_namespace("")
+    ('/hall/a', '/')
+    """
+    namespace = "/" + text.strip().strip("/")
+    try:
+        if namespace.isascii() and namespace.isprintable() and len(namespace) <= _LONGEST:
+            validate_namespace(namespace)
+            return namespace
+    except InvalidNamespaceException:
+        pass
+    raise InputError(
+        f"{text[:_LONGEST]!r} is not a ROS namespace, which is like /hall_2/east: "
+        "names of letters, digits and _ that begin with no digit"
+    )
+
+
+@contextlib.contextmanager
+def ros_context() -> Iterator[Context]:
+    """Join the ROS domain of the environment."""
+    context = Context()
+    try:
+        rclpy.init(args=[], context=context, signal_handler_options=SignalHandlerOptions.NO)
+    except Exception as error:  # rclpy has no public base class for its errors.
+        raise InputError(f"ROS cannot start: {str(error).split(', at ')[0]}") from error
+    try:
+        yield context
+    finally:
+        context.try_shutdown()
+
+
+def watcher(context: Context, namespace: str) -> Node:
+    """Return a node for looking at a site. Its name is its own, however many people look."""
+    return Node(
+        f"carp_viewer_{os.getpid()}_{secrets.token_hex(2)}",
+        namespace=full_namespace(namespace),
+        context=context,
+        use_global_arguments=False,
+        start_parameter_services=False,
+        enable_rosout=False,
+    )
+
+
+def sites(node: Node) -> list[str]:
+    """Return the namespaces in which a planner runs."""
+    ending = f"/{names.STATUS}"
+    return sorted(
+        topic.removesuffix(ending) or "/"
+        for topic, _ in node.get_topic_names_and_types()
+        if topic.endswith(ending) and node.count_publishers(topic)
+    )

@@ -1,0 +1,1 @@
+"""What all nodes share: names, message conversion, the clock and parameters."""

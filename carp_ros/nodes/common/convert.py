@@ -1,0 +1,153 @@
+"""Translation between the traffic core's types and ROS messages."""
+
+from collections.abc import Callable
+
+from builtin_interfaces.msg import Time
+
+from carp_ros import msg
+from carp_ros.drive.body import Pose
+from carp_ros.model.errors import (
+    CarpError,
+    ErrorCode,
+    InputError,
+    NoRouteError,
+    StorageError,
+    UnknownResourceError,
+)
+from carp_ros.model.graph import ResourceGraph
+from carp_ros.model.plan import Plan, Step, Stop, check_via_count
+from carp_ros.model.ticks import to_seconds
+from carp_ros.srv import PlanRoute
+from carp_ros.traffic.protocol import LivePlan, Outcome, Progress, Release, Request, Waypoint
+from carp_ros.traffic.views import Status
+
+Stamper = Callable[[int], Time]
+
+_ERRORS: dict[ErrorCode, type[CarpError]] = {
+    ErrorCode.UNKNOWN_RESOURCE: UnknownResourceError,
+    ErrorCode.STORAGE_FAILED: StorageError,
+    **dict.fromkeys(map(ErrorCode, (1, 2, 4, 5, 6, 7)), InputError),
+    **dict.fromkeys(map(ErrorCode, range(8, 14)), NoRouteError),
+}
+
+
+def error_of(code: int, message: str) -> CarpError:
+    """Return the exception for a service's refusal."""
+    known = ErrorCode(code) if code in list(ErrorCode) else ErrorCode.INTERNAL_ERROR
+    return _ERRORS.get(known, CarpError)(message, known)
+
+
+def seconds_of(stamp: Time) -> float:
+    """Return a stamp in seconds."""
+    return float(stamp.sec + stamp.nanosec / 1e9)
+
+
+def request_of(message: PlanRoute.Request, start_time: int) -> Request:
+    """Return a service request for the core, given its start in traffic time."""
+    check_via_count(len(message.via))
+    return Request(
+        message.agent,
+        message.goal,
+        message.start,
+        start_time,
+        message.leave_at_goal,
+        message.dry_run,
+        message.request_id,
+        tuple(Stop(stop.resource, stop.dwell) for stop in message.via),
+        message.wait,
+    )
+
+
+def plan_message(plan: LivePlan, graph: ResourceGraph, stamp: Stamper) -> msg.RoutePlan:
+    """Return a plan's message. It costs more than the search, so build it once."""
+    message = msg.RoutePlan(
+        agent=plan.agent,
+        revision=plan.revision,
+        status=int(plan.status),
+        first_step=plan.first_step,
+        goal=plan.goal,
+    )
+    if plan.route is None:
+        return message
+    resources, floor = plan.route.resources, graph.floor
+    stamps = [stamp(time) for time in plan.route.times]
+    points, levels = [(0.0, 0.0)] * len(resources), [""] * len(resources)
+    if floor is not None:
+        points = floor.xy[resources].tolist()
+        levels = [floor.level_names[level] for level in floor.level[resources].tolist()]
+    rows = zip(resources, stamps, stamps[1:], points, levels, strict=False)
+    message.steps = [
+        msg.PlanStep(resource=graph.ids[resource], enter=enter, exit=leave, x=x, y=y, level=level)
+        for resource, enter, leave, (x, y), level in rows
+    ]
+    message.leave_at_goal = not plan.route.parks
+    return message
+
+
+def plan_of(message: msg.RoutePlan) -> Plan:
+    """Return a message's plan, with ROS times in seconds."""
+    steps = tuple(Step(s.resource, seconds_of(s.enter), seconds_of(s.exit)) for s in message.steps)
+    start_time = steps[0].enter if steps else 0.0
+    return Plan(message.agent, steps, start_time, not message.leave_at_goal, enters=True)
+
+
+def release_message(release: Release) -> msg.Release:
+    """Return a release's message."""
+    fields = release._asdict()
+    fields["waypoints"] = [msg.Waypoint(**point._asdict()) for point in release.waypoints]
+    fields["outcome"] = int(release.outcome)
+    return msg.Release(**fields)
+
+
+def release_of(message: msg.Release) -> Release:
+    """Return a message's release."""
+    fields = {name: getattr(message, name) for name in Release._fields}
+    fields["waypoints"] = tuple(
+        Waypoint(*(getattr(point, name) for name in Waypoint._fields))
+        for point in message.waypoints
+    )
+    fields["outcome"] = Outcome(message.outcome)
+    return Release(**fields)
+
+
+def progress_message(progress: Progress, pose: Pose | None) -> msg.Progress:
+    """Return a report's message."""
+    message = msg.Progress(**progress._asdict())
+    if pose is not None:
+        message.has_pose = True
+        message.x, message.y, message.yaw = float(pose.x), float(pose.y), float(pose.yaw)
+    return message
+
+
+def progress_of(message: msg.Progress) -> Progress:
+    """Return a message's report."""
+    return Progress(*(getattr(message, name) for name in Progress._fields))
+
+
+def status_message(
+    status: Status, pose: Pose | None, graph: ResourceGraph, stamp: Stamper
+) -> msg.VehicleStatus:
+    """Return a row of the vehicle table."""
+    vehicle = status.vehicle
+    message = msg.VehicleStatus(
+        agent=vehicle.agent,
+        state=int(status.state),
+        pinned=vehicle.pinned,
+        reached=vehicle.reached,
+        released=vehicle.released,
+        goal=vehicle.goal_id if vehicle.errand else "",
+        errands_done=vehicle.errands_done,
+        waiting_for=status.waiting_for,
+        waiting_at="" if status.waiting_at is None else graph.ids[status.waiting_at],
+        reason=status.reason,
+    )
+    if status.resource is not None:
+        message.resource = graph.ids[status.resource]
+        if graph.floor is not None:
+            message.x, message.y, message.level = graph.floor.locate(status.resource)
+    if pose is not None:
+        message.x, message.y, message.yaw = pose.x, pose.y, pose.yaw
+    if status.arrival is not None:
+        message.arrival = stamp(status.arrival)
+        message.delay = to_seconds(max(0, status.arrival - vehicle.promised))
+    return message

@@ -1,0 +1,130 @@
+"""What the planner publishes for everyone: plans, loads, the vehicle table and the map."""
+
+import statistics
+import time
+from collections import deque
+
+from rclpy.node import Node
+
+from carp_ros import msg
+from carp_ros.nodes.common import convert, names
+from carp_ros.nodes.common.clock import TrafficClock
+from carp_ros.nodes.common.site_map import frame_of, map_message
+from carp_ros.nodes.planner.channels import Channels
+from carp_ros.traffic import views
+from carp_ros.traffic.control import News, Traffic
+from carp_ros.traffic.protocol import LivePlan
+
+#: Seconds between summaries while things change, and between those of a site at rest.
+_SUMMARY_PERIOD, _IDLE_PERIOD = 0.2, 0.9
+#: Up to this many vehicles, the loads are cheap enough to publish before each service answer.
+_FEW_VEHICLES = 25
+
+
+class Outbox:
+    """Publishes releases and plans at once, and the summaries of the site at a bounded rate."""
+
+    def __init__(
+        self, node: Node, traffic: Traffic, clock: TrafficClock, channels: Channels
+    ) -> None:
+        self._node, self._traffic, self._clock = node, traffic, clock
+        self._graph = traffic.site.graph
+        self._plans = node.create_publisher(msg.RoutePlan, names.PLANS, names.SHARED)
+        self._loads = node.create_publisher(msg.ResourceLoads, names.RESOURCE_LOADS, names.LATCHED)
+        self._status = node.create_publisher(msg.FleetStatus, names.STATUS, names.LATEST)
+        self._map = node.create_publisher(msg.SiteMap, names.MAP, names.LATCHED)
+        self.channels = channels
+        self._load_rows: dict[tuple[int, tuple[str, ...]], msg.ResourceLoad] | None = None
+        self._loads_stale = self._status_stale = True
+        self._summarised_at = self._status_at = 0.0
+        self._planning_times: deque[float] = deque(maxlen=100)
+        self._requests = self._refusals = 0
+        self.storage_error = ""
+        site_map = map_message(self._graph, traffic.site.options.clearance)
+        site_map.header.stamp = node.get_clock().now().to_msg()
+        self._map.publish(site_map)
+        self._publish_loads()
+
+    def plan_message(self, plan: LivePlan) -> msg.RoutePlan:
+        """Return a plan's message."""
+        return convert.plan_message(plan, self._graph, self._clock.stamp)
+
+    def count_request(self, seconds: float, refused: bool) -> None:
+        """Note a `PlanRoute` call."""
+        self._planning_times.append(seconds)
+        self._requests += 1
+        self._refusals += refused
+
+    def tell(self, news: News, built: msg.RoutePlan | None = None) -> None:
+        """Publish what a flush returned. `built` saves making that plan's message again."""
+        self.channels.tell(news.releases)
+        if news.plans and self._plans.get_subscription_count():
+            for agent, revision in news.plans.items():
+                if built is not None and (built.agent, built.revision) == (agent, revision):
+                    self._plans.publish(built)
+                else:
+                    self._plans.publish(self.plan_message(self._traffic.plan(agent, revision)))
+        if news.releases:
+            self._loads_stale = self._status_stale = True
+
+    def before_answer(self) -> None:
+        """Let a caller find its change in the latched loads, where that costs little."""
+        if self._loads_stale and len(self._traffic.site.vehicles) <= _FEW_VEHICLES:
+            self._publish_loads()
+
+    def summarise(self) -> None:
+        """Publish the loads and the status if they are due."""
+        now = time.monotonic()
+        if now - self._summarised_at < _SUMMARY_PERIOD * 0.9:
+            return
+        self._summarised_at = now
+        if self._loads_stale:
+            self._publish_loads()
+        if (
+            self._status_stale
+            or self.channels.moved_at > self._status_at
+            or now - self._status_at > _IDLE_PERIOD
+        ):
+            self._status_stale, self._status_at = False, now
+            if self._status.get_subscription_count():
+                self._publish_status()
+
+    def _publish_loads(self) -> None:
+        self._loads_stale = False
+        earlier, rows = self._load_rows or {}, {}
+        for resource, agents in views.loads(self._traffic.site).items():
+            key = (resource, tuple(agents))
+            rows[key] = earlier.get(key) or msg.ResourceLoad(
+                resource=self._graph.ids[resource],
+                load=len(agents),
+                capacity=int(self._graph.capacities[resource]),
+                occupants=agents,
+            )
+        if self._load_rows is None or rows.keys() != earlier.keys():
+            self._load_rows = rows
+            self._loads.publish(self._headed(msg.ResourceLoads(loads=list(rows.values()))))
+
+    def _publish_status(self) -> None:
+        rows = []
+        for status in self._traffic.statuses():
+            pose = self.channels.pose(status.vehicle.agent)
+            rows.append(convert.status_message(status, pose, self._graph, self._clock.stamp))
+        closures = self._traffic.site.closures.named()
+        times = self._planning_times or [0.0]
+        message = msg.FleetStatus(
+            vehicles=rows,
+            closures=[msg.Closure(resource=resource, to=to) for resource, to in closures],
+            requests=self._requests,
+            refusals=self._refusals,
+            planning_time_median=statistics.median(times),
+            planning_time_max=max(times),
+            storage_error=self.storage_error,
+        )
+        self._status.publish(self._headed(message))
+
+    def _headed(
+        self, message: msg.ResourceLoads | msg.FleetStatus
+    ) -> msg.ResourceLoads | msg.FleetStatus:
+        message.header.stamp = self._node.get_clock().now().to_msg()
+        message.header.frame_id = frame_of(self._graph)
+        return message

@@ -1,0 +1,1 @@
+"""A vehicle's process: the AGV node, and the client for programs of your own."""

@@ -1,0 +1,1 @@
+"""Planning many vehicles together: a first answer, repair and improvement."""

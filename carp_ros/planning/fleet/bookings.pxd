@@ -1,0 +1,46 @@
+cimport cython
+from libcpp.vector cimport vector
+
+from carp_ros.planning.fleet.chance cimport Bits
+from carp_ros.planning.search cimport Search
+from carp_ros.planning.structs cimport Ticks, Trip
+from carp_ros.planning.table cimport ReservationTable
+
+cdef extern from "Python.h":
+    # A step holds only text and numbers, so the garbage collector need not look at it.
+    void untrack "PyObject_GC_UnTrack"(void*)
+
+cdef struct Member:
+    Trip foothold       # What it claims while it has no route.
+    Ticks enter
+    Ticks ready     # The earliest exit from its origin.
+    Ticks least     # The end of its trip on an empty map.
+    int start
+    int footing
+    int urgency     # The rank of its priority; 0 is the lowest in the fleet.
+    int evictions
+    bint parks
+    bint planned
+    bint pinned     # Its route is not to be taken out just now.
+
+
+@cython.final
+cdef class Bookings:
+    cdef readonly Search search
+    cdef readonly ReservationTable table
+    cdef object finder
+    cdef list jobs
+    cdef list targets
+    cdef vector[Member] members
+    cdef Trip joined
+    cdef Bits dice
+
+    cpdef bint plan(self, int owner, Ticks latest=*) except -1
+    cpdef withdraw(self, int owner)
+    cdef Ticks end(self, int owner) noexcept
+    cdef Member* member(self, int owner) except NULL
+    cdef bint find(self, int owner, Ticks latest) except -1
+    cdef void join(self, int owner, Trip* tail) noexcept nogil
+    cdef void put(self, int owner, Trip* trip) noexcept nogil
+    cdef bint fits(self, Trip* trip, size_t held) noexcept nogil
+    cpdef shuffle_ties(self)

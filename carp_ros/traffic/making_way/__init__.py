@@ -1,0 +1,1 @@
+"""Moving standing vehicles out of another's way."""

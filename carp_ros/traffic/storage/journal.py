@@ -1,0 +1,122 @@
+"""Saving the site to its state file before anyone hears of a change, and loading it again."""
+
+import os
+
+from carp_ros.model.graph import ResourceGraph
+from carp_ros.traffic.site import Changes, Site
+from carp_ros.traffic.storage import records
+from carp_ros.traffic.storage.store import Store, Write
+
+#: How many answers to requests with an id are kept, the newest first.
+KEPT_ANSWERS = 2048
+
+#: Packed answers by agent and request id.
+Answers = dict[tuple[str, str], bytes]
+
+
+class Journal:
+    """The state file of one map. It holds the present state only, so its size is bounded."""
+
+    def __init__(self, path: str | os.PathLike[str], graph: ResourceGraph) -> None:
+        self._store = Store(path)
+        self.path = self._store.path.absolute()
+        #: The file held nothing when it was opened.
+        self.is_new = False
+        self._fingerprint = records.fingerprint(graph)
+        #: Agents whose stored times are older than the table's.
+        self._retimed: dict[str, None] = {}
+        self._answer_count = 0
+
+    def close(self) -> None:
+        """Close the file."""
+        self._store.close()
+
+    def load(self, site: Site) -> Answers:
+        """Fill an empty site, and return the stored answers, the oldest first."""
+        stored = self._store.read()
+        self._retimed.clear()
+        if not stored:
+            self.is_new = True
+            self._store.write([self._site_record(site), self._closures_record(site)])
+            return {}
+        try:
+            about, _ = records.unpack(stored["site"]["about"])
+            if about["map"] != self._fingerprint:
+                raise self._store.error(
+                    "belongs to another map, or to this one before a change of its layout or of "
+                    "the radius. It was left as it is. Start as before, or stop all vehicles and "
+                    "move the file away"
+                )
+            site.now, self._answer_count = about["now"], about["answers"]
+            site.lost_epochs = about["lost_epochs"]
+            for name, value in about["counters"].items():
+                site.counters[name] = max(site.counters[name], value)
+            self._load_closures(site, stored["site"]["closures"])
+            self._load_vehicles(site, stored.get("vehicle", {}), stored.get("route", {}))
+            answers = sorted(stored.get("answer", {}).items(), key=lambda item: int(item[0]))
+            return {records.unpack_answer(data)[0]: data for _, data in answers}
+        except (KeyError, IndexError, TypeError, ValueError) as error:
+            raise self._store.damaged(f"{type(error).__name__}: {error}") from error
+
+    def save(self, site: Site, changes: Changes, answers: Answers) -> bool:
+        """Store what has changed in one transaction, and tell whether there was anything."""
+        self._retimed.update(changes.times)
+        if not (changes.vehicles or changes.closures or answers):
+            return False
+        # Moving times keeps the order, so old ones serve until a route is fitted between the new.
+        routes = changes.routes | self._retimed if changes.routes else {}
+        writes: list[Write] = []
+        for agent in changes.vehicles:
+            vehicle = site.vehicles.get(agent)
+            writes.append(("vehicle", agent, records.pack_vehicle(vehicle) if vehicle else None))
+        for agent in routes:
+            vehicle = site.vehicles.get(agent)
+            data = records.pack(vehicle.first, site.route(vehicle)) if vehicle else None
+            writes.append(("route", agent, data))
+        for answer in answers.values():
+            self._answer_count += 1
+            writes.append(("answer", str(self._answer_count), answer))
+            writes.append(("answer", str(self._answer_count - KEPT_ANSWERS), None))
+        if changes.closures:
+            writes.append(self._closures_record(site))
+        self._store.write([*writes, self._site_record(site)])
+        if routes:
+            self._retimed.clear()
+        return True
+
+    def _site_record(self, site: Site) -> Write:
+        about = {
+            "map": self._fingerprint,
+            "now": site.now,
+            "lost_epochs": site.lost_epochs,
+            "counters": site.counters,
+            "answers": self._answer_count,
+        }
+        return "site", "about", records.pack(about)
+
+    def _closures_record(self, site: Site) -> Write:
+        """Lanes are stored as changes to the map's own closures, so that edits to those count."""
+        entries, own = site.closures.entries, site.graph.closed_links
+        changed = [sorted(site.closures.places), sorted(entries - own), sorted(own - entries)]
+        return "site", "closures", records.pack(changed)
+
+    def _load_closures(self, site: Site, data: bytes) -> None:
+        (places, closed, reopened), _ = records.unpack(data)
+        site.closures.places = set(places)
+        site.closures.entries |= set(map(tuple, closed))
+        site.closures.entries -= set(map(tuple, reopened))
+        if places or closed or reopened:
+            site.rebuild_roads()
+
+    def _load_vehicles(
+        self, site: Site, vehicles: dict[str, bytes], routes: dict[str, bytes]
+    ) -> None:
+        if vehicles.keys() != routes.keys():
+            raise ValueError("its vehicles and routes do not match")
+        for owner, (agent, data) in enumerate(vehicles.items()):
+            vehicle = records.unpack_vehicle(agent, owner, data)
+            site.vehicles[agent] = site.by_owner[owner] = vehicle
+            stored_first, route = records.unpack(routes[agent])
+            if route is not None:
+                site.table.commit(owner, records.unfinished(route, stored_first, vehicle))
+            vehicle.published_end = vehicle.reviewed_end = site.end(vehicle)

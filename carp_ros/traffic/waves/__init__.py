@@ -1,0 +1,1 @@
+"""Errands that are planned together on a running site."""

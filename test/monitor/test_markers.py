@@ -1,0 +1,61 @@
+import math
+
+import yaml
+from rclpy.serialization import serialize_message
+from visualization_msgs.msg import Marker
+
+from carp_ros import msg
+from carp_ros._location import share_dir
+from carp_ros.monitor.markers import FleetMarkers, floor_markers
+from carp_ros.nodes.common import names
+from support.drawing import draw
+from support.snapshots import plan, snapshot, status, vehicle
+
+GRAPH = draw("a>>b.1")
+
+
+def busy_site():
+    fleet = status(
+        vehicle("x", resource="a", reached=1, released=2, waiting_for="y"),
+        vehicle("y", resource="b", x=math.nan),
+        vehicle("off the map"),
+        closures=[msg.Closure(resource="b", to="1"), msg.Closure(resource="1")],
+    )
+    return snapshot(GRAPH, fleet, plan("x", ["a", "1,0", "2,0", "b"]))
+
+
+def test_markers_keep_the_rules_that_rviz_checks():
+    site = busy_site()
+    for array in (floor_markers(site.sketch), FleetMarkers(site.sketch).frame(site, live=True)):
+        assert serialize_message(array)
+        assert len({(marker.ns, marker.id) for marker in array.markers}) == len(array.markers)
+        for marker in (marker for marker in array.markers if marker.action == Marker.ADD):
+            assert marker.header.frame_id == "map" and marker.color.a == 1
+            assert math.isfinite(marker.pose.position.x)
+            is_text = marker.type == Marker.TEXT_VIEW_FACING
+            assert (marker.scale.z if is_text else marker.scale.x) > 0
+            assert marker.type != Marker.LINE_LIST or len(marker.points) % 2 == 0
+
+
+def test_a_route_is_split_where_its_release_ends():
+    site = busy_site()
+    markers = FleetMarkers(site.sketch).frame(site, live=True).markers
+    lines = {marker.ns: [point.x for point in marker.points] for marker in markers}
+    assert (lines["released"], lines["routes"], lines["waiting for"]) == ([0, 1], [1, 3], [0, 3])
+
+
+def test_what_is_gone_is_deleted():
+    site = busy_site()
+    markers = FleetMarkers(site.sketch)
+    shown = {(marker.ns, marker.id) for marker in markers.frame(site, live=True).markers}
+    after = markers.frame(snapshot(GRAPH, status()), live=True).markers
+    assert {(m.ns, m.id) for m in after if m.action == Marker.DELETE} == shown
+
+
+def test_the_rviz_config_listens_to_the_monitor_s_topics():
+    config = yaml.safe_load((share_dir() / "config" / "carp.rviz").read_text())
+    topics = [display["Topic"] for display in config["Visualization Manager"]["Displays"]]
+    assert {topic["Value"]: topic["Durability Policy"] for topic in topics} == {
+        names.MAP_MARKERS: "Transient Local",
+        names.MARKERS: "Volatile",
+    }

@@ -1,0 +1,68 @@
+import math
+
+import pytest
+import yaml
+from nav_msgs.msg import Path
+from rclpy.qos import DurabilityPolicy, QoSProfile
+
+from carp_ros._location import share_dir
+from carp_ros.nodes.common.poses import yaw_of
+from carp_ros.nodes.vehicle import agv
+from carp_ros.traffic.views import State
+
+LATCH = DurabilityPolicy.TRANSIENT_LOCAL
+
+
+def test_agv_started_before_the_planner_drives_its_goals_in_turn(ros, crossing):
+    ros.start(
+        "agv", agent="007", start="west", goals=["north", "east"], repeat=False, work_time=0.2
+    )
+    ros.planner(crossing, speed=10.0)
+    row = ros.until_row("007", lambda row: row.errands_done == 2)
+    assert (row.resource, row.state) == ("east", State.IDLE)
+    ros.until_row("007", lambda row: (row.x, row.y) == (2, 0))
+
+
+def test_agv_without_errands_drives_those_that_others_request(ros, crossing):
+    ros.planner(crossing, speed=10.0)
+    ros.start("agv", agent="cart", start="west", errands="none")
+    ros.until_row("cart", lambda row: row.resource == "west")
+    assert ros.plan("cart", "", "south").error_code == 0
+    assert ros.until_row("cart", lambda row: row.errands_done == 1).resource == "south"
+
+
+def test_agv_with_an_unknown_start_ends_with_words(ros, crossing):
+    ros.planner(crossing)
+    assert ros.start("agv", start="wets").wait(30) == 2
+    assert "unknown start 'wets'; did you mean 'west'?" in ros.log_file.read_text()
+
+
+def test_agv_with_a_goal_that_no_way_leads_to_ends_with_words(ros, crossing):
+    ros.planner(crossing)
+    assert ros.start("agv", start="west", goals=["east", "island", "north"]).wait(30) == 2
+    assert "no way leads from 'east' to the goal 'island'" in ros.log_file.read_text()
+
+
+def test_agv_publishes_what_is_released_as_a_path(ros, crossing):
+    ros.planner(crossing, speed=4.0)
+    paths = ros.listen(Path, "carp/vehicles/cart/path", QoSProfile(depth=50, durability=LATCH))
+    ros.start("agv", agent="cart", start="west", errands="none")
+
+    def points(path):
+        return [(pose.pose.position.x, pose.pose.position.y) for pose in path.poses]
+
+    assert points(ros.until(lambda: paths)[-1]) == [(-2, 0)]
+    ros.plan("cart", "", "north")
+    ros.until(lambda: points(paths[-1]) == [(0, 2)])
+    assert points(paths[1]) == [(-2, 0), (-1, 0), (0, 0), (0, 1), (0, 2)]
+    assert [yaw_of(pose.pose.orientation) for pose in paths[1].poses] == pytest.approx(
+        [0, 0, math.pi / 2, math.pi / 2, math.pi / 2]
+    )
+    assert {path.header.frame_id for path in paths} == {"map"}
+
+
+def test_example_parameters_are_the_defaults():
+    text = (share_dir() / "config" / "agv.yaml").read_text()
+    defaults = {setting.name: setting.default for setting in agv.SETTINGS}
+    del defaults["start"], defaults["goals"]
+    assert yaml.safe_load(text)["/**"]["ros__parameters"] == {**defaults, "use_sim_time": False}

@@ -1,0 +1,111 @@
+import cmath
+import math
+
+import pytest
+from geometry_msgs.msg import Twist, TwistStamped
+from nav_msgs.msg import Odometry
+from rclpy.qos import qos_profile_sensor_data
+from rclpy.time import Time
+from rosgraph_msgs.msg import Clock
+
+from carp_ros.nodes.common.clock import wall_timer
+
+NIMBLE = {"max_acceleration": 3.0, "max_turn_rate": 3.0, "max_turn_acceleration": 8.0}
+
+
+class Base:
+    """A robot's base: it integrates cmd_vel, and counts its odometry from where it began.
+
+    Its clock advances only while the test spins.
+    """
+
+    def __init__(self, ros, kind=Twist):
+        self.point, self.yaw, self.time = 0j, 0.0, 100.0
+        self.command = (0.0, 0.0)
+        self.has_odometry = self.has_clock = True
+        self._clock = ros.node.create_publisher(Clock, "/clock", 1)
+        self._odometry = ros.node.create_publisher(Odometry, "odom", qos_profile_sensor_data)
+        ros.node.create_subscription(kind, "cmd_vel", self._on_command, 1)
+        wall_timer(ros.node, 0.02, self._step)
+
+    def _on_command(self, message):
+        twist = getattr(message, "twist", message)
+        self.command = twist.linear.x, twist.angular.z
+
+    def _step(self):
+        self.time += 0.02
+        self.point += cmath.rect(self.command[0] * 0.02, self.yaw)
+        self.yaw += self.command[1] * 0.02
+        message = Odometry()
+        message.header.stamp, pose = Time(seconds=self.time).to_msg(), message.pose.pose
+        pose.position.x, pose.position.y = self.point.real, self.point.imag
+        pose.orientation.z, pose.orientation.w = math.sin(self.yaw / 2), math.cos(self.yaw / 2)
+        if self.has_clock:
+            self._clock.publish(Clock(clock=message.header.stamp))
+        if self.has_odometry:
+            self._odometry.publish(message)
+
+
+def start_robot(ros, **parameters):
+    return ros.start("agv", body="diff_drive", use_sim_time=True, **NIMBLE, **parameters)
+
+
+def until_logged(ros, words):
+    ros.until(lambda: words in ros.log_file.read_text())
+
+
+def test_robot_registers_where_its_odometry_and_spawn_pose_put_it(ros, crossing):
+    base = Base(ros, TwistStamped)
+    start_robot(ros, spawn_y=2.05, spawn_yaw=-math.pi / 2, stamped_cmd_vel=True)
+    ros.planner(crossing, use_sim_time=True)
+    row = ros.until_row("agv", lambda row: row.y > 2)
+    assert (row.resource, row.goal) == ("north", "")
+    assert (row.x, row.y, row.yaw) == pytest.approx((0, 2.05, -math.pi / 2))
+    # A robot that has left the map for the planner still stands in the way.
+    assert ros.plan("agv", "", "mid", leave_at_goal=True).error_code == 0
+    until_logged(ros, "cannot leave the map")
+    ros.until_row("agv", lambda row: (row.resource, row.goal) == ("mid", ""))
+    assert base.point == pytest.approx(2.05, abs=0.1)
+
+
+def test_robot_halts_without_odometry_without_a_clock_and_on_shutdown(ros, crossing):
+    base = Base(ros)
+    process = start_robot(ros, spawn_x=-2, goals=["east"], max_speed=0.3)
+    ros.planner(crossing, use_sim_time=True)
+    for source in ("has_odometry", "has_clock"):
+        ros.until(lambda: base.command[0] == 0.3)
+        setattr(base, source, False)
+        since = base.point
+        ros.until(lambda: base.command == (0, 0))
+        assert abs(base.point - since) < 0.5
+        setattr(base, source, True)
+    ros.until(lambda: base.command[0] == 0.3)
+    process.terminate()
+    ros.until(lambda: base.command == (0, 0))
+    assert base.point.real < 3, "it must not have stopped only for its goal"
+    assert process.wait(30) == 0
+
+
+def test_robot_is_only_ever_registered_where_it_stands(ros, crossing):
+    base = Base(ros)
+    start_robot(ros, start="west")
+    ros.planner(crossing, use_sim_time=True)
+    until_logged(ros, "it is 2.0 m from 'west'")
+    assert (ros.table(), base.point, base.yaw) == ({}, 0, 0)
+    base.point = -1.95
+    ros.until_row("agv", lambda row: (row.resource, row.x) == ("west", -1.95))
+
+    def is_pushed_to_the_crossing():
+        base.point = min(-1.95 + 1.5 * (base.time - began), 0)
+        return ros.table()["agv"].resource == "mid"
+
+    began = base.time
+    ros.until(is_pushed_to_the_crossing)
+    assert base.command == (0, 0)
+
+
+def test_robot_too_large_for_the_planners_radius_ends_with_words(ros, crossing):
+    process = start_robot(ros, body_radius=0.35)
+    ros.planner(crossing)
+    assert process.wait(30) == 2
+    assert "start the planner with radius:=0.45" in ros.log_file.read_text()

@@ -1,0 +1,198 @@
+import contextlib
+import resource
+import sqlite3
+from pathlib import Path
+
+import pytest
+
+from carp_ros import Stop, StorageError
+from carp_ros.traffic import control
+from carp_ros.traffic.control import Traffic
+from carp_ros.traffic.protocol import Progress, Request
+from carp_ros.traffic.storage import journal
+from carp_ros.traffic.storage.journal import Journal
+from carp_ros.traffic.storage.store import Store
+from carp_ros.traffic.views import State
+from support.drawing import draw
+from support.floor import Shopfloor
+
+MAP = """
+    W..A.....B..E
+       .     .
+       C.....D
+"""
+GRAPH = draw(MAP)
+VERSION_1 = Path(__file__).parent / "state_v1.sql"
+
+
+@contextlib.contextmanager
+def opened(path, graph=GRAPH):
+    with contextlib.closing(Journal(path, graph)) as its_journal:
+        yield Traffic(graph, journal=its_journal)
+
+
+def fill(path):
+    """Store a little of everything. state_v1.sql is a dump of this."""
+    with contextlib.closing(Journal(path, GRAPH)) as its_journal:
+        floor = Shopfloor(GRAPH, journal=its_journal, driving="W", waiting="C")
+        floor.add("pinned'; --ü", "D", pinned=True)
+        floor.traffic.set_closure("C", floor.now, to="D")
+        floor.go("driving", "E", via=(Stop("B", 2),))
+        floor.go("waiting", "E", wait=True)
+        floor.wait(1.5)
+    return path
+
+
+@pytest.fixture
+def state_file(tmp_path):
+    return fill(tmp_path / "state.db")
+
+
+def test_file_of_format_version_1_opens_whole(tmp_path):
+    with contextlib.closing(sqlite3.connect(tmp_path / "old.db")) as db:
+        db.executescript(VERSION_1.read_text())
+    with opened(tmp_path / "old.db") as traffic:
+        rows = {status.vehicle.agent: status for status in traffic.statuses()}
+        assert {agent: row.state for agent, row in rows.items()} == {
+            "driving": State.DRIVING,
+            "waiting": State.NO_ROUTE,
+            "pinned'; --ü": State.IDLE,
+        }
+        assert rows["pinned'; --ü"].vehicle.pinned
+        released = [point.resource for point in traffic.release("driving").waypoints]
+        assert released == ["1,0", "2,0", "A", "4,0"]
+        assert traffic.plan("driving").route.stops == ((8, 2_000_000),)
+        assert traffic.site.closures.named() == [("C", "D"), ("D", "C")]
+        assert traffic.request(Request("driving", "E", request_id="1"), 0).plan.first_step == 1
+
+
+def refusal(path, graph=GRAPH):
+    """Return why a file is refused, having checked that the attempt left it as it was."""
+    before = path.read_bytes()
+    with pytest.raises(StorageError) as error, opened(path, graph):
+        pass
+    assert path.read_bytes() == before
+    assert str(path) in str(error.value)
+    return str(error.value)
+
+
+def test_changed_map_is_refused(state_file):
+    assert "belongs to another map" in refusal(state_file, draw(MAP.replace("E", "E.")))
+    with opened(state_file) as traffic:
+        assert len(traffic.site.vehicles) == 3
+
+
+def test_second_planner_is_refused(state_file):
+    with opened(state_file) as first:
+        assert "in use by another planner" in refusal(state_file)
+        first.pin("driving", True)
+        assert first.flush().stored
+
+
+@pytest.mark.parametrize(
+    "damage",
+    [
+        lambda data: data[: len(data) // 2],
+        lambda data: data[:1],
+        lambda data: b"nodes: []\n",
+        lambda data: data[:4096] + bytes(len(data) - 4096),
+        lambda data: data.replace(b'"released": 5', b'"released": 3'),
+    ],
+)
+def test_damaged_file_is_refused(state_file, damage):
+    state_file.write_bytes(damage(state_file.read_bytes()))
+    assert "is damaged" in refusal(state_file)
+
+
+@pytest.mark.parametrize(
+    ("statement", "words"),
+    [
+        ("PRAGMA user_version = 2", "has format version 2"),
+        ("PRAGMA application_id = 7", "another program"),
+        ("DELETE FROM records WHERE kind = 'route' AND name = 'driving'", "is damaged"),
+    ],
+)
+def test_foreign_newer_or_incomplete_file_is_refused(state_file, statement, words):
+    with contextlib.closing(sqlite3.connect(state_file, isolation_level=None)) as db:
+        db.execute(statement)
+    assert words in refusal(state_file)
+
+
+def test_full_disk_releases_nothing_and_loses_nothing(state_file):
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+    with opened(state_file) as traffic:
+        before = [traffic.plan("driving"), traffic.release("driving")]
+        assert not traffic.request(Request("driving", "W", request_id="new"), 0).code
+        resource.setrlimit(resource.RLIMIT_FSIZE, (100, limits[1]))
+        try:
+            with pytest.raises(StorageError, match="cannot be written"):
+                traffic.flush()
+        finally:
+            resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+        assert [traffic.plan("driving"), traffic.release("driving")] == before
+        assert traffic.request(Request("driving", "W", request_id="new"), 0).plan.goal == "W"
+        traffic.flush()
+    with opened(state_file) as traffic:
+        assert traffic.plan("driving").goal == "W"
+
+
+def test_file_stays_bounded(tmp_path, monkeypatch):
+    for module in (journal, control):
+        monkeypatch.setattr(module, "KEPT_ANSWERS", 20)
+    sizes = []
+    for batch in range(3):
+        with opened(tmp_path / "state.db") as traffic:
+            for i in range(100):
+                agent = f"{batch} {i}"
+                traffic.request(Request(agent, "E", start="W", request_id="only"), 0)
+                traffic.flush()
+                traffic.remove(agent, 0)
+            traffic.flush()
+        sizes.append((tmp_path / "state.db").stat().st_size)
+    assert sizes[2] <= sizes[0] + 4096
+
+
+@contextlib.contextmanager
+def failing(monkeypatch, *operations):
+    def fail(store, *_):
+        raise store.error("has an I/O error")
+
+    with monkeypatch.context() as patch, pytest.raises(StorageError):
+        for operation in operations:
+            patch.setattr(Store, operation, fail)
+        yield
+
+
+def test_disk_that_fails_on_reading_too_makes_the_planner_forget_nobody(state_file, monkeypatch):
+    with opened(state_file) as traffic:
+        traffic.remove("waiting", 0)
+        with failing(monkeypatch, "write", "read"):
+            traffic.flush()
+        with pytest.raises(StorageError, match="could not be read back"):
+            traffic.flush()
+        traffic.flush()
+        assert len(traffic.site.vehicles) == 3
+
+
+def test_halt_is_told_although_it_cannot_be_stored(state_file, monkeypatch):
+    with opened(state_file) as traffic:
+        epoch = traffic.release("waiting").epoch
+        traffic.report(Progress("waiting", epoch, 1, stopped_at="A"), 0)
+        with failing(monkeypatch, "write"):
+            traffic.flush()
+        assert traffic.release("driving").halt_before == 4
+
+
+@pytest.mark.parametrize("leave", [False, True])
+def test_restart_keeps_a_dwell_at_the_goal_and_a_breakdown(tmp_path, leave):
+    with contextlib.closing(Journal(tmp_path / "state.db", GRAPH)) as its_journal:
+        floor = Shopfloor(GRAPH, journal=its_journal, dwelling="W", broken="C")
+        floor.go("dwelling", "A", via=(Stop("A", 60),), leave_at_goal=leave)
+        floor.go("broken", "D")
+        floor.vehicles["broken"].body.stall(1000)
+        floor.wait(50)
+    with opened(tmp_path / "state.db") as floor.traffic:
+        floor.wait(10)
+        assert not floor.has_arrived("dwelling")
+        assert floor.traffic.plan("broken").route.frozen
+        floor.finish("dwelling", seconds=5)
