@@ -8,7 +8,7 @@ uint8 DRIVING=1
 uint8 NO_ROUTE=2
 # Makes room for another vehicle, or rolls to a stop after a cancellation.
 uint8 MOVING_ASIDE=3
-# Has released steps but makes no progress.
+# Has released steps but makes no progress, or the reason begins with "off its lane".
 uint8 STALLED=4
 # Has stopped reporting.
 uint8 SILENT=5
@@ -18,7 +18,7 @@ string agent
 uint8 state
 bool pinned
 
-# The resource last reached; empty before the vehicle enters the map.
+# The resource last reached, or the nearest while it is off its lane; empty before the vehicle enters the map.
 string resource
 # The reported pose, or else the point of that resource: metres and radians in the map frame.
 float64 x

@@ -31,9 +31,9 @@ MAY_IMPORT = {
     "experiment": "maps planning view",
     "nodes.common": "ros drive.body traffic",
     "nodes.planner": "ros nodes.common drive.body maps planning traffic",
-    "nodes.vehicle": "ros nodes.common drive traffic.protocol traffic.follower",
+    "nodes.vehicle": "ros nodes.common drive traffic.protocol traffic.follower traffic.membership",
     "nodes.vehicle.trial": "drive sim",
-    "monitor": "ros nodes.common view",
+    "monitor": "ros nodes.common traffic.protocol view",
 }
 ROS = ("rclpy", "carp_ros.msg", "carp_ros.srv")
 

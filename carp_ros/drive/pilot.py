@@ -5,28 +5,32 @@ from collections.abc import Sequence
 from itertools import takewhile
 
 from carp_ros.drive.body import Motion, Pose
-from carp_ros.drive.legs import Leg, distance, legs_of, nearest
+from carp_ros.drive.legs import Leg, distance, legs_of
 from carp_ros.drive.limits import Limits
 from carp_ros.drive.reckoning import Fix, Reckoning
 from carp_ros.drive.steering import STOP, Steering
 from carp_ros.traffic.protocol import Waypoint
 
-#: Metres per second on the way back to the lane, and while the robot is held.
+#: Metres per second while the robot is held.
 _CREEP = 0.2
 #: Seconds. A cycle that comes later than this must not make the speed leap.
 _LONGEST_CYCLE = 0.2
-#: Seconds for which a robot must stand away from its lane to count as left there.
-_SETTLING = 3.0
+#: Seconds without a move after which a robot stands, and after which one that was taken far from
+#: its lane has been left there.
+_RESTING, _SETTLING = 0.5, 3.0
 
 
 class Pilot:
     """A `Body` that takes measurements and gives `command`.
 
     It steers by the predicted pose, and checks and reports by the measured one. A halt is a zero
-    command at once; all other commands keep to the acceleration limits.
+    command at once; all other commands keep to the acceleration limits. It never drives outside
+    its waypoints: the way back to a lane comes from the planner, as waypoints too.
     """
 
-    def __init__(self, limits: Limits) -> None:
+    def __init__(self, limits: Limits, origin: tuple[complex, float] = (0j, 0.0)) -> None:
+        """`origin` is the point and yaw that the odometry gives after a reset."""
+        self._origin = origin
         self.command = STOP
         #: Why the robot does not drive as released; empty if it does.
         self.problem = ""
@@ -35,7 +39,7 @@ class Pilot:
         self._begin(-math.inf)
 
     def _begin(self, now: float) -> None:
-        self._reckoning = Reckoning(self._limits)
+        self._reckoning = Reckoning(self._limits, self._origin)
         self._now = now
         #: When the last command other than a stop will have died away.
         self._still_at = -math.inf
@@ -47,8 +51,9 @@ class Pilot:
         self._lead = 0
         #: Withdrawn legs that the robot may still be on.
         self._withdrawn: list[Leg] = []
-        self._way_back: list[Leg] = []
+        #: Where it last moved while off its legs, and for how long it must stand there.
         self._lost_at: Fix | None = None
+        self._settling = _SETTLING
 
     @property
     def pose(self) -> Pose | None:
@@ -59,10 +64,26 @@ class Pilot:
         return Pose(fix.point.real, fix.point.imag, fix.yaw, self._level)
 
     @property
+    def is_still(self) -> bool:
+        """Fresh odometry shows that the robot stands."""
+        return not self._reckoning.fault(self._now) and self._reckoning.still_for >= _RESTING
+
+    @property
+    def was_reset(self) -> bool:
+        """The odometry has leapt to its origin, so its pose is not to be believed."""
+        return self._reckoning.was_reset
+
+    @property
+    def is_astray(self) -> bool:
+        """The robot is not on its waypoints."""
+        return self._lost_at is not None
+
+    @property
     def is_elsewhere(self) -> bool:
-        """The odometry has followed the robot away from its lane, and it has been left there."""
-        settled = self._lost_at is not None and self._now - self._lost_at.time >= _SETTLING
-        return settled and not self._reckoning.interrupted
+        """The robot has come to rest away from its waypoints, and its odometry can be believed."""
+        if self._lost_at is None or self._reckoning.was_reset or self._now < self._resume_at:
+            return False
+        return self.is_still and self._now - self._lost_at.time >= self._settling
 
     def measure(self, time: float, x: float, y: float, yaw: float) -> None:
         """Take a pose in the map frame."""
@@ -77,7 +98,7 @@ class Pilot:
                 abs(self.command.turn) / limits.max_turn_acceleration,
             )
             self._still_at = self._resume_at = self._now + limits.latency + rolling
-        self.command, self._way_back = STOP, []
+        self.command = STOP
 
     def drive(self, place: Waypoint | None, ahead: Sequence[Waypoint], now: float) -> Motion:
         """Choose the next command, and return how far the robot has got."""
@@ -89,8 +110,7 @@ class Pilot:
         self.problem = self._reckoning.fault(now)
         if place is None or not place.number:
             self.stop()
-            # A leap before the robot has a place says nothing about how it leaves that place.
-            self._route, self._lost_at, self._reckoning.interrupted = [], None, False
+            self._route, self._lost_at, self._reckoning.was_reset = [], None, False
             motion = Motion(0, True)
         elif self.problem:
             self.stop()
@@ -116,15 +136,8 @@ class Pilot:
         legs = legs_of(route)
         point, yaw = self._reckoning.predict(self._now)
         self._take_route(route, legs, point)
-        if not self._way_back:
-            self._keep_to_lane(legs, point, fix)
-        elif distance(self._way_back, fix.point) > self._limits.tolerance:
-            self.stop()
-            self._lead = 0
-            return Motion(place.number, False)
-        if self._way_back:
-            self._return_to_lane(point, yaw, cycle)
-        elif self._lost_at is None:
+        self._keep_to_lane(legs, point, fix)
+        if self._lost_at is None:
             self._steer(point, yaw, legs[self._lead :], cycle)
             return self._report(legs, fix)
         return Motion(place.number, False)
@@ -138,17 +151,16 @@ class Pilot:
             self._withdrawn += legs_of(former)
             self._lead = min(self._lead, len(route) - 1) if route[0] == former[0] else 0
             in_time = self._steering.can_stop(point, legs[self._lead :], self.command.speed)
-            if self._way_back or not in_time:
+            if not in_time:
                 self.stop()
 
     def _keep_to_lane(self, legs: list[Leg], point: complex, fix: Fix) -> None:
-        """Move on to the leg that the robot is on. If it is on none, halt and seek a way back."""
+        """Move on to the leg that the robot is on. If it is on none, halt."""
         limits, lead = self._limits, self._lead
         while lead < len(legs) - 1 and self._steering.is_through(point, legs[lead:], self.command):
             lead += 1
-        target = nearest(legs[: lead + 1], fix.point)
-        if abs(target - fix.point) <= limits.tolerance:
-            self._lead, self._lost_at, self._reckoning.interrupted = lead, None, False
+        if distance(legs[: lead + 1], fix.point) <= limits.tolerance:
+            self._lead, self._lost_at, self._reckoning.was_reset = lead, None, False
             if self._now >= self._resume_at:
                 self._withdrawn = []
             return
@@ -157,17 +169,14 @@ class Pilot:
         if self._lost_at is None or abs(fix.point - self._lost_at.point) > limits.tolerance / 2:
             self._lost_at = fix
         off = distance(legs[: lead + 1] + self._withdrawn, fix.point)
-        if off > limits.reach:
-            self.problem = f"it is {off:.1f} m off its lane; move it back by hand"
-        elif self._now >= self._resume_at:
-            self._lost_at = None
-            self._way_back = [Leg(fix.point, target, _CREEP), Leg(target, target, _CREEP)]
-
-    def _return_to_lane(self, point: complex, yaw: float, cycle: float) -> None:
-        self.problem = "it is returning to its lane"
-        self._steer(point, yaw, self._way_back, cycle)
-        if self.command == STOP and self._steering.is_through(point, self._way_back, STOP):
-            self._way_back = []
+        self._settling = _SETTLING if off > limits.reach else _RESTING
+        if self._reckoning.was_reset:
+            self.problem = (
+                "it is off its lane, and its odometry has leapt to its origin as after a reset; "
+                "localise it, or if it really stands there, restart its node"
+            )
+        elif off > limits.tolerance:
+            self.problem = f"it is {off:.1f} m off its lane"
 
     def _steer(self, point: complex, yaw: float, legs: list[Leg], cycle: float) -> None:
         if self._now < self._resume_at:

@@ -29,17 +29,22 @@ class Fix(NamedTuple):
 class Reckoning:
     """Keeps the latest measurement, and the commands that it does not show yet."""
 
-    def __init__(self, limits: Limits) -> None:
-        self._limits = limits
+    def __init__(self, limits: Limits, origin: tuple[complex, float]) -> None:
+        self._limits, self._origin = limits, Fix(0.0, *origin)
         self.fix: Fix | None = None
-        #: The odometry has leapt or had a gap, so it may have been reset.
-        self.interrupted = False
+        #: The odometry has leapt to its origin, so the robot may not have moved at all.
+        self.was_reset = False
         #: The robot does not move although it is told to.
         self.held = False
         self._is_broken = False
         self._commands: deque[tuple[float, Command]] = deque([(-math.inf, STOP)])
         self._anchor: Fix | None = None
         self._asked = 0.0
+
+    @property
+    def still_for(self) -> float:
+        """For how many seconds the measurements have shown no move."""
+        return self.fix.time - self._anchor.time if self.fix and self._anchor else 0.0
 
     def measure(self, fix: Fix) -> None:
         """Take a measurement."""
@@ -48,12 +53,16 @@ class Reckoning:
         last, limits = self.fix, self._limits
         if self._is_broken or (last and -limits.odom_timeout < fix.time - last.time < 0):
             return
-        if last is not None and last.time <= fix.time:
+        if last is not None and _apart(fix, self._origin) <= _MOVED:
             gap = fix.time - last.time
-            possible = limits.tolerance + 2 * max(limits.max_speed, 1.0) * gap
-            self.interrupted |= gap > limits.odom_timeout or abs(fix.point - last.point) > possible
+            speed = 2 * max(limits.max_speed, 1.0) if 0 <= gap <= limits.odom_timeout else 0.0
+            self.was_reset |= abs(fix.point - last.point) > limits.tolerance + speed * gap
         self.fix = fix
-        if self._anchor is None or _apart(fix, self._anchor) > _MOVED:
+        if (
+            self._anchor is None
+            or fix.time < self._anchor.time
+            or _apart(fix, self._anchor) > _MOVED
+        ):
             self._anchor, self._asked = fix, 0.0
         self.held = self._asked > _ASKED
 

@@ -36,11 +36,13 @@ class Floor:
         level = self.level_names[self.level.item(resource)]
         return self.xy.item(resource, 0), self.xy.item(resource, 1), level
 
-    def nearest(self, x: float, y: float, level: str = "") -> tuple[int, float]:
-        """Return the resource nearest to a point and its distance. No level means any level."""
+    def point(self, resource: int) -> complex:
+        """Return a resource's point as x + iy."""
+        return complex(self.xy.item(resource, 0), self.xy.item(resource, 1))
+
+    def nearest(self, x: float, y: float, level: int) -> tuple[int, float]:
+        """Return the resource of a level that is nearest to a point, and its distance."""
         distance = np.hypot(self.xy[:, 0] - x, self.xy[:, 1] - y)
-        if level:
-            on_level = [i for i, name in enumerate(self.level_names) if name == level]
-            distance[~np.isin(self.level, on_level)] = np.inf
+        distance[self.level != level] = np.inf
         resource = int(distance.argmin())
         return resource, float(distance[resource])

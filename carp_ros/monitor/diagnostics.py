@@ -7,6 +7,7 @@ from diagnostic_msgs.msg import DiagnosticStatus, KeyValue
 
 from carp_ros.monitor import table
 from carp_ros.msg import FleetStatus
+from carp_ros.traffic.protocol import OFF_LANE
 
 #: Wall seconds for which a refusal is a warning.
 _RECENT = 60.0
@@ -78,7 +79,7 @@ class Health:
     def _late(self, rows: list[table.Row]) -> Finding:
         late = {}
         for row in rows:
-            if row.state == "stalled":
+            if row.state in ("stalled", OFF_LANE):
                 late[row.agent] = f"stalled at {row.resource}: {row.reason}"
             elif row.state != "silent" and row.delay and row.delay > self._late_after:
                 late[row.agent] = f"{table.span(row.delay)} late for {row.goal}"

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 from carp_ros.msg import FleetStatus, VehicleStatus
 from carp_ros.nodes.common.convert import seconds_of
+from carp_ros.traffic.protocol import OFF_LANE
 from carp_ros.view import palette
 
 _STATES = {
@@ -23,6 +24,7 @@ _STUCK = (VehicleStatus.STALLED, VehicleStatus.SILENT)
 #: Every state that `state_of` returns, the most urgent first.
 STATE_COLOURS = {
     "silent": palette.TROUBLE,
+    OFF_LANE: palette.TROUBLE,
     "stalled": palette.TROUBLE,
     "no route yet": palette.HELD,
     "waiting": palette.HELD,
@@ -65,6 +67,8 @@ class Row(NamedTuple):
 def state_of(vehicle: VehicleStatus) -> str:
     """Return what a vehicle is doing. One that has a route but must give way is `waiting`."""
     under_way = vehicle.state in (VehicleStatus.DRIVING, VehicleStatus.MOVING_ASIDE)
+    if vehicle.state == VehicleStatus.STALLED and vehicle.reason.startswith(OFF_LANE):
+        return OFF_LANE
     return "waiting" if under_way and vehicle.waiting_for else _STATES[vehicle.state]
 
 

@@ -1,5 +1,6 @@
 """A plan as the planner handles it inside: resource indices and ticks."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import repeat
 
@@ -26,6 +27,11 @@ class Route:
     parks: bool = True
     #: All steps are kept for good, since nobody knows where on them the vehicle is.
     frozen: bool = False
+
+    @classmethod
+    def standing(cls, resources: Sequence[int]) -> "Route":
+        """Return a route that keeps some resources at all times."""
+        return cls(list(resources), [0] * (len(resources) + 1), held=len(resources), frozen=True)
 
     def __len__(self) -> int:
         return len(self.resources)

@@ -31,7 +31,7 @@ cdef struct Claim:
     Ticks since
     Ticks until
     int owner
-    int step        # Index into the owner's visits.
+    int step        # Index into the owner's visits; -1 for what it keeps beside its route.
     int source      # The resource that the owner comes from, if that holds one vehicle; or -1.
     bint direct     # False: the visit is to a resource that excludes this one.
 

@@ -9,6 +9,7 @@ cdef class ReservationTable:
     cdef readonly Ticks clearance
     cdef vector[Slot] slots
     cdef vector[Trip] trips
+    cdef vector[vector[int]] kept
     cdef vector[int] excluded_from
     cdef vector[int] excluded
     cdef vector[Claim] crowd
@@ -20,6 +21,8 @@ cdef class ReservationTable:
     cdef Claim claim_of(self, int owner, int step) noexcept nogil
     cdef void claim(self, int owner, int step) noexcept nogil
     cdef void unclaim(self, int owner, int step) noexcept nogil
+    cdef void spread(self, int resource, Claim claim) noexcept nogil
+    cdef void withdraw(self, int resource, int owner, int step) noexcept nogil
     cdef void insert(self, int resource, Claim claim) noexcept nogil
     cdef void erase(self, int resource, int owner, int step) noexcept nogil
     cdef vector[Window]* windows(self, int resource) noexcept nogil

@@ -4,6 +4,7 @@
 Compiled with Cython; table.pxd declares the C types.
 """
 
+from collections.abc import Sequence
 from typing import Any
 
 import cython
@@ -31,6 +32,7 @@ class ReservationTable:
 
     slots: vector[Slot]
     trips: vector[Trip]
+    kept: vector[vector[cython.int]]
     excluded_from: vector[cython.int]
     excluded: vector[cython.int]
     crowd: vector[Claim]
@@ -57,11 +59,24 @@ class ReservationTable:
         self.book(owner)
 
     def remove(self, owner: cython.int) -> None:
-        """Free all that an owner has reserved."""
+        """Free an owner's route."""
         trip = self.trip(owner)
         self.unbook(owner)
         trip.visits.clear()
         trip.first = trip.held = 0
+
+    def keep(self, owner: cython.int, resources: Sequence[int]) -> None:
+        """Set what an owner keeps at all times, whatever its route. Only others must keep out."""
+        new: vector[cython.int] = resources
+        for resource in new:
+            self.slots.at(resource)
+        self.trip(owner)
+        self.kept.resize(self.trips.size())
+        for resource in self.kept[owner]:
+            self.withdraw(resource, owner, -1)
+        self.kept[owner] = new
+        for resource in new:
+            self.spread(resource, self.claim_of(owner, -1))
 
     def route(self, owner: cython.int) -> Route | None:
         """Return the unfinished part of an owner's route."""
@@ -110,7 +125,7 @@ class ReservationTable:
     def claim_of(self, owner: cython.int, step: cython.int) -> Claim:
         trip = cython.address(self.trips[owner])
         last: cython.bint = step + 1 == cython.cast(cython.int, trip.visits.size())
-        kept: cython.bint = trip.frozen or (last and trip.parks)
+        kept: cython.bint = step < 0 or trip.frozen or (last and trip.parks)
         claim: Claim
         claim.since = -FOREVER if step < trip.held else trip.visits[step].enter
         claim.until = FOREVER if kept else trip.visits[step].exit + self.clearance
@@ -122,15 +137,18 @@ class ReservationTable:
         return claim
 
     def claim(self, owner: cython.int, step: cython.int) -> None:
-        resource = self.trips[owner].visits[step].resource
-        claim = self.claim_of(owner, step)
+        self.spread(self.trips[owner].visits[step].resource, self.claim_of(owner, step))
+
+    def unclaim(self, owner: cython.int, step: cython.int) -> None:
+        self.withdraw(self.trips[owner].visits[step].resource, owner, step)
+
+    def spread(self, resource: cython.int, claim: Claim) -> None:
         self.insert(resource, claim)
         claim.direct = False
         for i in range(self.excluded_from[resource], self.excluded_from[resource + 1]):
             self.insert(self.excluded[i], claim)
 
-    def unclaim(self, owner: cython.int, step: cython.int) -> None:
-        resource = self.trips[owner].visits[step].resource
+    def withdraw(self, resource: cython.int, owner: cython.int, step: cython.int) -> None:
         self.erase(resource, owner, step)
         for i in range(self.excluded_from[resource], self.excluded_from[resource + 1]):
             self.erase(self.excluded[i], owner, step)

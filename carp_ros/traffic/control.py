@@ -13,14 +13,22 @@ from carp_ros.traffic.delays import Delays
 from carp_ros.traffic.dispatch import Dispatcher
 from carp_ros.traffic.errands import Errands
 from carp_ros.traffic.options import TrafficOptions
-from carp_ros.traffic.presence import Presence
-from carp_ros.traffic.protocol import Answer, LivePlan, PlanStatus, Progress, Release, Request
+from carp_ros.traffic.presence.presence import Presence
+from carp_ros.traffic.protocol import (
+    Answer,
+    LivePlan,
+    PlanStatus,
+    Progress,
+    Registration,
+    Release,
+    Request,
+)
 from carp_ros.traffic.releases import Releaser
 from carp_ros.traffic.routing import Router
 from carp_ros.traffic.site import Changes, Site
 from carp_ros.traffic.storage import records
 from carp_ros.traffic.storage.journal import KEPT_ANSWERS, Answers, Journal
-from carp_ros.traffic.vehicle import Vehicle
+from carp_ros.traffic.vehicle import Role, Vehicle
 
 #: A longer gap between ticks is a jump of the clock, not time in which vehicles should have moved.
 _LONGEST_TICK = to_ticks(5)
@@ -43,6 +51,9 @@ class Traffic:
 
     Call any number of the changing methods, then `flush`. Tell nobody of a result before `flush`
     has returned: only then is it in the journal.
+
+    What makes traffic safer stays in force if it cannot be stored: reports, registrations,
+    closing and pinning. Any other request is then undone.
     """
 
     def __init__(
@@ -53,11 +64,15 @@ class Traffic:
         first_epoch: int = 0,
     ) -> None:
         self._journal = journal
-        #: Not every vehicle on the floor may have registered yet, so none is sent off.
-        self.settling = False
-        #: Memory is ahead of a journal that could be neither written nor read.
-        self._unsound = False
+        #: The last write failed, so memory is ahead of the journal.
+        self._unstored = False
+        #: Since the last write, something has happened that must not be undone, or that may be.
+        self._has_evidence = self._has_request = False
+        self._held = False
         self._start(Site(graph, options or TrafficOptions(), first_epoch))
+        if journal is not None and journal.is_stale:
+            self.doubt.lose_all()
+            self._has_evidence = True
 
     def _start(self, site: Site) -> None:
         # Packed, an answer takes a sixth of the memory.
@@ -69,38 +84,52 @@ class Traffic:
         self._delays = Delays(site, self.router)
         self._releaser = Releaser(site)
         self._presence = Presence(site, self.router, self.dispatcher, self._delays)
+        self.doubt = self._presence.doubt
         self.errands = Errands(site, self.router, self.dispatcher, self._delays)
         #: Agents whose times have moved since they were last published.
         self._retimed: dict[str, None] = {}
         self._ticked_at: int | None = None
 
+    def begin_request(self) -> None:
+        """Call before a change that a failed write is to undo. Raises `StorageError`."""
+        if self._has_evidence:
+            self._save()
+        self._has_request = True
+
     def recover(self) -> None:
-        """Drop whatever an operation that failed halfway has left, if there is a journal."""
-        if self._journal is not None:
+        """Drop whatever a request that failed halfway has left, if there is a journal."""
+        if self._journal is not None and not self._has_evidence:
             self._reload()
 
     def _reload(self) -> None:
-        """Go back to what the journal holds. Halts are kept: they are safe to tell unstored."""
-        old, self._unsound = self.site, True
-        self._start(Site(old.graph, old.options, old.counters["epoch"]))
-        self.site.now, self._unsound = old.now, False
-        for agent, vehicle in self.site.vehicles.items():
-            if agent in old.vehicles and old.vehicles[agent].epoch == vehicle.epoch:
-                vehicle.halt_before = old.vehicles[agent].halt_before
+        """Go back to what the journal holds, but keep what has been heard of each vehicle."""
+        old, presence = self.site, self._presence
+        self._start(Site(old.graph, old.options, 0))
+        site, self._has_request = self.site, False
+        site.now, site.stored, site.lost_epochs = old.now, old.stored, old.lost_epochs
+        site.counters["epoch"] = old.counters["epoch"]
+        self.doubt.settling = presence.doubt.settling
+        self._presence.reports.removed = presence.reports.removed
+        for agent, vehicle in site.vehicles.items():
+            if before := old.vehicles.get(agent):
+                vehicle.heard, vehicle.heard_epoch = before.heard, before.heard_epoch
+                vehicle.quiet, vehicle.outdated = before.quiet, before.outdated
 
     def request(self, request: Request, now: int) -> Answer:
         """Answer a request for a route. A refusal is an answer too."""
         self.set_time(now)
-        key = (request.agent, request.request_id)
-        remembered = bool(request.request_id) and not request.dry_run
-        if remembered and (first := self._first_answer(key)):
-            return first
         try:
             check_name(request.agent, "the agent name")
             if request.request_id:
                 check_name(request.request_id, "the request_id")
         except CarpError as error:
             return Answer(error.code, str(error))
+        key = (request.agent, request.request_id)
+        remembered = bool(request.request_id) and not request.dry_run
+        if remembered and (first := self._first_answer(key)):
+            return first
+        if not request.dry_run:
+            self.begin_request()
         try:
             answer = self.errands.take(request)
         except CarpError as error:
@@ -128,48 +157,66 @@ class Traffic:
     def register(
         self, agent: str, resource: str, now: int, pinned: bool = False, request_id: str = ""
     ) -> Release:
-        """Stand a vehicle on a resource, and return its first release."""
+        """Stand a vehicle on a resource, without an errand."""
+        return self.join(Registration(agent, resource, pinned=pinned, request_id=request_id), now)
+
+    def join(self, registration: Registration, now: int) -> Release:
+        """Stand a vehicle where its driver says, and return its first release.
+
+        Even a refusal may add room for a body, so flush after that too.
+        """
         self.set_time(now)
-        if request_id:
-            check_name(request_id, "the request_id")
-        vehicle = self._presence.register(agent, resource, pinned, request_id)
-        return views.release(self.site, vehicle)
+        self._has_evidence = True
+        return views.release(self.site, self._presence.registry.register(registration))
 
     def report(self, progress: Progress, now: int) -> None:
-        """Take a vehicle's progress. One that is late, repeated or from a stranger does nothing."""
+        """Take a vehicle's progress. One that is late or repeated frees nothing."""
         self.set_time(now)
-        vehicle = self.site.vehicles.get(progress.agent)
-        if vehicle is not None and vehicle.epoch == progress.epoch:
-            self._presence.report(vehicle, progress)
+        self._has_evidence = True
+        self._presence.reports.take(progress)
 
     def cancel(self, agent: str, now: int, request_id: str = "") -> None:
         """End a vehicle's errand; with a `request_id`, only that errand."""
         self.set_time(now)
         vehicle = self.site.vehicle(agent)
         if vehicle.errand is not None and request_id in ("", vehicle.request_id):
+            self.begin_request()
             self.errands.cancel(vehicle)
 
     def remove(self, agent: str, now: int, force: bool = False, epoch: int = 0) -> None:
         """Forget a vehicle and free all that it holds; with an `epoch`, only in that one."""
         self.set_time(now)
         vehicle = self.site.vehicle(agent)
-        if epoch not in (0, vehicle.epoch):
+        if epoch not in (0, vehicle.epoch, vehicle.heard_epoch * (vehicle.role == Role.LOST)):
             message = f"{agent!r} has been placed anew since epoch {epoch}"
             raise NoRouteError(message, ErrorCode.VEHICLE_UNAVAILABLE)
-        driving = vehicle.reports and not vehicle.frozen and vehicle.released > vehicle.reached
+        driving = vehicle.reports and not vehicle.frozen and vehicle.released > vehicle.confirmed
         if driving and not force:
             message = f"{agent!r} still reports and has steps to drive; cancel it first, or force"
             raise NoRouteError(message, ErrorCode.VEHICLE_UNAVAILABLE)
+        self.begin_request()
+        if vehicle.role >= Role.LOST:
+            name = vehicle.driver.alias or agent
+            self._presence.reports.removed |= {(name, vehicle.epoch), (name, vehicle.heard_epoch)}
         self.site.drop(vehicle)
         self.dispatcher.hurry()
         self._delays.review_all()
 
     def pin(self, agent: str, pinned: bool) -> None:
-        """Forbid or allow moving a vehicle aside."""
+        """Forbid or allow moving a vehicle aside. Forbidding takes back what is not released."""
         vehicle = self.site.vehicle(agent)
+        self._begin(is_safer=pinned)
         self.site.touch(vehicle)
         vehicle.pinned = pinned
+        if pinned and vehicle.on_map and not vehicle.routed and vehicle.released < vehicle.last:
+            self.router.stay(vehicle)
         self.dispatcher.hurry()
+
+    def _begin(self, is_safer: bool) -> None:
+        if is_safer:
+            self._has_evidence = True
+        else:
+            self.begin_request()
 
     def set_closure(
         self, resource: str, now: int, to: str = "", closed: bool = True, one_way: bool = False
@@ -177,6 +224,7 @@ class Traffic:
         """Close or reopen a place, or the lane from it to `to`."""
         self.set_time(now)
         site = self.site
+        self._begin(is_safer=closed)
         if not site.closures.change(resource, to, one_way, closed):
             return
         site.changes.closures = True
@@ -206,33 +254,44 @@ class Traffic:
         last = self.site.now if self._ticked_at is None else self._ticked_at
         self._ticked_at = self.site.now
         elapsed = min(self.site.now - last, _LONGEST_TICK)
-        self._presence.watch(elapsed, elapsed if listened is None else listened)
+        self._has_evidence = True
+        held = self._held or self._unstored
+        self._presence.watch.tick(elapsed, elapsed if listened is None else listened, held)
         self._delays.tick()
         self.dispatcher.retry()
 
     def flush(self) -> News:
         """Release what is due, store all changes, and return what must be told.
 
-        If storing fails, the traffic goes back to what was stored last, and `StorageError` is
-        raised.
+        If storing fails, `StorageError` is raised, and all that is still in force is told by the
+        first flush that succeeds.
         """
         site = self.site
-        self._releaser.advance(self.settling)
-        changes, site.changes = site.changes, Changes()
-        answers, self._new_answers = self._new_answers, {}
-        stored = False
-        if self._journal is not None:
-            try:
-                if self._unsound:
-                    raise StorageError("the state file could not be read back after a failed write")
-                stored = self._journal.save(site, changes, answers)
-            except StorageError:
+        was_held, self._held = self._held, bool(self.doubt.hold)
+        if self._unstored or was_held != self._held:
+            site.changes.reasons.update(dict.fromkeys(site.vehicles))
+        self._releaser.advance(self._held or self._unstored)
+        try:
+            stored = self._save()
+        except StorageError:
+            if self._has_request and not self._has_evidence:
                 self._reload()
-                raise
+            self._has_evidence = True
+            raise
+        changes, site.changes = site.changes, Changes()
         self._retimed.update(changes.times)
         for agent in changes.plans:
             self._retimed.pop(agent, None)
         return News(list(changes.vehicles | changes.reasons), changes.plans, stored)
+
+    def _save(self) -> bool:
+        stored = False
+        if self._journal is not None:
+            is_retry, self._unstored = self._unstored, True
+            stored = self._journal.save(self.site, self.site.changes, self._new_answers, is_retry)
+        self._new_answers = {}
+        self._unstored = self._has_evidence = self._has_request = False
+        return stored
 
     def revise_retimed(self) -> None:
         """Give a new revision to each plan whose times have moved too little to be published."""
@@ -241,12 +300,30 @@ class Traffic:
                 self.site.revise(self.site.vehicles[agent])
 
     def release(self, agent: str, epoch: int = 0) -> Release:
-        """Return what a vehicle may drive. `epoch` is the one that it last reported."""
-        vehicle = self.site.vehicles.get(agent)
-        if vehicle is None or vehicle.epoch < epoch:
-            removed = self.site.lost_epochs < epoch <= self.site.counters["epoch"]
-            return Release(agent, epoch, known=False, removed=removed)
-        return views.release(self.site, vehicle)
+        """Return what a vehicle may drive, in answer to a report with an `epoch` if there is one.
+
+        While the site is held or cannot be stored, that is nothing new; a halt is still told.
+        """
+        site, vehicle = self.site, self.site.vehicles.get(agent)
+        removed = (agent, epoch) in self._presence.reports.removed
+        if vehicle is None:
+            return Release(agent, epoch, known=False, removed=removed or site.gave_out(epoch))
+        is_foreign = epoch > 0 and not (site.gave_out(epoch) or epoch == vehicle.driver.before)
+        if is_foreign or vehicle.role >= Role.LOST:
+            return Release(agent, epoch or vehicle.heard_epoch, known=False, removed=removed)
+        release = views.release(site, vehicle)
+        if hold := self._hold():
+            behind = tuple(
+                point for point in release.waypoints if point.number <= vehicle.confirmed
+            )
+            reason = release.reason if vehicle.is_adrift else hold
+            return release._replace(waypoints=behind, leave=False, reason=reason)
+        return release
+
+    def _hold(self) -> str:
+        if self._unstored:
+            return "the planner cannot write its state file"
+        return self.doubt.hold
 
     def plan(self, agent: str, revision: int = 0) -> LivePlan:
         """Return a vehicle's plan, or under `revision` the notice that it has none any more."""
@@ -256,8 +333,8 @@ class Traffic:
 
     def statuses(self) -> list[views.Status]:
         """Return the vehicle table."""
-        site = self.site
-        return [views.status(site, v, self._delays.overdue(v)) for v in site.vehicles.values()]
+        site, hold, overdue = self.site, self._hold(), self._delays.overdue
+        return [views.status(site, v, overdue(v), hold) for v in site.vehicles.values()]
 
     def set_time(self, now: int) -> None:
         """Move the clock on to `now`."""

@@ -4,6 +4,7 @@ from carp_ros.model.ticks import FOREVER, to_ticks
 from carp_ros.traffic.routing import Router
 from carp_ros.traffic.site import Site
 from carp_ros.traffic.vehicle import Vehicle
+from carp_ros.traffic.views import approach_time
 
 #: How often times are brought up to date.
 PERIOD = to_ticks(1)
@@ -83,6 +84,8 @@ class Delays:
 
     def _step_time(self, vehicle: Vehicle) -> int:
         """Return the traversal time of the step that a vehicle is driving to."""
+        if vehicle.approach:
+            return approach_time(self._site, vehicle)
         number = min(vehicle.reached + 1, vehicle.last)
         if number < vehicle.first:
             return 0
@@ -93,7 +96,7 @@ class Delays:
         # The best guess for a vehicle that is late is that it will be as late again.
         late = max(0, self.overdue(vehicle))
         head_exit = site.now - min(vehicle.still, self._step_time(vehicle)) + late
-        if vehicle.reached < vehicle.first:
+        if vehicle.confirmed < vehicle.first:
             head_exit += self._step_time(vehicle)
         elif dwell := site.timetable.step(vehicle.owner, 0)[2]:
             head_exit = max(head_exit, vehicle.reached_at + dwell)

@@ -1,5 +1,7 @@
 """Getting errands their routes: directly, by moving others aside, or when their turn comes."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cached_property
 from itertools import groupby
 
@@ -13,6 +15,7 @@ from carp_ros.traffic.refuges import shadow
 from carp_ros.traffic.routing import Router
 from carp_ros.traffic.site import Site
 from carp_ros.traffic.vehicle import Errand, Vehicle
+from carp_ros.traffic.views import condition
 
 #: After this long, an errand whose way is blocked keeps younger ones from parking on it.
 _PATIENCE = to_ticks(10)
@@ -25,7 +28,7 @@ class _InQueue(NoRouteError):
     """A refusal that took no search, so that trying again on every tick costs nothing."""
 
 
-class _Costly(NoRouteError):
+class CostlyRefusal(NoRouteError):
     """A refusal that took a long search for room."""
 
 
@@ -35,10 +38,20 @@ class Dispatcher:
     def __init__(self, site: Site, router: Router) -> None:
         self._site = site
         self._router = router
+        self._frugal = False
 
     @cached_property
     def _boards(self) -> Boards:
         return Boards(self._site)
+
+    @contextmanager
+    def frugal(self, wanted: bool) -> Iterator[None]:
+        """Move nobody aside meanwhile, since looking for a way to do that can take long."""
+        before, self._frugal = self._frugal, self._frugal or wanted
+        try:
+            yield
+        finally:
+            self._frugal = before
 
     def route(self, vehicle: Vehicle) -> None:
         """Route a vehicle's errand, or raise `NoRouteError` and change nothing."""
@@ -52,6 +65,8 @@ class Dispatcher:
             self._check_goal(vehicle, errand.goal)
         if self._router.to_goal(vehicle):
             return
+        if self._frugal:
+            raise self._explain(vehicle, errand, [], "is not moved aside so soon after a refusal")
         with site.transaction():
             self._router.stop(vehicle)
             gate = vehicle.last + 1
@@ -63,7 +78,7 @@ class Dispatcher:
         site, errand = self._site, vehicle.errand
         assert errand is not None
         if vehicle.frozen:
-            message = f"{vehicle.agent!r} {_condition(vehicle)}"
+            message = f"{vehicle.agent!r} {condition(vehicle)}"
             raise NoRouteError(message, ErrorCode.VEHICLE_UNAVAILABLE)
         if not vehicle.on_map and errand.entry in site.closures.places:
             message = f"the start {site.graph.ids[errand.entry]!r} is closed"
@@ -81,7 +96,7 @@ class Dispatcher:
         waited = site.now - errand.asked_at
         dibs: set[int] = set()
         vehicle.hopeless = False
-        vehicle.costly = isinstance(refusal, _Costly)
+        vehicle.costly = isinstance(refusal, CostlyRefusal)
         if refusal.code == ErrorCode.GOAL_HELD and self._is_queuing(vehicle, errand):
             dibs = shadow(site.graph, [errand.goal])
         if not isinstance(refusal, _InQueue):
@@ -137,7 +152,7 @@ class Dispatcher:
         hopeless = keepers and not any(other.movable or other is vehicle for other in keepers)
         if hopeless and site.refusals.is_kept(goal):
             refusal = site.refusals.held(goal, "goal", ErrorCode.GOAL_HELD)
-            cause = f"{keepers[0].agent!r} {_condition(keepers[0])}"
+            cause = f"{keepers[0].agent!r} {condition(keepers[0])}"
             raise _InQueue(f"{refusal}; {cause}", refusal.code, refusal.blockers)
 
     def _yard(self, hero: Vehicle, hopeful: bool = False) -> Yard:
@@ -145,13 +160,13 @@ class Dispatcher:
         pieces, fixed = {}, {}
         for vehicle in site.vehicles.values():
             if vehicle.frozen:
-                fixed[vehicle.owner] = site.timetable.released(vehicle.owner)
+                fixed[vehicle.owner] = site.room(vehicle)
             elif vehicle.last >= vehicle.first and _parks(vehicle):
                 end = site.resource_at(vehicle, vehicle.last)
                 if vehicle is hero or vehicle.movable or (hopeful and self._will_rest(vehicle)):
                     pieces[vehicle.owner] = end
                 else:
-                    fixed[vehicle.owner] = [end]
+                    fixed[vehicle.owner] = [end, *vehicle.beside]
         return Yard(site, self._boards, hero.owner, pieces, fixed)
 
     def _is_queuing(self, vehicle: Vehicle, errand: Errand) -> bool:
@@ -187,7 +202,7 @@ class Dispatcher:
         if moves is None:
             refusal = self._explain(vehicle, errand, yard.walled_by)
             raise (
-                _Costly(str(refusal), refusal.code, refusal.blockers)
+                CostlyRefusal(str(refusal), refusal.code, refusal.blockers)
                 if yard.was_costly
                 else refusal
             )
@@ -209,7 +224,13 @@ class Dispatcher:
             if not done:
                 raise self._explain(hero, errand, [])
 
-    def _explain(self, vehicle: Vehicle, errand: Errand, walls: list[int]) -> NoRouteError:
+    def _explain(
+        self,
+        vehicle: Vehicle,
+        errand: Errand,
+        walls: list[int],
+        or_else: str = "has no room to move aside",
+    ) -> NoRouteError:
         site = self._site
         keep = vehicle.last - vehicle.first + 1
         with site.lifted(vehicle) as route:
@@ -223,7 +244,7 @@ class Dispatcher:
         names = names or list(refusal.blockers)
         if not names:
             return refusal
-        cause = f"{names[0]!r} {_condition(site.vehicles[names[0]])}"
+        cause = f"{names[0]!r} {condition(site.vehicles[names[0]]) or or_else}"
         # Without walls the goal's holder could be moved, if only there were room.
         code = refusal.code if walls or not vehicle.on_map else ErrorCode.WAY_BLOCKED
         return NoRouteError(f"{refusal}; {cause}", code, names)
@@ -235,22 +256,3 @@ def _stops(errand: Errand) -> list[int]:
 
 def _parks(vehicle: Vehicle) -> bool:
     return not (vehicle.routed and vehicle.errand and not vehicle.errand.parks)
-
-
-def _condition(vehicle: Vehicle) -> str:
-    """Say why a vehicle is not moved."""
-    if vehicle.silent:
-        return "is silent"
-    if vehicle.halt_before:
-        return "has been told to halt"
-    if vehicle.frozen:
-        return "makes no progress"
-    if vehicle.pinned:
-        return "is pinned"
-    if vehicle.routed:
-        return "is on its way there"
-    if vehicle.busy:
-        return "is busy"
-    if not vehicle.reports:
-        return "cannot be moved aside, as it has never reported progress"
-    return "has no room to move aside"

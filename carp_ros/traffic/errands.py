@@ -11,8 +11,8 @@ from carp_ros.traffic.dispatch import Dispatcher
 from carp_ros.traffic.protocol import Answer, Outcome, Request
 from carp_ros.traffic.routing import Router
 from carp_ros.traffic.site import Site
-from carp_ros.traffic.vehicle import Errand, Vehicle
-from carp_ros.traffic.views import live_plan
+from carp_ros.traffic.vehicle import Errand, Role, Vehicle
+from carp_ros.traffic.views import condition, live_plan
 
 
 class Errands:
@@ -78,7 +78,9 @@ class Errands:
         site = self._site
         vehicle = site.vehicles.get(request.agent) or site.add(request.agent)
         self._end(vehicle, Outcome.UNDER_WAY)
-        vehicle.errand = replace(errand, ticket=site.draw("ticket"))
+        vehicle.errand = replace(
+            errand, ticket=site.draw("ticket"), revision=site.counters["revision"] + 1
+        )
         vehicle.request_id, vehicle.goal_id = request.request_id, request.goal
         return vehicle
 
@@ -89,7 +91,7 @@ class Errands:
             raise NoRouteError(message, ErrorCode.VEHICLE_UNAVAILABLE)
         self._delays.catch_up(vehicle)
         self._end(vehicle, Outcome.CANCELLED)
-        if vehicle.on_map:
+        if vehicle.on_map or vehicle.is_adrift:
             self._router.stop(vehicle)
             self._site.revise(vehicle)
         else:
@@ -116,6 +118,8 @@ class Errands:
                 )
                 raise InputError(message, ErrorCode.WRONG_START)
             return held[0]
+        if vehicle is not None and vehicle.is_adrift:
+            return site.graph.index(request.goal)  # It never enters: it is placed where it stands.
         if start is not None:
             return start
         if vehicle is not None and vehicle.errand is not None:
@@ -124,7 +128,10 @@ class Errands:
         raise InputError(message, ErrorCode.UNKNOWN_VEHICLE)
 
     def _check_news(self, request: Request, vehicle: Vehicle, errand: Errand) -> None:
-        if vehicle.leaving:
+        if vehicle.role == Role.TWIN:
+            message = f"{vehicle.agent!r} {condition(vehicle)}"
+            raise NoRouteError(message, ErrorCode.VEHICLE_UNAVAILABLE)
+        if vehicle.leaving or vehicle.role == Role.LEFT:
             message = f"{vehicle.agent!r} is leaving the map; ask again once it has left"
             raise NoRouteError(message, ErrorCode.VEHICLE_UNAVAILABLE)
         old, now = vehicle.errand, self._site.now

@@ -1,6 +1,10 @@
 """The vehicle's side of the protocol, proof against lost, repeated and reordered releases."""
 
-from carp_ros.traffic.protocol import Outcome, Progress, Release, Waypoint
+from carp_ros.traffic.protocol import AT_POSE, Outcome, Point, Progress, Release, Waypoint
+
+#: Seconds without a word from its planner before a vehicle heeds any other. That planner speaks at
+#: least every five.
+LOYALTY = 6.0
 
 
 def _unnumbered(resource: str) -> Waypoint:
@@ -11,8 +15,11 @@ def _unnumbered(resource: str) -> Waypoint:
 class Follower:
     """Knows what one vehicle may drive, and what it must report."""
 
-    def __init__(self, agent: str, resource: str = "", epoch: int = 0) -> None:
-        """Begin off the map or on a resource, in the epoch that a service has answered with."""
+    def __init__(self, agent: str, resource: str = "", epoch: int = 0, stays: bool = False) -> None:
+        """Begin off the map or on a resource, in the epoch that a service has answered with.
+
+        A body that `stays` cannot leave the map: where it is told to, it stands on its goal.
+        """
         self.agent = agent
         self.busy = False
         #: The waypoint last reached; None while off the map.
@@ -23,7 +30,10 @@ class Follower:
         self.forgotten = False
         #: It has also said that this is on purpose.
         self.removed = False
-        self._epoch = epoch
+        #: Some planner disowns the vehicle, and its own has not spoken since.
+        self.is_doubted = False
+        self._epoch, self._stays = epoch, stays
+        self._heard_at = -LOYALTY
         #: A release of this epoch has been taken.
         self._begun = False
         self._reached = 0
@@ -43,6 +53,11 @@ class Follower:
         return self._ahead
 
     @property
+    def epoch(self) -> int:
+        """The epoch that the vehicle reports in."""
+        return self._epoch
+
+    @property
     def has_left(self) -> bool:
         """The vehicle has driven off the map at its goal."""
         return 0 < self._leave_after < self._reached
@@ -57,33 +72,45 @@ class Follower:
         """The vehicle has driven its whole plan."""
         return self.at_rest and self._reached >= self.latest.last_step
 
-    def progress(self) -> Progress:
-        """Return the report to send."""
+    def progress(self, point: Point | None = None) -> Progress:
+        """Return the report to send, with the measured pose if there is one."""
         stayed_out = bool(self._halt_before) and self._reached == 0 and self.at_rest
         stayed_out = stayed_out and self.place is None
         return Progress(
-            self.agent, self._epoch, self._reached, self._stopped_at, self.busy, stayed_out
+            self.agent, self._epoch, self._reached, self._stopped_at, self.busy, stayed_out, point
         )
 
-    def take(self, release: Release) -> None:
-        """Merge a release into what is known."""
-        if not release.known:
-            if release.epoch == self._epoch != 0 and not self.has_left:
+    def take(self, release: Release, now: float | None = None) -> None:
+        """Merge a release into what is known. `now` is in seconds, on any steady clock.
+
+        A newer epoch is taken only if the vehicle has given up its own. Any other is meant for
+        another body or comes from another planner, and is heeded like `known: false`: once the
+        vehicle's own epoch has gone unconfirmed for a while, it must register again.
+        """
+        is_mine = release.epoch == self._epoch
+        if release.known and release.epoch > self._epoch and self._expects_epoch():
+            self._begin(release)
+        elif release.known and is_mine:
+            if not (self._begun or self.forgotten):
+                self._begin(release)
+        else:
+            is_loyal = now is not None and now - self._heard_at < LOYALTY and not release.removed
+            concerns_it = release.epoch > self._epoch if release.known else is_mine
+            self.is_doubted |= concerns_it
+            if concerns_it and self._epoch and not is_loyal:
                 self.forgotten, self._ahead = True, [] if self._standing else self.ahead[:1]
                 self.removed = release.removed
             return
-        is_first = release.epoch == self._epoch and not (self._begun or self.forgotten)
-        if is_first or release.epoch > self._epoch:
-            self._begin(release)
-        if release.epoch < self._epoch or self.forgotten or self.has_left:
+        if self.forgotten or self.has_left:
             return
+        self._heard_at, self.is_doubted = self._heard_at if now is None else now, False
         if (release.epoch, release.revision) >= (self.latest.epoch, self.latest.revision):
             self.latest = release
         if self._misplaced or self._stopped_at:
             return
         known = self._ahead[-1].number if self._ahead else self._reached
         self._ahead += [point for point in release.waypoints if point.number > known]
-        if release.leave:
+        if release.leave and release.waypoints:
             self._leave_after = release.waypoints[-1].number
         if release.halt_before:
             self._halt_before = min(self._halt_before or release.halt_before, release.halt_before)
@@ -105,7 +132,7 @@ class Follower:
             self.stop_at(waypoint.resource)
 
     def stop_at(self, resource: str) -> None:
-        """Give up all releases: the vehicle stands on a resource that is not on its plan."""
+        """Give up all releases: the vehicle stands on a resource, or `AT_POSE`."""
         self._ahead, self._stopped_at = [], resource
         self.place = _unnumbered(resource)
         self._standing = True
@@ -116,6 +143,11 @@ class Follower:
             return Outcome.NO_ERRAND
         return Outcome.ARRIVED if self.has_left else self.latest.outcome
 
+    def _expects_epoch(self) -> bool:
+        if self.place is None:
+            return not self.has_left or self.forgotten
+        return self.removed or (bool(self._stopped_at) and not self.forgotten)
+
     def _begin(self, release: Release) -> None:
         """Adopt a new epoch, which is sound only if it begins where the vehicle stands."""
         first = release.waypoints[0] if release.waypoints else None
@@ -125,7 +157,7 @@ class Follower:
         self._stopped_at, self._misplaced = "", False
         if self.place is None:
             return
-        if first and first.resource == self.place.resource and self._standing:
+        if first and self.place.resource in (first.resource, AT_POSE) and self._standing:
             self.place, self._reached = first, first.number
         else:
             self._misplaced = True
@@ -134,7 +166,10 @@ class Follower:
     def _settle(self) -> None:
         if not self._standing or self.place is None:
             return
-        if self._misplaced or (self._halt_before and not self.ahead):
+        must_stay = self._stays and self._reached == self._leave_after > 0
+        if self._stopped_at:
+            return
+        if self._misplaced or must_stay or (self._halt_before and not self.ahead):
             self._ahead, self._stopped_at = [], self.place.resource
         elif self._reached == self._leave_after > 0:
             self._reached, self.place = self._reached + 1, None

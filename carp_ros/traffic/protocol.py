@@ -8,6 +8,16 @@ from carp_ros.model.errors import ErrorCode
 from carp_ros.model.plan import Stop
 from carp_ros.planning.route import Route
 
+#: Metres on the floor, as x + iy.
+Point = complex
+
+#: As `stopped_at`: the vehicle stands at its reported pose.
+AT_POSE = "(pose)"
+#: How the reason begins for a vehicle that is not where its releases let it be.
+OFF_LANE = "off its lane"
+#: The reason for a vehicle whose errand is to begin later.
+NOT_YET = "waiting for its start time"
+
 
 class Outcome(IntEnum):
     """What became of a vehicle's latest errand."""
@@ -72,6 +82,7 @@ class Progress(NamedTuple):
     stopped_at: str = ""
     busy: bool = False
     stayed_out: bool = False
+    point: Point | None = None
 
 
 class Waypoint(NamedTuple):
@@ -107,3 +118,31 @@ class Release(NamedTuple):
     stops_left: int = 0
     removed: bool = False
     revision: int = 0
+
+
+class Stands(IntEnum):
+    """How a registration says where its vehicle is, as in `srv/JoinVehicle`."""
+
+    ON_RESOURCE = 0
+    AT_POSE = 1
+    AS_KNOWN = 2
+    VIRTUAL = 3
+
+
+@dataclass(frozen=True)
+class Registration:
+    """As in `srv/JoinVehicle`, or without a `driver` as in `srv/RegisterVehicle`."""
+
+    agent: str
+    resource: str = ""
+    driver: str = ""
+    stands: Stands = Stands.ON_RESOURCE
+    point: Point = 0j
+    level: str = ""
+    radius: float = 0.0
+    tolerance: float = 0.0
+    recovery_distance: float = 0.0
+    pinned: bool = False
+    afresh: bool = False
+    last_release: Release | None = None
+    request_id: str = ""

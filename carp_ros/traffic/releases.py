@@ -20,10 +20,10 @@ class Releaser:
         #: Vehicles that wait for another vehicle or for a time; None before the first look.
         self._watched: dict[str, None] | None = None
 
-    def advance(self, settling: bool) -> None:
+    def advance(self, held: bool) -> None:
         """Look at every vehicle that has changed or waits for something.
 
-        While `settling`, nothing is released to vehicles that are there to drive it.
+        While `held`, nothing is released to vehicles that are there to drive it.
         """
         site = self._site
         agents = site.vehicles if self._watched is None else self._watched | site.changes.vehicles
@@ -32,12 +32,14 @@ class Releaser:
             vehicle = site.vehicles.get(agent)
             if vehicle is None:
                 continue
-            if (settling and (vehicle.reports or vehicle.reached)) or self._advance(vehicle):
+            if (held and (vehicle.reports or vehicle.reached)) or self._advance(vehicle):
                 self._watched[agent] = None
 
     def _advance(self, vehicle: Vehicle) -> bool:
         """Release what is due, and tell whether the vehicle must be looked at again."""
         site, timetable, owner = self._site, self._site.timetable, vehicle.owner
+        if vehicle.is_adrift:
+            return False
         held_up_by = None
         watch = False
         while not vehicle.frozen and vehicle.released < vehicle.last:
@@ -66,8 +68,8 @@ class Releaser:
         gated = errand and vehicle.routed and vehicle.released + 1 == vehicle.gate
         if errand and gated and site.now < errand.start_time:
             return True
-        if not vehicle.on_map:
-            return False
+        if not vehicle.on_map or vehicle.approach:
+            return vehicle.approach is not None
         there = vehicle.reached == vehicle.released
         dwell = site.timetable.step(vehicle.owner, vehicle.released - vehicle.first)[2]
         if dwell and not (there and site.now >= vehicle.reached_at + dwell):

@@ -111,6 +111,14 @@ class Router:
         self._site.touch(vehicle)
         vehicle.routed = False
 
+    def stay(self, vehicle: Vehicle) -> None:
+        """Take back a move aside: all of it if none is released, or else as much as can be."""
+        if vehicle.reached < vehicle.released:
+            self.stop(vehicle)
+        else:
+            self._cut(vehicle)
+            self.make_room(vehicle)
+
     def freeze(self, vehicle: Vehicle) -> None:
         """Let a vehicle keep all its released steps for good, and route the others round."""
         self._site.touch(vehicle)
@@ -124,7 +132,8 @@ class Router:
         vehicle.frozen, vehicle.still, vehicle.retry_at = False, 0, 0
         if route := self._site.route(vehicle):
             self._site.set_route(vehicle, replace(route, frozen=False))
-            if not self._site.graph.kinds[route.resources[-1]] & Kind.PLACE and not vehicle.routed:
+            on_a_lane = not self._site.graph.kinds[route.resources[-1]] & Kind.PLACE
+            if on_a_lane and not (vehicle.routed or vehicle.pinned):
                 self.stop_soon(vehicle)
 
     def make_room(self, keeper: Vehicle) -> None:
@@ -159,9 +168,7 @@ class Router:
 
     def _crossing(self, vehicle: Vehicle) -> list[Vehicle]:
         site = self._site
-        resources = site.timetable.released(vehicle.owner)
-        owners = dict.fromkeys(o for resource in resources for o in site.table.visitors(resource))
-        return [site.by_owner[owner] for owner in reversed(owners) if owner != vehicle.owner]
+        return site.neighbours(vehicle, site.room(vehicle))[::-1]
 
     def _serve_stops_here(self, vehicle: Vehicle, count: int) -> None:
         """Account for stops that the last released step has just been given."""

@@ -1,6 +1,6 @@
 """The whole state of live traffic, with transactions and a record of what changed."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 
@@ -21,6 +21,9 @@ from carp_ros.traffic.timetable import Timetable
 from carp_ros.traffic.vehicle import Vehicle
 
 _DISTANCE_CACHE_BYTES = 32 << 20
+_MOST_GAPS = 16
+#: No planner gives out an epoch as high as this.
+LAST_EPOCH = 2**62
 
 #: A vehicle's fields and route before a transaction; None if the transaction added it.
 _Saved = tuple[dict[str, object], Route | None] | None
@@ -56,10 +59,12 @@ class Site:
         self.vehicles: dict[str, Vehicle] = {}
         self.by_owner: dict[int, Vehicle] = {}
         self.now = 0
-        #: Epochs up to this one were given out by a planner whose state is lost.
-        self.lost_epochs = first_epoch
+        #: Each (after, up to) of the epochs that another planner may have given out.
+        self.lost_epochs = [(0, first_epoch)]
         #: The latest number given out of each kind.
         self.counters = {"epoch": first_epoch, "revision": 0, "ticket": 0}
+        #: The same when the planner started: those up to them come from the state file.
+        self.stored = dict.fromkeys(self.counters, 0)
         self.changes = Changes()
         self._undo: dict[Vehicle, _Saved] | None = None
         self.rebuild_roads()
@@ -100,6 +105,7 @@ class Site:
     def drop(self, vehicle: Vehicle) -> None:
         """Forget a vehicle. This cannot be undone."""
         self.set_route(vehicle, None)
+        self.keep(vehicle, ())
         del self.vehicles[vehicle.agent], self.by_owner[vehicle.owner]
 
     def touch(self, vehicle: Vehicle) -> None:
@@ -136,6 +142,32 @@ class Site:
         self.changes.routes[vehicle.agent] = None
         self.revise(vehicle)
 
+    def keep(self, vehicle: Vehicle, resources: tuple[int, ...]) -> None:
+        """Set what a vehicle keeps beside its route."""
+        self.touch(vehicle)
+        vehicle.beside = resources
+        self.table.keep(vehicle.owner, resources)
+
+    def room(self, vehicle: Vehicle) -> list[int]:
+        """Return all resources on which a vehicle may be."""
+        return [*self.timetable.released(vehicle.owner), *vehicle.beside]
+
+    def neighbours(self, vehicle: Vehicle, resources: Iterable[int]) -> list[Vehicle]:
+        """Return the others that claim any of some resources, now or later."""
+        owners = dict.fromkeys(o for resource in resources for o in self.table.visitors(resource))
+        return [self.by_owner[owner] for owner in owners if owner != vehicle.owner]
+
+    def gave_out(self, epoch: int) -> bool:
+        """Tell whether an epoch comes from this state."""
+        lost = any(after < epoch <= last for after, last in self.lost_epochs)
+        return not lost and 0 < epoch <= self.counters["epoch"]
+
+    def skip_epochs(self, last: int) -> None:
+        """Give out no epoch up to one that another planner may have used."""
+        if self.counters["epoch"] < last < LAST_EPOCH:
+            self.lost_epochs = [*self.lost_epochs[-_MOST_GAPS:], (self.counters["epoch"], last)]
+            self.counters["epoch"] = last
+
     def revise(self, vehicle: Vehicle) -> None:
         """Have a vehicle's plan published under a new revision."""
         self.touch(vehicle)
@@ -147,6 +179,7 @@ class Site:
         """Take a vehicle's route out of the table for a search, and put it back."""
         route = self.route(vehicle)
         self.table.remove(vehicle.owner)
+        self.table.keep(vehicle.owner, ())
         try:
             yield route
         finally:
@@ -177,6 +210,7 @@ class Site:
 
     def _restore(self, vehicle: Vehicle, saved: _Saved) -> None:
         if saved is None:
+            vehicle.beside = ()
             self._book(vehicle, None)
             del self.vehicles[vehicle.agent], self.by_owner[vehicle.owner]
         else:
@@ -184,6 +218,7 @@ class Site:
             self._book(vehicle, saved[1])
 
     def _book(self, vehicle: Vehicle, route: Route | None) -> None:
+        self.table.keep(vehicle.owner, vehicle.beside)
         if route is None:
             self.table.remove(vehicle.owner)
         else:

@@ -1,10 +1,11 @@
 """What the planner knows about a vehicle, apart from its route. Times are ticks."""
 
 from dataclasses import dataclass
+from enum import IntEnum
 
 from carp_ros.model.errors import NoRouteError
 from carp_ros.planning.route import Dwell
-from carp_ros.traffic.protocol import Outcome
+from carp_ros.traffic.protocol import Outcome, Point
 
 
 @dataclass(frozen=True)
@@ -21,6 +22,55 @@ class Errand:
     #: Waiting errands are served in the order of their tickets.
     ticket: int
     asked_at: int
+    #: Releases from this revision on tell of it.
+    revision: int = 0
+
+
+class Role(IntEnum):
+    """Why the planner keeps room for a body. Only the first gets releases."""
+
+    DRIVEN = 0
+    #: Its driver says that it has left the map, but its pose is still on the lanes.
+    LEFT = 1
+    #: It has releases that the planner does not know, so it may be anywhere.
+    LOST = 2
+    #: It has the name of another vehicle.
+    TWIN = 3
+
+
+@dataclass(frozen=True)
+class Driver:
+    """The program that has registered a vehicle. Zero metres stand for the defaults."""
+
+    key: str = ""
+    #: The name that it uses, where that is another vehicle's.
+    alias: str = ""
+    #: The epoch that it began with. Earlier ones are another driver's.
+    since: int = 0
+    #: The epoch that it had until then, from a planner that has lost it.
+    before: int = 0
+    tolerance: float = 0.0
+    reach: float = 0.0
+
+    @property
+    def has_key(self) -> bool:
+        """It has said who it is. The key of one that has not is a line break and its start."""
+        return self.key[:1] not in ("", "\n")
+
+
+@dataclass(frozen=True)
+class Approach:
+    """The way from where a vehicle was found to its first step, if it has one yet.
+
+    The vehicle is told of it as a waypoint before that step.
+    """
+
+    point: Point
+    level: int
+    #: The resource that this waypoint is named after.
+    resource: int
+    #: What the vehicle held before, and may still be on.
+    former: tuple[int, ...] = ()
 
 
 @dataclass(eq=False)
@@ -33,6 +83,14 @@ class Vehicle:
     epoch: int
     revision: int = 0
     registration: str = ""
+
+    role: Role = Role.DRIVEN
+    driver: Driver = Driver()
+    approach: Approach | None = None
+    #: Its reported pose, while that is outside what is released to it.
+    stray: Point | None = None
+    #: What it keeps beside its released steps, for those two.
+    beside: tuple[int, ...] = ()
 
     #: The first unfinished step, the last released one and the last planned one.
     first: int = 1
@@ -70,6 +128,11 @@ class Vehicle:
 
     # The rest is worked out anew after a restart.
 
+    #: How many of its reports have come, and the epoch of the last.
+    heard: int = 0
+    heard_epoch: int = 0
+    #: A pose from before its latest move, which its driver has yet to bring up to date.
+    outdated: Point | None = None
     #: Time since its last report.
     quiet: int = 0
     #: Time for which it has been free to drive without reaching a step.
@@ -96,6 +159,17 @@ class Vehicle:
         return self.released >= self.first
 
     @property
+    def is_adrift(self) -> bool:
+        """Its body is somewhere from where it has no way to drive."""
+        unanchored = self.approach is not None and not self.on_map
+        return unanchored or self.stray is not None or self.role != Role.DRIVEN
+
+    @property
+    def confirmed(self) -> int:
+        """The number of the last waypoint that its driver is known to have reached."""
+        return self.first - 1 if self.approach else self.reached
+
+    @property
     def waiting(self) -> bool:
         """It has an errand but no route to the goal."""
         return self.errand is not None and not self.routed
@@ -104,4 +178,4 @@ class Vehicle:
     def movable(self) -> bool:
         """The planner may send it aside."""
         stays = self.pinned or self.busy or self.frozen or self.routed or self.leaving
-        return self.reports and self.on_map and not stays
+        return self.reports and self.on_map and not (stays or self.approach)

@@ -6,12 +6,22 @@ from enum import IntEnum
 
 from carp_ros.model.graph import Kind
 from carp_ros.model.ticks import to_seconds, to_ticks
-from carp_ros.traffic.protocol import LivePlan, PlanStatus, Release, Waypoint
+from carp_ros.traffic.protocol import (
+    NOT_YET,
+    OFF_LANE,
+    LivePlan,
+    PlanStatus,
+    Point,
+    Release,
+    Waypoint,
+)
 from carp_ros.traffic.site import Site
-from carp_ros.traffic.vehicle import Vehicle
+from carp_ros.traffic.vehicle import Role, Vehicle
 
 #: A vehicle that is this late on one step is shown as stalled.
 _STALL = to_ticks(3)
+#: Metres per second on the way back to a lane.
+_CREEP = 0.2
 
 
 class State(IntEnum):
@@ -36,6 +46,8 @@ class Status:
     waiting_for: str
     waiting_at: int | None
     reason: str
+    #: Where it is, if that is not on a resource's point.
+    point: Point | None
 
 
 def live_plan(site: Site, vehicle: Vehicle) -> LivePlan:
@@ -65,6 +77,13 @@ def release(site: Site, vehicle: Vehicle) -> Release:
         duration = to_seconds(site.durations[resource])
         waypoints.append(Waypoint(number, ids[resource], x, y, level, speed, duration))
         before = resource
+    if approach := vehicle.approach:
+        x, y, level = approach.point.real, approach.point.imag, ""
+        if floor is not None:
+            level = floor.level_names[approach.level]
+            waypoints[:1] = [p._replace(speed=min(p.speed, _CREEP)) for p in waypoints[:1]]
+        found = Waypoint(vehicle.first - 1, ids[approach.resource], x, y, level, 0.0, 0.0)
+        waypoints.insert(0, found)
     return Release(
         vehicle.agent,
         vehicle.epoch,
@@ -80,6 +99,15 @@ def release(site: Site, vehicle: Vehicle) -> Release:
         _stops_left(site, vehicle),
         revision=vehicle.revision,
     )
+
+
+def approach_time(site: Site, vehicle: Vehicle) -> int:
+    """Return how long a vehicle needs from where it was found to its first step, with turning."""
+    floor, approach = site.graph.floor, vehicle.approach
+    if floor is None or approach is None or not vehicle.on_map:
+        return 0
+    way = abs(floor.point(site.resource_at(vehicle, vehicle.first)) - approach.point)
+    return to_ticks(way / min(floor.speed, _CREEP)) + _STALL
 
 
 def _is_lift_ride(site: Site, last: Waypoint, at: int, x: float, y: float, level: str) -> bool:
@@ -107,10 +135,15 @@ def loads(site: Site) -> dict[int, list[str]]:
     for vehicle in site.vehicles.values():
         for resource in dict.fromkeys(site.timetable.released(vehicle.owner)):
             occupants[resource].append(vehicle.agent)
+    # Bodies beside one resource need not be near each other, so they never count as an overload.
+    for vehicle in site.vehicles.values():
+        for resource in vehicle.beside:
+            if not occupants[resource]:
+                occupants[resource].append(vehicle.agent)
     return occupants
 
 
-def status(site: Site, vehicle: Vehicle, overdue: int) -> Status:
+def status(site: Site, vehicle: Vehicle, overdue: int, hold: str) -> Status:
     """Return what an operator wants to know about a vehicle that is `overdue` on its step."""
     waiting_for, waiting_at = "", None
     if vehicle.held_up_by and vehicle.reached == vehicle.released:
@@ -124,19 +157,28 @@ def status(site: Site, vehicle: Vehicle, overdue: int) -> Status:
             waiting_at = site.resource_at(other, other.first if other.frozen else other.last)
     state = _state(vehicle, overdue)
     reason = _reason(site, vehicle)
-    if state == State.STALLED and not vehicle.halt_before:
-        reason = f"no progress for {to_seconds(vehicle.still):.0f} s"
-    elif state == State.SILENT:
+    if state == State.SILENT and vehicle.role == Role.DRIVEN:
         reason = f"no report for {to_seconds(vehicle.quiet):.0f} s"
-    entered = vehicle.reached >= vehicle.first
+    elif state == State.STALLED and not (vehicle.halt_before or vehicle.is_adrift):
+        reason = f"no progress for {to_seconds(vehicle.still):.0f} s"
+    elif not vehicle.is_adrift:
+        reason = hold or reason
+    resource, point = None, vehicle.stray
+    if vehicle.reached >= vehicle.first:
+        resource = site.resource_at(vehicle, vehicle.first)
+    elif vehicle.approach:
+        resource = vehicle.approach.resource
+    if point is None and vehicle.approach:
+        point = vehicle.approach.point
     return Status(
         vehicle,
         state,
-        site.resource_at(vehicle, vehicle.first) if entered else None,
+        resource,
         site.end(vehicle) if vehicle.routed else None,
         waiting_for,
         waiting_at,
         reason,
+        point,
     )
 
 
@@ -150,11 +192,47 @@ def _state(vehicle: Vehicle, overdue: int) -> State:
     return State.MOVING_ASIDE if vehicle.reached < vehicle.last else State.IDLE
 
 
+def condition(vehicle: Vehicle) -> str:
+    """Say why a vehicle cannot be moved; empty if it can."""
+    causes = (
+        (vehicle.role == Role.TWIN, f"is a second vehicle named {vehicle.driver.alias!r}"),
+        (vehicle.role == Role.LOST, "has yet to say where it stands"),
+        (vehicle.silent, "is silent"),
+        (vehicle.is_adrift, f"is {OFF_LANE}"),
+        (vehicle.halt_before, "has been told to halt"),
+        (vehicle.frozen, "makes no progress"),
+        (vehicle.pinned, "is pinned"),
+        (vehicle.approach, "is on its way back to its lane"),
+        (vehicle.routed, "is on its way there"),
+        (vehicle.busy, "is busy"),
+        (not vehicle.reports, "cannot be moved aside, as it has never reported progress"),
+    )
+    return next((words for applies, words in causes if applies), "")
+
+
+def _adrift(site: Site, vehicle: Vehicle) -> str:
+    if vehicle.role == Role.TWIN:
+        return f"it {condition(vehicle)}; give it another name, or take it off and remove it"
+    if vehicle.role == Role.LOST:
+        return "the planner has lost track of it; it must register again, or be removed"
+    if vehicle.role == Role.LEFT:
+        return "it has left the map, but its pose is still on the lanes"
+    if vehicle.stray is not None:
+        return f"{OFF_LANE} at ({vehicle.stray.real:.1f}, {vehicle.stray.imag:.1f})"
+    if vehicle.held_up_by:
+        return f"{OFF_LANE}, and {vehicle.held_up_by[0]!r} is too close for it to return"
+    return f"{OFF_LANE}, and too far from any to return by itself; move it by hand"
+
+
 def _reason(site: Site, vehicle: Vehicle) -> str:
+    if vehicle.is_adrift:
+        return _adrift(site, vehicle)
     if vehicle.halt_before:
         return "another vehicle has turned up on its released steps"
     if vehicle.waiting and vehicle.refusal:
         return str(vehicle.refusal)
+    if vehicle.errand and site.now < vehicle.errand.start_time:
+        return NOT_YET
     if vehicle.held_up_by and vehicle.reached == vehicle.released:
         agent, resource = vehicle.held_up_by
         return f"waiting for {agent!r} to pass {site.graph.ids[resource]!r}"

@@ -151,7 +151,8 @@ def _parameters(scene: Scene, starts: dict[str, str]) -> dict[str, Any]:
     agvs = {
         "body": "diff_drive",
         "count": len(starts),
-        "start": [_Text(start) for start in starts.values()],
+        # No `start`: the odometry is the true pose, also after a restart somewhere else.
+        "level": _Text(scene.level),
         "errands": "random",
         "seed": scene.seed,
         "body_radius": scene.body_radius,

@@ -97,15 +97,16 @@ def test_robot_brakes_within_limits_for_waypoints_withdrawn_in_time():
 
 
 @pytest.mark.parametrize("left", [0, 1])
-def test_robot_halts_and_comes_back_when_waypoints_are_withdrawn_too_late(left):
+def test_robot_halts_and_stays_when_waypoints_are_withdrawn_too_late(left):
     run = cruising()
     run.until(lambda: run.point.real > 3.7)
     run.released = run.reached + left
     run.cycle()
     assert run.pilot.command == STOP
     assert not run.standing
-    run.finish()
-    assert abs(run.point - (3 + left)) <= run.limits.tolerance
+    began = len(run.commands)
+    run.until(lambda: run.pilot.is_elsewhere, seconds=2)
+    assert all(command[1:] == STOP for command in run.commands[began:])
 
 
 def test_robot_halts_on_stale_odometry_and_goes_on_with_fresh():
@@ -163,30 +164,27 @@ def test_robot_halts_when_the_clock_goes_back():
     assert run.worst < 0.05
 
 
-def test_robot_pushed_a_little_off_its_lane_halts_and_creeps_back():
-    run = cruising()
-    run.point += 0.2j
-    run.cycle()
-    assert run.pilot.command == STOP
-    began = len(run.commands)
-    run.until(lambda: run.point.imag < 0.05)
-    assert max(speed for _, speed, _ in run.commands[began:]) <= 0.2
-    run.finish()
-    assert run.worst <= 0.201
-
-
-@pytest.mark.parametrize("leap", [1j, 20, -2])
-def test_robot_far_off_its_lane_stays_until_it_is_put_back(leap):
+@pytest.mark.parametrize(("leap", "seconds"), [(0.2j, 2), (1j, 4), (20, 4), (-2, 4)])
+def test_robot_off_its_lane_halts_and_counts_as_elsewhere_until_it_is_put_back(leap, seconds):
     run = cruising()
     run.point += leap
     run.cycle()
     began, reached = len(run.commands) - 1, run.reached
-    run.wait(10)
+    assert run.pilot.is_astray and not run.pilot.is_elsewhere
+    run.until(lambda: run.pilot.is_elsewhere, seconds)
     assert all(command[1:] == STOP for command in run.commands[began:])
     assert "off its lane" in run.pilot.problem
     assert (run.reached, run.standing) == (reached, False)
-    assert not run.pilot.is_elsewhere, "a leap may be a reset of the odometry"
     run.point -= leap
+    run.finish()
+
+
+def test_odometry_that_leaps_to_its_origin_is_not_believed():
+    run = cruising()
+    run.held, was_at, run.point, run.yaw = True, run.point, 0j, 0.0
+    run.wait(10)
+    assert "after a reset" in run.pilot.problem and not run.pilot.is_elsewhere
+    run.held, run.point = False, was_at
     run.finish()
 
 

@@ -21,6 +21,7 @@ SERVICES = {
     names.PLAN_FLEET: srv.PlanFleet,
     names.GET_PLANS: srv.GetPlans,
     names.REGISTER_VEHICLE: srv.RegisterVehicle,
+    names.JOIN_VEHICLE: srv.JoinVehicle,
     names.REMOVE_VEHICLE: srv.RemoveVehicle,
     names.CANCEL_ROUTE: srv.CancelRoute,
     names.PIN_VEHICLE: srv.PinVehicle,

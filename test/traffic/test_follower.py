@@ -1,5 +1,7 @@
 import random
 
+import pytest
+
 from carp_ros import Waypoint
 from carp_ros.traffic.follower import Follower
 from carp_ros.traffic.protocol import Release
@@ -34,6 +36,7 @@ def test_release_of_an_earlier_epoch_is_void():
 def test_epoch_that_begins_elsewhere_is_not_driven_but_corrected():
     follower = Follower("a", "r1", epoch=1)
     follower.take(release(1, 3))
+    follower.stop_at("r1")
     follower.take(release(7, 9, epoch=2))
     assert ahead(follower) == []
     assert (follower.progress().epoch, follower.progress().stopped_at) == (2, "r1")
@@ -46,3 +49,21 @@ def test_forgotten_vehicle_drives_no_further_than_the_step_that_it_is_on():
     follower.take(Release("a", 1, known=False))
     follower.take(release(2, 9))
     assert (ahead(follower), follower.forgotten) == ([3], True)
+
+
+@pytest.mark.parametrize("other", [Release("a", 1, known=False), release(1, 9, epoch=50)])
+def test_vehicle_heeds_no_other_planner_while_its_own_speaks(other):
+    follower = Follower("a", "r1", epoch=1)
+    for now in range(0, 40, 4):
+        follower.take(release(1, 3), now)
+        follower.take(other, now + 3.9)
+        assert (ahead(follower), follower.epoch, follower.forgotten) == ([2, 3], 1, False)
+    follower.take(other, 43)
+    assert (ahead(follower), follower.epoch, follower.forgotten) == ([], 1, True)
+
+
+def test_body_that_cannot_leave_the_map_reports_that_it_stands_on_its_goal():
+    follower = Follower("a", "r1", epoch=1, stays=True)
+    follower.take(release(1, 2, leave=True))
+    follower.reach(2)
+    assert follower.progress()[2:4] == (2, "r2") and not follower.has_left

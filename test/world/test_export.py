@@ -80,7 +80,8 @@ def test_ids_and_paths_stay_text_for_xml_and_for_ros(odd_map, tmp_path):
     options = {"context": context, "automatically_declare_parameters_from_overrides": True}
     agv, planner = (Node(name, namespace="a/b", **options) for name in ("agv", "carp_planner"))
     try:
-        assert agv.get_parameter("start").value == list(starts.values())
+        assert agv.get_parameter("count").value == len(starts)
+        assert not agv.has_parameter("start"), "it would strand the robots after a restart"
         assert planner.get_parameter("map").value == str(odd_map)
     finally:
         agv.destroy_node()

@@ -6,6 +6,7 @@ from builtin_interfaces.msg import Time
 
 from carp_ros import msg
 from carp_ros.drive.body import Pose
+from carp_ros.model.checks import check_name
 from carp_ros.model.errors import (
     CarpError,
     ErrorCode,
@@ -16,9 +17,18 @@ from carp_ros.model.errors import (
 )
 from carp_ros.model.graph import ResourceGraph
 from carp_ros.model.plan import Plan, Step, Stop, check_via_count
-from carp_ros.model.ticks import to_seconds
-from carp_ros.srv import PlanRoute
-from carp_ros.traffic.protocol import LivePlan, Outcome, Progress, Release, Request, Waypoint
+from carp_ros.model.ticks import TICKS_PER_SECOND, to_seconds
+from carp_ros.srv import JoinVehicle, PlanRoute
+from carp_ros.traffic.protocol import (
+    LivePlan,
+    Outcome,
+    Progress,
+    Registration,
+    Release,
+    Request,
+    Stands,
+    Waypoint,
+)
 from carp_ros.traffic.views import Status
 
 Stamper = Callable[[int], Time]
@@ -56,6 +66,14 @@ def request_of(message: PlanRoute.Request, start_time: int) -> Request:
         tuple(Stop(stop.resource, stop.dwell) for stop in message.via),
         message.wait,
     )
+
+
+def request_message(request: Request) -> PlanRoute.Request:
+    """Return a request's message. Its start time must be in ROS time."""
+    seconds, micros = divmod(request.start_time, TICKS_PER_SECOND)
+    fields = dict(vars(request), start_time=Time(sec=seconds, nanosec=micros * 1000))
+    fields["via"] = [msg.Stop(resource=s.resource, dwell=float(s.dwell)) for s in request.via]
+    return PlanRoute.Request(**fields)
 
 
 def plan_message(plan: LivePlan, graph: ResourceGraph, stamp: Stamper) -> msg.RoutePlan:
@@ -110,18 +128,43 @@ def release_of(message: msg.Release) -> Release:
     return Release(**fields)
 
 
-def progress_message(progress: Progress, pose: Pose | None) -> msg.Progress:
+def progress_message(progress: Progress, yaw: float) -> msg.Progress:
     """Return a report's message."""
-    message = msg.Progress(**progress._asdict())
-    if pose is not None:
-        message.has_pose = True
-        message.x, message.y, message.yaw = float(pose.x), float(pose.y), float(pose.yaw)
-    return message
+    fields = progress._asdict()
+    if (point := fields.pop("point")) is not None:
+        fields.update(has_pose=True, x=point.real, y=point.imag, yaw=float(yaw))
+    return msg.Progress(**fields)
 
 
 def progress_of(message: msg.Progress) -> Progress:
     """Return a message's report."""
-    return Progress(*(getattr(message, name) for name in Progress._fields))
+    fields = {name: getattr(message, name) for name in Progress._fields if name != "point"}
+    return Progress(**fields, point=complex(message.x, message.y) if message.has_pose else None)
+
+
+def registration_message(registration: Registration) -> JoinVehicle.Request:
+    """Return a registration's request."""
+    fields = dict(vars(registration), stands=int(registration.stands))
+    point, last = registration.point, registration.last_release
+    del fields["point"], fields["last_release"]
+    request = JoinVehicle.Request(**fields, x=point.real, y=point.imag)
+    if last is not None:
+        request.last_release = release_message(last)
+    return request
+
+
+def registration_of(request: JoinVehicle.Request) -> Registration:
+    """Return a request's registration."""
+    check_name(request.driver, "the driver")
+    if request.stands not in list(Stands) or request.last_release.outcome not in list(Outcome):
+        raise InputError("stands and last_release.outcome must each be one of their constants")
+    fields = {name: getattr(request, name) for name in request.get_fields_and_field_types()}
+    fields["point"] = complex(fields.pop("x"), fields.pop("y"))
+    fields["stands"] = Stands(request.stands)
+    fields["last_release"] = (
+        release_of(request.last_release) if request.last_release.epoch else None
+    )
+    return Registration(**fields)
 
 
 def status_message(
@@ -145,6 +188,8 @@ def status_message(
         message.resource = graph.ids[status.resource]
         if graph.floor is not None:
             message.x, message.y, message.level = graph.floor.locate(status.resource)
+    if status.point is not None:
+        message.x, message.y = status.point.real, status.point.imag
     if pose is not None:
         message.x, message.y, message.yaw = pose.x, pose.y, pose.yaw
     if status.arrival is not None:

@@ -3,12 +3,13 @@
 import hashlib
 import re
 
-from rclpy.qos import DurabilityPolicy, QoSProfile
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
 PLAN_ROUTE = "carp/plan_route"
 PLAN_FLEET = "carp/plan_fleet"
 GET_PLANS = "carp/get_plans"
 REGISTER_VEHICLE = "carp/register_vehicle"
+JOIN_VEHICLE = "carp/join_vehicle"
 REMOVE_VEHICLE = "carp/remove_vehicle"
 CANCEL_ROUTE = "carp/cancel_route"
 PIN_VEHICLE = "carp/pin_vehicle"
@@ -18,6 +19,7 @@ PLANS = "carp/plans"
 RESOURCE_LOADS = "carp/resource_loads"
 MAP = "carp/map"
 STATUS = "carp/status"
+HEARTBEAT = "carp/heartbeat"
 PROGRESS = "carp/progress"
 BODIES = "carp/bodies"
 MARKERS = "carp/markers"
@@ -25,6 +27,8 @@ MAP_MARKERS = "carp/map_markers"
 
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 LATEST = QoSProfile(depth=1)
+#: For what is stale once it is late.
+FLEETING = QoSProfile(depth=5, reliability=ReliabilityPolicy.BEST_EFFORT)
 #: For queues that a whole fleet shares. The default depth of 10 would drop a burst.
 SHARED = QoSProfile(depth=1000)
 

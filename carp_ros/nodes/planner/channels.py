@@ -1,5 +1,6 @@
 """The planner's line to each vehicle: a release topic of its own, so its load stays the same."""
 
+import math
 import time
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -12,12 +13,11 @@ from carp_ros import msg
 from carp_ros.drive.body import Pose
 from carp_ros.nodes.common import convert, names
 from carp_ros.traffic.control import Traffic
+from carp_ros.traffic.protocol import Release
+from carp_ros.traffic.vehicle import Role
 
 #: Seconds after which a report is answered although nothing has changed.
 _REFRESH = 4.0
-#: Discovery after a restart takes seconds, so a lost vehicle may be heard this long after it.
-_WARY = 60.0
-_BETWEEN_REPORTS = 2.0
 #: Topics for vehicles that the planner does not know: how many, and seconds kept after a report.
 _MOST_STRANGERS, _STRANGER_LIFE = 1000, 30.0
 
@@ -34,16 +34,15 @@ class _Channel:
 class Channels:
     """Publishes releases. Times are wall seconds.
 
-    A planner that starts without stored vehicles does not know where they stand. It tells nobody
-    to drive for `settle_time`, nor for as long again after it has heard a vehicle that it lost.
+    A planner without a state that it can trust does not know who is on the floor. It lets nobody
+    drive for `settle_time` after its start, nor for as long after it has found a lost vehicle.
     """
 
-    def __init__(self, node: Node, traffic: Traffic, settle_time: float) -> None:
+    def __init__(self, node: Node, traffic: Traffic, settle_time: float, is_stale: bool) -> None:
         self._node, self._traffic = node, traffic
         self._channels: dict[str, _Channel] = {}
-        self._traffic.settling = not traffic.site.vehicles and settle_time > 0
+        traffic.doubt.settling = (is_stale or not traffic.site.vehicles) and settle_time > 0
         self._settle_time, self._settle_until = settle_time, time.monotonic() + settle_time
-        self._wary_until = time.monotonic() + _WARY if traffic.settling else 0.0
         #: When a reported pose last changed.
         self.moved_at = 0.0
 
@@ -57,39 +56,33 @@ class Channels:
         if channel is None:
             return
         channel.epoch, channel.heard_at = message.epoch, time.monotonic()
-        wary = self._traffic.settling or channel.heard_at < self._wary_until
-        if wary and self._is_lost(message.agent):
-            self._traffic.settling = True
-            self._settle_until = channel.heard_at + max(self._settle_time, _BETWEEN_REPORTS)
-            warning = f"nobody drives until {message.agent!r}, which is unknown, has registered"
-            self._node.get_logger().warning(warning, throttle_duration_sec=10)
-        pose = Pose(message.x, message.y, message.yaw) if message.has_pose else None
-        if pose != channel.pose:
-            channel.pose, self.moved_at = pose, channel.heard_at
+        vehicle = self._traffic.site.vehicles.get(message.agent)
+        if vehicle is None or message.epoch in (vehicle.epoch, vehicle.heard_epoch):
+            is_sound = message.has_pose and math.isfinite(message.x + message.y + message.yaw)
+            pose = Pose(message.x, message.y, message.yaw) if is_sound else None
+            if pose != channel.pose:
+                channel.pose, self.moved_at = pose, channel.heard_at
 
     def answer(self, message: msg.Progress) -> None:
         """Repeat a release, unless the report shows that the vehicle has the latest."""
-        channel = self._channels.get(message.agent)
-        if channel is None or channel.told_at >= channel.heard_at:
+        if (channel := self._channels.get(message.agent)) is None:
             return
         vehicle = self._traffic.site.vehicles.get(message.agent)
-        current = vehicle and (vehicle.epoch, vehicle.reached) == (message.epoch, message.reached)
-        if not current or channel.heard_at - channel.told_at > _REFRESH:
+        if vehicle is None or vehicle.epoch != message.epoch or vehicle.role >= Role.LOST:
+            self._publish(channel, self._traffic.release(message.agent, message.epoch))
+            return
+        since = channel.heard_at - channel.told_at
+        if since > _REFRESH or (since > 0 and vehicle.confirmed != message.reached):
             self.tell([message.agent])
 
     def tell(self, agents: Iterable[str]) -> None:
         """Publish the releases of those agents that have reported."""
+        known = self._traffic.site.vehicles
         for agent in agents:
-            if (channel := self._channels.get(agent)) is None:
-                continue
-            release = self._traffic.release(agent, channel.epoch)
-            if self._traffic.settling and release.known:
-                reached = self._traffic.site.vehicles[agent].reached
-                behind = tuple(point for point in release.waypoints if point.number <= reached)
-                reason = "the planner has just started, and waits for all vehicles to register"
-                release = release._replace(waypoints=behind, leave=False, reason=reason)
-            channel.publisher.publish(convert.release_message(release))
-            channel.told_at = time.monotonic()
+            if (channel := self._channels.get(agent)) is not None:
+                epoch = 0 if agent in known else channel.epoch
+                self._publish(channel, self._traffic.release(agent, epoch))
+                channel.told_at = time.monotonic()
 
     def tell_halts(self) -> None:
         """Publish just the releases that tell a vehicle to halt."""
@@ -101,16 +94,15 @@ class Channels:
         for agent in self._channels.keys() - site.vehicles.keys():
             if now - self._channels[agent].heard_at > _STRANGER_LIFE:
                 self._node.destroy_publisher(self._channels.pop(agent).publisher)
-        if self._traffic.settling and now >= self._settle_until:
-            self._traffic.settling = False
-            self.tell(site.vehicles)
+        doubt = self._traffic.doubt
+        if doubt.lost:
+            self._node.get_logger().warning(doubt.hold, throttle_duration_sec=10)
+            doubt.settling, self._settle_until = self._settle_time > 0, now + self._settle_time
+        elif now >= self._settle_until:
+            doubt.settling = False
 
-    def _is_lost(self, agent: str) -> bool:
-        """Tell whether an earlier planner had the vehicle on the floor, and this one has not."""
-        epoch = self._channels[agent].epoch
-        if not epoch or agent in self._traffic.site.vehicles:
-            return False
-        return not self._traffic.release(agent, epoch).removed
+    def _publish(self, channel: _Channel, release: Release) -> None:
+        channel.publisher.publish(convert.release_message(release))
 
     def _open(self, agent: str) -> _Channel | None:
         known = self._traffic.site.vehicles

@@ -102,7 +102,9 @@ class FleetService:
         if self._crash is not None:
             raise self._crash
         assert self._wave is not None
-        self._fill(response, self._wave.commit(now))
+        agents = [one.agent for one in request.requests]
+        with self._services.thriftily(agents, request.dry_run, response):
+            self._fill(response, self._wave.commit(now))
         if not request.dry_run:
             known, agents = self._traffic.site.vehicles, [plan.agent for plan in response.plans]
             response.epochs = [known[agent].epoch if agent in known else 0 for agent in agents]

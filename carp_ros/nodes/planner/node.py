@@ -1,6 +1,5 @@
 """The planner node: parameters, the clock and progress in, around the traffic core."""
 
-import contextlib
 import gc
 import sys
 import time
@@ -12,8 +11,9 @@ from rclpy.node import Node
 
 from carp_ros import msg
 from carp_ros.maps import load_map
-from carp_ros.model.errors import InputError, StorageError
+from carp_ros.model.errors import InputError
 from carp_ros.model.floor import DEFAULT_RADIUS, DEFAULT_SPEED
+from carp_ros.model.graph import ResourceGraph
 from carp_ros.model.limits import MAX_NAME_LENGTH
 from carp_ros.nodes.common import convert, names
 from carp_ros.nodes.common.clock import TrafficClock, wall_timer
@@ -22,6 +22,7 @@ from carp_ros.nodes.common.process import run_node
 from carp_ros.nodes.planner.channels import Channels
 from carp_ros.nodes.planner.fleet_service import FleetService
 from carp_ros.nodes.planner.outbox import Outbox
+from carp_ros.nodes.planner.rivals import Rivals
 from carp_ros.nodes.planner.services import Services
 from carp_ros.planning.fixed_path import MAX_K, Method
 from carp_ros.traffic.control import Traffic
@@ -29,8 +30,8 @@ from carp_ros.traffic.options import TrafficOptions
 from carp_ros.traffic.storage.journal import Journal
 
 _TICK_SECONDS = 0.1
-#: Seconds after its start within which a planner expects to have found any other.
-_YOUTH = 5.0
+#: Reports that are taken before anything else gets a turn.
+_MOST_REPORTS = 1000
 _DEFAULTS = TrafficOptions()
 
 SETTINGS = (
@@ -76,11 +77,16 @@ SETTINGS = (
 class PlannerNode(Node):
     """Holds the map and the reservation table, and is their only writer."""
 
+    # ROS also destroys a node whose constructor has raised.
+    _journal: Journal | None = None
+    _waves: FleetService | None = None
+
     def __init__(self, **options: Any) -> None:
         super().__init__("carp_planner", **options)
         values = declare(self, SETTINGS, vital=("radius", "state_file", "clearance"))
         if not values["map"]:
             raise InputError("the parameter map is not set; add --ros-args -p map:=FILE")
+        self._rivals = Rivals(self)
         graph = load_map(
             values["map"],
             radius=values["radius"],
@@ -89,76 +95,84 @@ class PlannerNode(Node):
         )
         settings = TrafficOptions(**{f.name: values[f.name] for f in fields(TrafficOptions)})
         self._journal = Journal(values["state_file"], graph) if values["state_file"] else None
+        self._rivals.listen_first()
+        self._serve(graph, settings, values["settle_time"])
+        self.get_logger().info(
+            f"ready: {values['map']}, {len(graph)} resources, radius {values['radius']:g} m, "
+            f"speed {values['speed']:g} m/s, {self._describe_state()}"
+        )
+
+    def _serve(self, graph: ResourceGraph, settings: TrafficOptions, settle_time: float) -> None:
         # Epochs from the wall clock cannot repeat those of an earlier run that left no state.
         self._traffic = Traffic(graph, settings, self._journal, time.time_ns() // 1000)
         site = self._traffic.site
         self._time = TrafficClock(self, not_before=site.now)
         self._resets = 0
-        self._channels = Channels(self, self._traffic, values["settle_time"])
+        is_stale = self._journal is not None and self._journal.is_stale
+        self._channels = Channels(self, self._traffic, settle_time, is_stale)
         self._outbox = Outbox(self, self._traffic, self._time, self._channels)
-        self.create_subscription(msg.Progress, names.PROGRESS, self._on_progress, names.SHARED)
+        self._reports = self.create_subscription(
+            msg.Progress, names.PROGRESS, self._listen, names.SHARED
+        )
         wall_timer(self, _TICK_SECONDS, self._tick)
-        self._calls = Services(self, self._traffic, self._time, self._outbox)
+        self._calls = Services(self, self._traffic, self._time, self._outbox, self._listen)
         self._waves = FleetService(self, self._traffic, self._time, self._outbox, self._calls)
         # The map is many objects that live for good; a full collection over them stalls a request.
         gc.freeze()
-        self._began = time.monotonic()
-        self.get_logger().info(
-            f"ready: {values['map']}, {len(graph)} resources, radius {values['radius']:g} m, "
-            f"speed {values['speed']:g} m/s, {self._describe_state()}"
-        )
 
     def _describe_state(self) -> str:
         if self._journal is None:
             return "no state file"
         if self._journal.is_new:
             return f"new state file {self._journal.path}"
+        if self._journal.is_stale:
+            self.get_logger().warning(
+                f"{self._journal.path} is a backup or a copy, so each vehicle must say where it "
+                "stands before any drives; check the closures and errands"
+            )
         return f"vehicles restored from {self._journal.path}: {len(self._traffic.site.vehicles)}"
-
-    def _check_alone(self) -> None:
-        """Two planners would release the same resources, so the one that has just started ends."""
-        if self.count_publishers(names.STATUS) > 1:
-            where = f"the namespace {self.get_namespace()} of domain {self.context.get_domain_id()}"
-            if time.monotonic() - self._began < _YOUTH:
-                raise InputError(f"another planner already runs in {where}; stop it first")
-            message = f"a second planner was seen in {where}; only one may run"
-            self.get_logger().error(message, throttle_duration_sec=30)
 
     def destroy_node(self) -> None:
         """Close the state file too."""
-        self._waves.close()
+        if self._waves is not None:
+            self._waves.close()
         if self._journal is not None:
             self._journal.close()
+        self._waves = self._journal = None
         super().destroy_node()
 
-    def _on_progress(self, message: msg.Progress) -> None:
-        if 0 < len(message.agent) <= MAX_NAME_LENGTH:
-            if message.agent not in self._traffic.site.vehicles:
-                self._check_alone()
-            self._channels.hear(message)
-            if self._calls.is_resting and not message.stopped_at:
-                return
-            self._traffic.report(convert.progress_of(message), self._time.now())
-            with contextlib.suppress(StorageError):
-                self._calls.commit()
-                self._channels.answer(message)
+    def _listen(self, first: msg.Progress | None = None) -> None:
+        """Take all reports that have come, and store them in one write.
+
+        The executor would hand over one for each request, however long requests take.
+        """
+        reports = [] if first is None else [first]
+        with self._reports.handle:
+            while len(reports) < _MOST_REPORTS:
+                if (taken := self._reports.handle.take_message(msg.Progress, False)) is None:
+                    break
+                reports.append(taken[0])
+        reports = [report for report in reports if 0 < len(report.agent) <= MAX_NAME_LENGTH]
+        for report in reports:
+            self._traffic.report(convert.progress_of(report), self._time.now())
+            self._channels.hear(report)
+        if reports:
+            self._calls.commit_if_possible()
+        for report in {(report.agent, report.epoch): report for report in reports}.values():
+            self._channels.answer(report)
 
     def _tick(self) -> None:
-        self._check_alone()
-        if not self._calls.is_resting:
-            self._advance()
-        self._outbox.summarise()
-
-    def _advance(self) -> None:
+        self._rivals.beat()
+        self._listen()
         traffic = self._traffic
         traffic.tick(self._time.now(), self._time.listened())
         if self._resets != self._time.resets:
             self._resets = self._time.resets
             for vehicle in traffic.site.vehicles.values():
                 traffic.site.revise(vehicle)
-        with contextlib.suppress(StorageError):
-            self._calls.commit()
-            self._channels.tick()
+        self._channels.tick()
+        self._calls.commit_if_possible()
+        self._outbox.summarise()
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -1,20 +1,21 @@
 """The planner's services. Each changes the traffic, has it stored, and only then answers."""
 
 import contextlib
-import math
 import time
 import traceback
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 from rclpy.node import Node
 
 from carp_ros import srv
-from carp_ros.model.errors import CarpError, ErrorCode, InputError, StorageError
+from carp_ros.model.errors import CarpError, ErrorCode, StorageError
 from carp_ros.nodes.common import convert, names
 from carp_ros.nodes.common.clock import TrafficClock
 from carp_ros.nodes.planner.outbox import Outbox
+from carp_ros.nodes.planner.thrift import Thrift
 from carp_ros.traffic.control import Traffic
+from carp_ros.traffic.protocol import Outcome, Registration, Release, Stands
 
 #: Wall seconds between attempts to write to a failing disk.
 _REST = 1.0
@@ -26,10 +27,20 @@ Handler = Callable[[Any, Any, int], None]
 class Services:
     """Serves one site's traffic on a node."""
 
-    def __init__(self, node: Node, traffic: Traffic, clock: TrafficClock, outbox: Outbox) -> None:
+    def __init__(
+        self,
+        node: Node,
+        traffic: Traffic,
+        clock: TrafficClock,
+        outbox: Outbox,
+        listen: Callable[[], None],
+    ) -> None:
+        """`listen` takes the reports that have come, which go before any request."""
+        self._listen, self._thrift = listen, Thrift()
         self._node, self._traffic, self._clock, self._outbox = node, traffic, clock, outbox
         self._failed_at = -_REST
         self.serve(srv.RegisterVehicle, names.REGISTER_VEHICLE, self._register)
+        self.serve(srv.JoinVehicle, names.JOIN_VEHICLE, self._join)
         self.serve(srv.RemoveVehicle, names.REMOVE_VEHICLE, self._remove)
         self.serve(srv.CancelRoute, names.CANCEL_ROUTE, self._cancel)
         self.serve(srv.PinVehicle, names.PIN_VEHICLE, self._pin)
@@ -39,7 +50,7 @@ class Services:
 
     @property
     def is_resting(self) -> bool:
-        """A write has just failed. Each failure means reloading, so routine changes should wait."""
+        """A write has just failed, so routine ones should wait."""
         return time.monotonic() - self._failed_at < _REST
 
     def serve(self, kind: Any, name: str, handler: Handler) -> None:
@@ -51,6 +62,7 @@ class Services:
 
     def answer(self, handler: Handler, request: Any, response: Any) -> Any:
         """Run a handler. Whatever goes wrong becomes an error code, and the node lives on."""
+        self._listen()
         try:
             handler(request, response, self._clock.now())
             self.commit(getattr(response, "plan", None))
@@ -60,10 +72,28 @@ class Services:
             code, message = error.code, str(error)
         except Exception as error:
             self._node.get_logger().error(traceback.format_exc())
-            with contextlib.suppress(StorageError):
-                self._traffic.recover()
+            self._traffic.recover()
             code, message = ErrorCode.INTERNAL_ERROR, f"internal error: {error!r}"
+        self.commit_if_possible()
         return type(response)(error_code=int(code), error_msg=message)
+
+    def commit_if_possible(self) -> None:
+        """Store and publish routine changes. While the disk fails, only halts are told."""
+        if self.is_resting:
+            self._outbox.channels.tell_halts()
+        else:
+            with contextlib.suppress(StorageError):
+                self.commit()
+
+    @contextlib.contextmanager
+    def thriftily(self, agents: list[str], dry_run: bool, response: Any) -> Iterator[None]:
+        """Plan for some agents, with less effort if their like keep being refused."""
+        began, known = time.perf_counter(), self._traffic.site.vehicles
+        is_trial = dry_run or not all(agent in known for agent in agents)
+        with self._traffic.dispatcher.frugal(self._thrift.is_due(agents, is_trial)):
+            yield
+        if response.error_code or getattr(response, "waiting", False):
+            self._thrift.note_refusal(agents, time.perf_counter() - began)
 
     def commit(self, built: Any = None) -> None:
         """Store all changes and publish them, or raise `StorageError`."""
@@ -82,6 +112,7 @@ class Services:
         outbox.tell(news, built)
 
     def _timed_plan_route(self, request: Any, response: Any) -> Any:
+        self._listen()
         began = time.perf_counter()
         response = self.answer(self._plan_route, request, response)
         self._outbox.count_request(time.perf_counter() - began, response.error_code != 0)
@@ -89,9 +120,10 @@ class Services:
 
     def _plan_route(self, request: Any, response: Any, now: int) -> None:
         start_time = self._clock.start_time(request.start_time)
-        answer = self._traffic.request(convert.request_of(request, start_time), now)
-        response.error_code, response.error_msg = int(answer.code), answer.message
-        response.waiting = answer.waiting
+        with self.thriftily([request.agent], request.dry_run, response):
+            answer = self._traffic.request(convert.request_of(request, start_time), now)
+            response.error_code, response.error_msg = int(answer.code), answer.message
+            response.waiting = answer.waiting
         if answer.plan is not None:
             response.plan = self._outbox.plan_message(answer.plan)
             if request.agent in self._traffic.site.vehicles and not request.dry_run:
@@ -108,37 +140,34 @@ class Services:
 
     def _get_plans(self, _: Any, response: Any) -> Any:
         self._traffic.revise_retimed()
-        try:
-            self.commit()
-        except StorageError:
-            self._node.get_logger().debug("answering with the plans that are stored")
+        self.commit_if_possible()
         plans = map(self._traffic.plan, self._traffic.site.vehicles)
         response.plans = [self._outbox.plan_message(plan) for plan in plans]
         return response
 
     def _register(self, request: Any, response: Any, now: int) -> None:
-        resource = request.resource or self._resource_at(request.x, request.y, request.level)
-        self._traffic.register(request.agent, resource, now, request.pinned, request.request_id)
-        response.resource = resource
-        self._introduce(request.agent, response)
+        registration = Registration(
+            request.agent,
+            request.resource,
+            stands=Stands.ON_RESOURCE if request.resource else Stands.AT_POSE,
+            point=complex(request.x, request.y),
+            level=request.level,
+            pinned=request.pinned,
+            request_id=request.request_id,
+        )
+        self._take_on(registration, response, now)
 
-    def _resource_at(self, x: float, y: float, level: str) -> str:
-        graph = self._traffic.site.graph
-        if graph.floor is None:
-            raise InputError("the map has no positions, so name the resource")
-        if not (math.isfinite(x) and math.isfinite(y)):
-            raise InputError(f"({x}, {y}) is not a position")
-        levels = graph.floor.level_names
-        if level not in levels and (level or len(levels) > 1):
-            raise InputError(f"the level must be one of {list(levels)}, not {level!r}")
-        resource, distance = graph.floor.nearest(x, y, level)
-        if distance > graph.floor.radius:
-            message = (
-                f"no resource lies within {graph.floor.radius:g} m of ({x:g}, {y:g}); the nearest "
-                f"is {graph.ids[resource]!r}, {distance:.2f} m away"
-            )
-            raise InputError(message, ErrorCode.UNKNOWN_RESOURCE)
-        return graph.ids[resource]
+    def _join(self, request: Any, response: Any, now: int) -> None:
+        release = self._take_on(convert.registration_of(request), response, now)
+        response.goal = release.goal if release.outcome == Outcome.UNDER_WAY else ""
+        if (floor := self._traffic.site.graph.floor) is not None:
+            response.frame, response.level_names = floor.frame, list(floor.level_names)
+
+    def _take_on(self, registration: Registration, response: Any, now: int) -> Release:
+        release = self._traffic.join(registration, now)
+        response.resource = release.waypoints[0].resource if release.waypoints else ""
+        self._introduce(registration.agent, response)
+        return release
 
     def _remove(self, request: Any, _: Any, now: int) -> None:
         self._traffic.remove(request.agent, now, request.force, request.epoch)

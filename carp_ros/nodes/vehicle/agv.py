@@ -1,20 +1,20 @@
 """The AGV node. With `count` above 1, one process holds that many AGV nodes."""
 
-import random
 import sys
 import time
-from collections.abc import Sequence
-from functools import cache
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
+from queue import SimpleQueue
 from typing import Any
 
+from builtin_interfaces.msg import Time
 from geometry_msgs.msg import PoseArray
 from rclpy.node import Node
 
 from carp_ros import msg
-from carp_ros.drive.level import one_level
 from carp_ros.model.checks import check_name
 from carp_ros.model.errors import InputError
-from carp_ros.model.graph import ResourceGraph
 from carp_ros.nodes.common import names
 from carp_ros.nodes.common.clock import wall_timer
 from carp_ros.nodes.common.parameters import Setting, declare
@@ -22,9 +22,13 @@ from carp_ros.nodes.common.poses import pose_message
 from carp_ros.nodes.common.process import run_node
 from carp_ros.nodes.common.site_map import graph_of
 from carp_ros.nodes.vehicle import diff_drive
+from carp_ros.nodes.vehicle.chores import Chores
 from carp_ros.nodes.vehicle.driver import Driver, Duty
-from carp_ros.nodes.vehicle.goals import ListedGoals
+from carp_ros.nodes.vehicle.key import DriverKey
+from carp_ros.nodes.vehicle.link import Done, Guard
+from carp_ros.nodes.vehicle.radio import Radio
 from carp_ros.nodes.vehicle.robot_driver import RobotDriver
+from carp_ros.traffic.protocol import Registration
 
 SETTINGS = (
     Setting("agent", "", "The vehicle's name; empty: the node's. With count, _1, _2 ... is added."),
@@ -38,7 +42,7 @@ SETTINGS = (
     Setting(
         "start",
         [""],
-        "The resource that each AGV stands on; empty: by the seed, or by a robot's odometry.",
+        "Where each AGV stands, unless it resumes; empty: by the seed, or by a robot's odometry.",
     ),
     Setting(
         "errands",
@@ -60,9 +64,13 @@ SETTINGS = (
 
 
 class AgvNode(Node):
-    """Waits for the planner's map, and then steps its drivers."""
+    """Steps its drivers. They join without the map; only starts and goals may need it."""
 
-    def __init__(self, **options: Any) -> None:
+    def __init__(self, args: Sequence[str] = (), **options: Any) -> None:
+        """`args` are the process's, for the remappings of a node that replaces a cut-off one."""
+        self.drivers: list[Driver] = []
+        self._keys: list[DriverKey] = []
+        self._radio: Radio | None = None
         super().__init__("agv", **options)
         self._values = values = declare(self, SETTINGS)
         name, count = values["agent"] or self.get_name(), values["count"]
@@ -72,11 +80,12 @@ class AgvNode(Node):
         if self._starts and len(self._starts) != count:
             raise InputError(f"start names {len(self._starts)} resources, but count is {count}")
         self._is_real = values["body"] == "diff_drive"
-        self._graph: ResourceGraph | None = None
-        self._one_level = cache(one_level)
-        self.drivers: list[Driver] = []
+        self._chores = Chores(values, self._is_real)
         self._assembled = False
-        self.create_subscription(msg.SiteMap, names.MAP, self._on_map, names.LATCHED)
+        self._args = args
+        #: Callbacks of the radio's thread, to be run in this one.
+        self._mail: SimpleQueue[Callable[[], None]] = SimpleQueue()
+        self._ask_for_map(self, lambda done: done)
         self._poses = self.create_publisher(PoseArray, names.BODIES, names.SHARED)
         self._reminder = wall_timer(self, 5.0, self._remind)
         self._period, self._stepped_at = 1 / values["rate"], 0.0
@@ -91,48 +100,48 @@ class AgvNode(Node):
         """Stop the bodies first."""
         for driver in self.drivers:
             driver.body.stop()
+        if self._radio is not None:
+            self._radio.close()
+        for key in self._keys:
+            key.close()
         super().destroy_node()
 
     def _remind(self) -> None:
         self._reminder.cancel()
-        topic = self.resolve_topic_name(names.MAP)
-        self.get_logger().info(f"waiting for a planner to publish {topic}")
+        if self.drivers and not self.drivers[0].link.has_planner:
+            service = self.resolve_service_name(names.JOIN_VEHICLE)
+            self.get_logger().info(f"waiting for a planner to serve {service}")
 
-    def _on_map(self, message: msg.SiteMap) -> None:
-        # A planner may come back with another radius.
-        if self._is_real and message.x:
-            diff_drive.check_fit(self._values, message.radius)
-        if self._graph is not None:
-            return
-        self._reminder.cancel()
-        self._graph = graph = graph_of(message)
-        count, starts = len(self._agents), self._starts
-        for start in starts:
-            graph.index(start, "start")
-        if not (starts or self._is_real):
+    def _ask_for_map(self, node: Node, guard: Guard) -> None:
+        if self._chores.wants_map:
+            on_map = guard(lambda message: self._chores.take_map(graph_of(message)))
+            node.create_subscription(msg.SiteMap, names.MAP, on_map, names.LATCHED)
+
+    def _driver(self, agent: str, start: str) -> Driver:
+        values, goals = self._values, self._chores.first_goals()
+        identity = Registration(agent, start, pinned=values["pinned"])
+        place = (self.context.get_domain_id(), self.resolve_topic_name(names.PROGRESS), agent)
+        times = values["work_time"], values["give_up_after"] if self._chores.wanders else 0.0
+        if not self._is_real:
             from carp_ros.nodes.vehicle import trial
 
-            starts = trial.workload(graph).starts(count, self._values["seed"])
-        make = self._robot_driver if self._is_real else self._simulated_driver
-        for agent, start in zip(self._agents, starts or [""] * count, strict=True):
-            self.drivers.append(make(graph, agent, start))
-
-    def _simulated_driver(self, graph: ResourceGraph, agent: str, start: str) -> Driver:
-        from carp_ros.nodes.vehicle import trial
-
-        body = trial.simulated_body(agent, self._values["seed"], self._values["delay_rate"])
-        return Driver(self._node_of(agent), self._duty(graph, agent, start), body, graph.floor)
-
-    def _robot_driver(self, graph: ResourceGraph, agent: str, start: str) -> Driver:
-        level = self._values["level"]
-        if start and graph.floor:
-            level = graph.floor.locate(graph.index(start))[2]
-        graph, level = self._one_level(graph, level)
-        duty = self._duty(graph, agent, start)
+            self._keys.append(key := DriverKey(*place, "simulated"))
+            duty = Duty(replace(identity, driver=key.text), *times)
+            body = trial.simulated_body(agent, values["seed"], values["delay_rate"])
+            return Driver(self._node_of(agent), duty, body, goals)
         # The robot's topics are this node's, so that its remappings and its clock apply.
         prefix = "" if len(self._agents) == 1 else f"{names.token(agent)}/"
-        body = diff_drive.DiffDriveBody(self, prefix, self._values)
-        return RobotDriver(self._node_of(agent), duty, body, graph, level)
+        robot = diff_drive.DiffDriveBody(self, prefix, values)
+        self._keys.append(key := DriverKey(*place, robot.topic))
+        identity = replace(
+            identity,
+            driver=key.text,
+            level="" if start else values["level"],
+            radius=values["body_radius"] + values["tolerance"],
+            tolerance=values["tolerance"],
+            recovery_distance=robot.limits.reach,
+        )
+        return RobotDriver(self._node_of(agent), Duty(identity, *times), robot, goals)
 
     def _node_of(self, agent: str) -> Node:
         if len(self._agents) == 1:
@@ -148,23 +157,6 @@ class AgvNode(Node):
         self.executor.add_node(node)
         return node
 
-    def _duty(self, graph: ResourceGraph, agent: str, start: str) -> Duty:
-        values = self._values
-        listed = [goal for goal in values["goals"] if goal]
-        work_time, pinned = values["work_time"], values["pinned"]
-        wanders = values["errands"] == "random" or (
-            values["errands"] == "auto" and not self._is_real
-        )
-        if wanders and not listed:
-            from carp_ros.nodes.vehicle import trial
-
-            rng = random.Random(f"errands {values['seed']} {agent}")
-            drawn = trial.RandomGoals(graph, trial.workload(graph), rng)
-            return Duty(agent, start, drawn, work_time, values["give_up_after"], pinned)
-        goals = ListedGoals(listed, values["repeat"])
-        goals.check(graph, start)
-        return Duty(agent, start, goals, work_time, pinned=pinned)
-
     def _step_if_overdue(self) -> None:
         """Keep reporting, and let the robots halt, while the simulation is slow or paused."""
         if time.monotonic() - self._stepped_at > 1.5 * self._period:
@@ -172,22 +164,51 @@ class AgvNode(Node):
 
     def _step(self) -> None:
         self._stepped_at, now = time.monotonic(), self.get_clock().now()
+        if not self.drivers:
+            starts = self._starts or [""] * len(self._agents)
+            self.drivers = list(map(self._driver, self._agents, starts))
+        while not self._mail.empty():
+            self._mail.get()()
+        self._chores.equip(self.drivers)
         # A route asked for earlier could be released through a place where another is to stand.
-        self._assembled |= sum(driver.is_registered for driver in self.drivers) == len(self._agents)
+        self._assembled |= all(driver.is_registered for driver in self.drivers)
         for driver in self.drivers:
             driver.may_set_off = self._assembled
             driver.step(now.nanoseconds / 1e9)
-        floor = self._graph.floor if self._graph else None
-        if floor and self._poses.get_subscription_count():
+        if self._poses.get_subscription_count():
+            self._publish_bodies(now.to_msg())
+        waiting = [d.link for d in self.drivers if d.member.active or d.link.calling]
+        if waiting and all(link.is_cut_off for link in waiting):
+            self._renew_radio()
+
+    def _publish_bodies(self, stamp: Time) -> None:
+        if trail := next((driver.trail for driver in self.drivers if driver.trail), None):
             poses = filter(None, (driver.body.pose for driver in self.drivers))
-            message = PoseArray(poses=[pose_message(pose, floor.level_names) for pose in poses])
-            message.header.stamp, message.header.frame_id = now.to_msg(), floor.frame
+            message = PoseArray(poses=[pose_message(pose, trail.levels) for pose in poses])
+            message.header.stamp, message.header.frame_id = stamp, trail.frame
             self._poses.publish(message)
+
+    def _renew_radio(self) -> None:
+        """Move the links to a new participant. It takes a moment, so the bodies stop first."""
+        self.get_logger().warning("the planner is not heard; connecting anew")
+        for driver in self.drivers:
+            driver.body.stop()
+
+        def guard(callback: Done) -> Done:
+            return lambda argument: self._mail.put(partial(callback, argument))
+
+        args = self._args if len(self._agents) == 1 else ()
+        old, self._radio = self._radio, Radio(self.get_name(), self.get_namespace(), args)
+        self._ask_for_map(self._radio.node, guard)
+        for driver in self.drivers:
+            driver.link.move_to(self._radio.node, guard)
+        if old is not None:
+            old.close()
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the AGV node."""
-    return run_node(AgvNode, argv)
+    return run_node(partial(AgvNode, sys.argv if argv is None else argv), argv)
 
 
 if __name__ == "__main__":

@@ -4,27 +4,25 @@ import logging
 import threading
 import time
 from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
 from typing import Any
 
-import rclpy
-from builtin_interfaces.msg import Time
-from rclpy.context import Context
-from rclpy.executors import SingleThreadedExecutor
-from rclpy.node import Node
-
-from carp_ros import msg, srv
 from carp_ros.drive.body import Pose
 from carp_ros.model.checks import check_name, check_seconds
 from carp_ros.model.errors import CarpError, ErrorCode, NoRouteError
 from carp_ros.model.plan import Plan, Stop
-from carp_ros.model.ticks import TICKS_PER_SECOND, to_ticks
+from carp_ros.model.ticks import to_ticks
 from carp_ros.nodes.common import convert, names
-from carp_ros.nodes.common.clock import wall_timer
+from carp_ros.nodes.vehicle.key import DriverKey
 from carp_ros.nodes.vehicle.link import Done, VehicleLink
-from carp_ros.traffic.protocol import Outcome, Waypoint
+from carp_ros.nodes.vehicle.radio import Radio
+from carp_ros.traffic.membership import Membership
+from carp_ros.traffic.protocol import AT_POSE, Outcome, Registration, Request, Stands, Waypoint
 
 _POLL_SECONDS = 0.1
 _TELL_AFTER = 10.0
+#: Seconds for which a pose shows that a vehicle that has left the map still stands there.
+_POSE_LIFE = 2.0
 
 _log = logging.getLogger("carp_ros")
 
@@ -42,7 +40,7 @@ class VehicleClient:
 
     Calls block for at most `timeout` seconds, and raise a `CarpError` if the planner refuses or
     does not answer. The client keeps reporting in the background, and carries on by itself after
-    a restart of the planner. The methods may be called from any thread.
+    a restart of the planner or an outage. The methods may be called from any thread.
     """
 
     def __init__(self, agent: str, *, namespace: str = "", timeout: float = 10.0) -> None:
@@ -52,20 +50,16 @@ class VehicleClient:
         self._changed = threading.Condition()
         self._one_call = threading.Lock()
         self._closed = False
-        self._context = Context()
-        rclpy.init(args=[], context=self._context)
-        self._node = Node(
-            f"carp_client_{names.token(agent)}",
-            namespace=namespace,
-            context=self._context,
-            start_parameter_services=False,
-        )
-        self._link = VehicleLink(self._node, agent, self._guard)
-        poll = self._guard(lambda _: self._link.poll())
-        wall_timer(self._node, _POLL_SECONDS, lambda: poll(None))
-        self._executor = SingleThreadedExecutor(context=self._context)
-        self._executor.add_node(self._node)
-        self._thread = threading.Thread(target=self._spin, daemon=True)
+        self._name = f"carp_client_{names.token(agent)}", namespace
+        self._radio = radio = Radio(*self._name)
+        topic = radio.node.resolve_topic_name(names.PROGRESS)
+        self._key = DriverKey(radio.node.context.get_domain_id(), topic, agent)
+        self._member = Membership(Registration(agent, driver=self._key.text))
+        self._link = VehicleLink(radio.node, self._member, self._guard)
+        self._link.on_rejoin = self._on_rejoin
+        self._has_registered = False
+        self._posed_at = 0.0
+        self._thread = threading.Thread(target=self._keep_up, daemon=True)
         self._thread.start()
 
     def __enter__(self) -> "VehicleClient":
@@ -82,24 +76,42 @@ class VehicleClient:
             self._closed = True
             self._changed.notify_all()
         self._thread.join()
-        self._executor.shutdown()
-        self._node.destroy_node()
-        self._context.try_shutdown()
+        self._radio.close()
+        self._key.close()
 
-    def register(self, resource: str, *, pinned: bool = False) -> None:
-        """Tell the planner that the vehicle stands on a resource; `pinned`: never move it aside."""
-        check_name(resource, "the resource")
-        request = srv.RegisterVehicle.Request(resource=resource, pinned=bool(pinned))
+    def register(self, resource: str = "", *, pinned: bool = False) -> None:
+        """Tell the planner where the vehicle stands; `pinned`: never move it aside.
+
+        Without a resource, that is the pose last set, or else wherever the planner last had it.
+        The first call takes up the errand that an earlier run of the program left unfinished, and
+        a later one ends the errand.
+        """
+        wish = replace(
+            self._member.identity,
+            resource=resource,
+            pinned=bool(pinned),
+            afresh=self._has_registered,
+        )
+        if resource != "":
+            check_name(resource, "the resource")
+        elif (pose := self._link.pose) is not None:
+            wish = replace(wish, stands=Stands.AT_POSE, point=complex(pose.x, pose.y))
+        else:
+            wish = replace(wish, stands=Stands.AS_KNOWN)
         deadline = time.monotonic() + self._timeout
         while True:
             try:
-                self._call(lambda done: self._link.register(request, done))
-                return
+                response = self._call(lambda done: self._link.join(wish, done))
+                break
             except CarpError as error:
-                # An earlier run of this program keeps the name until it counts as silent.
+                # An earlier run on another machine keeps the name until it counts as silent.
                 if error.code != ErrorCode.VEHICLE_UNAVAILABLE or time.monotonic() > deadline:
                     raise
             time.sleep(5 * _POLL_SECONDS)
+        self._has_registered = True
+        if response.goal:
+            with self._changed:
+                self._changed.wait_for(lambda: self._link.follower.latest.known, self._timeout)
 
     def request_route(
         self,
@@ -120,16 +132,20 @@ class VehicleClient:
         if start:
             check_name(start, "the start")
         check_seconds(start_time, "start_time", 2**31 - 1)
-        seconds, micros = divmod(to_ticks(start_time), TICKS_PER_SECOND)
-        request = srv.PlanRoute.Request(
-            goal=goal,
-            start=start,
-            via=[msg.Stop(resource=stop.resource, dwell=float(stop.dwell)) for stop in via],
-            start_time=Time(sec=seconds, nanosec=micros * 1000),
+        request = Request(
+            self._member.identity.agent,
+            goal,
+            start,
+            to_ticks(start_time),
+            via=tuple(via),
             leave_at_goal=bool(leave_at_goal),
             wait=bool(wait),
             dry_run=bool(dry_run),
         )
+        with self._changed:
+            if start and self._link.follower.has_left:
+                self._link.pose = None  # To enter anew, it must be off the lanes.
+                self._link.poll()
         return convert.plan_of(self._call(lambda done: self._link.plan(request, done)).plan)
 
     def cancel(self) -> None:
@@ -174,16 +190,20 @@ class VehicleClient:
             follower.arrive(waypoint, standing=follower.ahead[-1:] in ([], [waypoint]))
             self._link.poll()
 
-    def stopped_at(self, resource: str) -> None:
-        """Report that the vehicle has left its plan and stands on a resource. It gets a new one."""
-        check_name(resource, "the resource")
+    def stopped_at(self, resource: str = "") -> None:
+        """Report that the vehicle has left its plan and stands still. It gets a new one.
+
+        Without a resource, it stands at the pose last set, and its next waypoint leads back.
+        """
+        if resource != "" or self._link.pose is None:
+            check_name(resource, "the resource")
         with self._changed:
-            self._link.follower.stop_at(resource)
+            self._link.follower.stop_at(resource or AT_POSE)
             self._link.poll()
 
     def set_pose(self, x: float, y: float, yaw: float) -> None:
-        """Add a measured pose to the next reports, for monitors."""
-        self._link.pose = Pose(x, y, yaw)
+        """Add a measured pose to the reports. Others are kept away from it, wherever it is."""
+        self._link.pose, self._posed_at = Pose(float(x), float(y), float(yaw)), time.monotonic()
 
     def set_busy(self, busy: bool) -> None:
         """Say whether the vehicle works where it stands, and so must not be moved aside."""
@@ -195,7 +215,7 @@ class VehicleClient:
     def arrived(self) -> bool:
         """The latest errand has ended at its goal."""
         with self._changed:
-            return self._link.outcome == Outcome.ARRIVED
+            return self._member.outcome == Outcome.ARRIVED
 
     @property
     def reason(self) -> str:
@@ -204,7 +224,7 @@ class VehicleClient:
 
     def _next_waypoint(self, timeout: float | None, until_arrival: bool) -> Waypoint | None:
         def is_over() -> bool:
-            outcome = self._link.outcome
+            outcome = self._member.outcome
             if self._closed or self._link.follower.removed:
                 return True
             if until_arrival and outcome == Outcome.ARRIVED:
@@ -241,12 +261,13 @@ class VehicleClient:
                 raise CarpError("the client is closed", ErrorCode.INVALID_REQUEST)
             deadline = time.monotonic() + self._timeout
             # The link may be registering the vehicle again, which must not be cut short.
-            if self._changed.wait_for(lambda: not self._link.calling, self._timeout):
+            self._changed.wait_for(lambda: not self._member.is_returning, self._timeout * 0.8)
+            if self._changed.wait_for(lambda: not self._link.calling, deadline - time.monotonic()):
                 begin(responses.append)
                 self._changed.wait_for(lambda: responses, deadline - time.monotonic())
                 self._link.give_up()
         if not responses:
-            service = self._node.resolve_service_name(names.PLAN_ROUTE)
+            service = self._radio.node.resolve_service_name(names.PLAN_ROUTE)
             message = f"no planner answered within {self._timeout:g} s; is one serving {service}?"
             raise CarpError(message, ErrorCode.NO_ANSWER)
         if responses[0].error_code:
@@ -261,6 +282,23 @@ class VehicleClient:
 
         return guarded
 
-    def _spin(self) -> None:
-        while not self._closed and self._context.ok():
-            self._executor.spin_once(timeout_sec=_POLL_SECONDS)
+    def _on_rejoin(self, response: Any) -> None:
+        if response.error_code:
+            warning = f"{self._link.follower.agent} was refused: {response.error_msg}"
+            self._radio.node.get_logger().warning(warning, throttle_duration_sec=10)
+
+    def _keep_up(self) -> None:
+        """Report in the background, and replace the node when it is cut off."""
+        while not self._closed:
+            if self._link.is_cut_off:
+                old, new = self._radio, Radio(*self._name)
+                with self._changed:
+                    self._radio = new
+                    self._link.move_to(new.node, self._guard)
+                old.close()
+            with self._changed:
+                if self._link.follower.has_left and time.monotonic() - self._posed_at > _POSE_LIFE:
+                    self._link.pose = None
+                self._link.poll()
+                self._changed.notify_all()
+            time.sleep(_POLL_SECONDS)

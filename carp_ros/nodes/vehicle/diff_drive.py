@@ -14,10 +14,10 @@ from rclpy.node import Node
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 
 from carp_ros.drive.body import Motion, Pose
+from carp_ros.drive.brake import Brake
 from carp_ros.drive.limits import Limits
 from carp_ros.drive.pilot import Pilot
 from carp_ros.drive.steering import STOP
-from carp_ros.model.errors import InputError
 from carp_ros.nodes.common import names
 from carp_ros.nodes.common.convert import seconds_of
 from carp_ros.nodes.common.parameters import Setting
@@ -26,8 +26,6 @@ from carp_ros.traffic.protocol import Waypoint
 
 #: Matches both reliable and best-effort publishers.
 _SENSOR = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
-#: Wall seconds for which a stop is repeated. After that the topic is left free for a joystick.
-_INSIST = 1.0
 _FAR = 1e8
 
 
@@ -38,7 +36,9 @@ def _limit(name: str, description: str, most: float, above: bool = True) -> Sett
 SETTINGS = (
     Setting("body_radius", 0.2, "Metres from the turning centre to the furthest edge.", above=True),
     _limit("tolerance", "Metres that the robot may be from its lane; beyond them it halts.", 10),
-    _limit("recovery_distance", "Metres from its lane up to which it creeps back.", 10, False),
+    _limit(
+        "recovery_distance", "Metres from its lane up to which it is sent back to it.", 10, False
+    ),
     _limit("max_speed", "In m/s. The planner's speed and a lane's limit apply as well.", 100),
     _limit("max_acceleration", "In m/s^2, for speeding up and for braking.", 100),
     _limit("max_turn_rate", "In rad/s.", 100),
@@ -53,32 +53,24 @@ SETTINGS = (
 )
 
 
-def check_fit(values: Mapping[str, Any], radius: float) -> None:
-    """Refuse a robot that takes more room than the planner keeps free for it."""
-    needed = values["body_radius"] + values["tolerance"]
-    if needed > radius + 1e-9:
-        raise InputError(
-            f"body_radius and tolerance add up to {needed:g} m, but the planner's radius is "
-            f"{radius:g} m; start the planner with radius:={needed:g}"
-        )
-
-
 class DiffDriveBody:
     """Connects a `Pilot` to the topics `odom` and `cmd_vel`, each after `prefix`."""
 
     def __init__(self, node: Node, prefix: str, values: Mapping[str, Any]) -> None:
         self.limits = Limits(**{field.name: values[field.name] for field in fields(Limits)})
-        self.pilot = Pilot(self.limits)
         #: The time of the latest odometry.
         self.measured_at = 0.0
         self._clock, self._stamped = node.get_clock(), values["stamped_cmd_vel"]
         self._spawn = complex(values["spawn_x"], values["spawn_y"])
         self._spawn_yaw: float = values["spawn_yaw"]
+        self.pilot = Pilot(self.limits, (self._spawn, self._spawn_yaw))
+        self._brake = Brake()
         kind = TwistStamped if self._stamped else Twist
         self._commands = node.create_publisher(kind, prefix + "cmd_vel", names.LATEST)
+        node.create_subscription(kind, prefix + "cmd_vel", self._on_command, _SENSOR)
         self._odometry = node.create_subscription(Odometry, prefix + "odom", self._on_odom, _SENSOR)
         self._now = 0.0
-        self._ticked_at = self._moved_at = -math.inf
+        self._ticked_at = -math.inf
 
     @property
     def pose(self) -> Pose | None:
@@ -86,12 +78,17 @@ class DiffDriveBody:
         return self.pilot.pose
 
     @property
+    def topic(self) -> str:
+        """The whole name of the odometry's topic, which tells this robot from others."""
+        return str(self._odometry.topic_name)
+
+    @property
     def problem(self) -> str:
         """Why the robot does not drive as released; empty if it does."""
         if self._is_paused():
             return "the clock stands still"
         topics = [self._odometry.topic_name] if self.pose is None else []
-        if self.pilot.command != STOP and not self._commands.get_subscription_count():
+        if self.pilot.command != STOP and self._commands.get_subscription_count() < 2:
             topics = [self._commands.topic_name]
         return " on ".join([self.pilot.problem, *topics]) if self.pilot.problem else ""
 
@@ -104,9 +101,8 @@ class DiffDriveBody:
             # The wheels may go on turning although /clock does not arrive.
             self.pilot.stop()
         motion = self.pilot.drive(place, ahead, now)
-        if self.pilot.command != STOP:
-            self._moved_at = wall
-        if wall - self._moved_at < _INSIST:
+        is_still = self.pilot.is_still and not self._is_paused()
+        if self._brake.must_send(wall, self.pilot.command != STOP, is_still):
             self._publish()
         return motion
 
@@ -118,6 +114,11 @@ class DiffDriveBody:
 
     def _is_paused(self) -> bool:
         return time.monotonic() - self._ticked_at > self.limits.odom_timeout
+
+    def _on_command(self, message: Twist | TwistStamped) -> None:
+        twist = getattr(message, "twist", message)
+        if twist.linear.x or twist.linear.y or twist.angular.z:
+            self._brake.overhear(time.monotonic())
 
     def _on_odom(self, message: Odometry) -> None:
         pose = message.pose.pose

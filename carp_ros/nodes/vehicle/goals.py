@@ -19,6 +19,9 @@ class Goals(Protocol):
     def accept(self) -> None:
         """Note that the planner has taken the goal last proposed."""
 
+    def resume(self, goal: str) -> None:
+        """Note that the vehicle is on its way to a goal from before a restart."""
+
 
 class ListedGoals:
     """Goals in turn. One that is refused is asked for again, never skipped."""
@@ -51,3 +54,9 @@ class ListedGoals:
         self._next += 1
         if self._repeat:
             self._next %= len(self._goals)
+
+    def resume(self, goal: str) -> None:
+        """Go on after that goal, if it is on the list."""
+        if goal in self._goals:
+            self._next = self._goals.index(goal)
+            self.accept()

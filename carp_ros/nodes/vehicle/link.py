@@ -3,32 +3,37 @@
 import time
 import uuid
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from rclpy.node import Node
 
 from carp_ros import msg, srv
 from carp_ros.drive.body import Pose
-from carp_ros.model.checks import check_name
 from carp_ros.nodes.common import convert, names
 from carp_ros.traffic.follower import Follower
-from carp_ros.traffic.protocol import Outcome, Progress
+from carp_ros.traffic.membership import Membership
+from carp_ros.traffic.protocol import OFF_LANE, Point, Progress, Registration, Request
 
 #: Wall seconds between reports when nothing happens, and while the planner has not answered yet.
 _HEARTBEAT, _EAGER_HEARTBEAT = 0.9, 0.1
+#: Metres that a vehicle off its lane may move before that is reported.
+_NEWS = 0.05
 #: Wall seconds after which an unanswered call is sent again. Its id makes that harmless.
-_RESEND = 2.0
-_MOST_IN_FLIGHT = 10
-
-_NOT_ANSWERED = 2**64
+_RESEND = 1.0
+_MOST_IN_FLIGHT = 30
+#: Wall seconds without a word after which the node may be cut off, and if it has never had one.
+#: Any less, and a link that works through heavy loss is torn down.
+_CUT_OFF, _NEVER_HEARD = 15.0, 60.0
 
 Done = Callable[[Any], None]
+Guard = Callable[[Done], Done]
 
 
 @dataclass
 class _Call:
-    client: Any
+    kind: Any
+    name: str
     request: Any
     done: Done
     futures: list[Any] = field(default_factory=list)
@@ -38,31 +43,28 @@ class _Call:
 class VehicleLink:
     """Reports progress, takes releases, and makes one service call at a time.
 
-    The owner calls `poll` at least ten times a second, on the executor's thread or under the lock
-    that `guard` wraps around this class's own callbacks.
+    The owner calls `poll` at least ten times a second. `guard` wraps this class's callbacks, and
+    must keep them from running during any other call here.
     """
 
-    def __init__(
-        self, node: Node, agent: str, guard: Callable[[Done], Done] = lambda done: done
-    ) -> None:
-        check_name(agent, "the agent name")
-        self.follower = Follower(agent)
+    def __init__(self, node: Node, member: Membership, guard: Guard = lambda done: done) -> None:
+        self.member = member
         self.pose: Pose | None = None
-        self._node, self._agent, self._guard = node, agent, guard
-        self._progress = node.create_publisher(msg.Progress, names.PROGRESS, names.LATEST)
-        topic = names.vehicle_topic(agent, "release")
-        node.create_subscription(msg.Release, topic, guard(self._on_release), names.LATCHED)
-        self._clients: dict[str, Any] = {}
+        #: The vehicle is off its lane, so each move is reported at once.
+        self.is_astray = False
+        #: Is given the answer to each registration that the link makes by itself.
+        self.on_rejoin: Done = lambda _: None
+        self._agent = member.identity.agent
         self._call: _Call | None = None
-        self._errand: Any = None
-        self._revision = 0
-        self._pinned = False
-        #: Register again after an operator's removal too, and not only if the planner lost track.
-        self.returns = False
-        #: Releases are ignored and nothing is reported until the vehicle has asked to take part.
-        self._active = False
         self._reported: Progress | None = None
         self._reported_at = self._rejoin_at = 0.0
+        self._waiting_since: float | None = None
+        self._attach(node, guard)
+
+    @property
+    def follower(self) -> Follower:
+        """What the vehicle may drive."""
+        return self.member.follower
 
     @property
     def calling(self) -> bool:
@@ -70,149 +72,172 @@ class VehicleLink:
         return self._call is not None
 
     @property
-    def outcome(self) -> Outcome:
-        """What became of the errand last asked for here, or else of one given by someone else."""
-        follower = self.follower
-        if follower.removed:
-            done = follower.outcome(follower.latest.request_id) == Outcome.ARRIVED
-            return Outcome.ARRIVED if done and self._has_heard_of_errand() else Outcome.CANCELLED
-        if self._errand is None:
-            return follower.outcome(follower.latest.request_id)
-        return follower.outcome(self._errand.request_id) or Outcome.UNDER_WAY
+    def is_cut_off(self) -> bool:
+        """The planner has been silent for so long that a new DDS participant may help."""
+        since, limit = self._waiting_since, _CUT_OFF if self._has_heard else _NEVER_HEARD
+        waits = self.member.active or self.calling
+        return waits and since is not None and time.monotonic() - since > limit
 
-    def register(self, request: Any, done: Done) -> None:
-        """Call `RegisterVehicle`."""
-        request.agent, request.request_id = self._agent, uuid.uuid4().hex
+    @property
+    def has_planner(self) -> bool:
+        """A planner that vehicles can join has been discovered."""
+        return bool(self._client(srv.JoinVehicle, names.JOIN_VEHICLE).service_is_ready())
 
-        def registered(response: Any) -> None:
+    def move_to(self, node: Node, guard: Guard) -> None:
+        """Go on through another node. The caller ends the old one, unless it has other uses."""
+        call, self._call = self._call, None
+        self._node.destroy_publisher(self._progress)
+        self._attach(node, guard)
+        if call is not None:
+            self.call(call.kind, call.name, call.request, call.done)
+
+    def join(self, wish: Registration, done: Done) -> None:
+        """Call `JoinVehicle`."""
+
+        def joined(response: Any) -> None:
             if not response.error_code:
-                self._pinned, self._errand = request.pinned, None
-                self._begin(response.resource, response.epoch)
+                self.member.joined(wish, response.resource, response.epoch, bool(response.goal))
+                self._reported = None
             done(response)
 
-        self.call(srv.RegisterVehicle, names.REGISTER_VEHICLE, request, registered)
+        request = convert.registration_message(replace(wish, request_id=uuid.uuid4().hex))
+        self.call(srv.JoinVehicle, names.JOIN_VEHICLE, request, joined)
 
-    def plan(self, request: Any, done: Done) -> None:
-        """Call `PlanRoute`."""
-        request.agent, request.request_id = self._agent, uuid.uuid4().hex
+    def plan(self, request: Request, done: Done) -> None:
+        """Call `PlanRoute`, under a new id unless the request has one."""
+        request = replace(request, request_id=request.request_id or uuid.uuid4().hex)
 
         def planned(response: Any) -> None:
             if not response.error_code and not request.dry_run:
-                self._errand, self._revision = request, response.plan.revision
-                if response.epoch > self.follower.progress().epoch and self._is_off_the_map():
-                    self._begin("", response.epoch)
+                self.member.planned(request, response.plan.revision, response.epoch)
             done(response)
 
-        self.call(srv.PlanRoute, names.PLAN_ROUTE, request, planned)
+        self.call(srv.PlanRoute, names.PLAN_ROUTE, convert.request_message(request), planned)
 
     def cancel(self, done: Done) -> None:
         """Call `CancelRoute`."""
-        request_id = self._errand.request_id if self._errand else ""
+        request_id = self.member.errand.request_id if self.member.errand else ""
+        if self.member.owed:
+            self.member.drop_owed()
         request = srv.CancelRoute.Request(agent=self._agent, request_id=request_id)
         self.call(srv.CancelRoute, names.CANCEL_ROUTE, request, done)
 
-    def leave(self, done: Done) -> None:
+    def leave(self, done: Done, resumes: bool = False) -> None:
         """Call `RemoveVehicle`, and report no more."""
-        epoch = self.follower.progress().epoch
-        self._active, self._errand, self.follower = False, None, Follower(self._agent)
+        epoch = self.member.leave(resumes)
         request = srv.RemoveVehicle.Request(agent=self._agent, force=True, epoch=epoch)
         self.call(srv.RemoveVehicle, names.REMOVE_VEHICLE, request, done)
 
     def call(self, kind: Any, name: str, request: Any, done: Done) -> None:
         """Send a request until it is answered, in place of any that is still unanswered."""
         self.give_up()
-        if name not in self._clients:
-            self._clients[name] = self._node.create_client(kind, name)
-        self._call = _Call(self._clients[name], request, done)
+        self._call = _Call(kind, name, request, done)
         self._send(self._call)
 
     def give_up(self) -> None:
         """Stop waiting for an answer."""
         call, self._call = self._call, None
         while call is not None and call.futures:
-            call.client.remove_pending_request(call.futures.pop())
+            self._clients[call.name].remove_pending_request(call.futures.pop())
 
     def poll(self) -> None:
         """Report if there is news or it is time, resend a call, and rejoin if forgotten."""
-        now = time.monotonic()
+        now, member = time.monotonic(), self.member
         if self._call is not None:
             self._send(self._call)
-        elif self._must_rejoin() and now >= self._rejoin_at:
-            self._rejoin_at = now + _RESEND
-            self._rejoin()
-        progress = self.follower.progress()
-        answered = self.follower.latest.known or self.follower.forgotten
-        period = _HEARTBEAT if answered else _EAGER_HEARTBEAT
-        if self._active and (progress != self._reported or now - self._reported_at >= period):
+        elif (member.must_rejoin or member.owed) and now >= self._rejoin_at:
+            self._come_back()
+        if self._waiting_since is None and (member.active or self.calling):
+            self._waiting_since = now
+        if member.active:
+            self._report(now)
+
+    def _attach(self, node: Node, guard: Guard) -> None:
+        self._node, self._guard = node, guard
+        self._clients: dict[str, Any] = {}
+        self._waiting_since, self._has_heard = None, False
+        self._progress = node.create_publisher(msg.Progress, names.PROGRESS, names.LATEST)
+
+        def on_release(message: msg.Release) -> None:
+            if self._node is node:
+                self._on_release(message)
+
+        topic = names.vehicle_topic(self._agent, "release")
+        node.create_subscription(msg.Release, topic, guard(on_release), names.LATCHED)
+
+    def _point(self) -> Point | None:
+        return None if self.pose is None else complex(self.pose.x, self.pose.y)
+
+    def _report(self, now: float) -> None:
+        follower, last = self.follower, self._reported
+        progress = follower.progress(self._point())
+        answered = follower.latest.known or follower.forgotten
+        is_due = now - self._reported_at >= (_HEARTBEAT if answered else _EAGER_HEARTBEAT)
+        if (
+            last is None
+            or is_due
+            or progress[:-1] != last[:-1]
+            or self._has_strayed(progress, last)
+        ):
             self._reported, self._reported_at = progress, now
-            self._progress.publish(convert.progress_message(progress, self.pose))
+            yaw = self.pose.yaw if self.pose else 0.0
+            self._progress.publish(convert.progress_message(progress, yaw))
 
-    def _begin(self, resource: str, epoch: int) -> None:
-        busy, self.follower = self.follower.busy, Follower(self._agent, resource, epoch)
-        self.follower.busy, self._active, self._reported = busy, True, None
+    def _has_strayed(self, progress: Progress, last: Progress) -> bool:
+        if progress.point is None or last.point is None:
+            return progress.point is not last.point
+        is_astray = self.is_astray or self.follower.latest.reason.startswith(OFF_LANE)
+        return is_astray and abs(progress.point - last.point) > _NEWS
 
-    def _is_off_the_map(self) -> bool:
-        """A vehicle that was removed counts as off it, wherever it was last."""
-        return self.follower.place is None or self.follower.removed
-
-    def _must_rejoin(self) -> bool:
-        follower = self.follower
-        wanted = not follower.removed or (self.returns and follower.place is not None)
-        return self._active and follower.forgotten and follower.at_rest and wanted
-
-    def _has_heard_of_errand(self) -> bool:
-        return self._errand is None or self.follower.latest.request_id == self._errand.request_id
+    def _client(self, kind: Any, name: str) -> Any:
+        if name not in self._clients:
+            self._clients[name] = self._node.create_client(kind, name)
+        return self._clients[name]
 
     def _send(self, call: _Call) -> None:
-        if time.monotonic() - call.sent_at < _RESEND or not call.client.service_is_ready():
+        client = self._client(call.kind, call.name)
+        if time.monotonic() - call.sent_at < _RESEND or not client.service_is_ready():
             return
         if len(call.futures) == _MOST_IN_FLIGHT:
-            call.client.remove_pending_request(call.futures.pop(0))
+            client.remove_pending_request(call.futures.pop(0))
         call.sent_at = time.monotonic()
-        call.futures.append(call.client.call_async(call.request))
+        call.futures.append(client.call_async(call.request))
 
         def answered(future: Any) -> None:
             if self._call is call and not future.cancelled():
+                self._waiting_since, self._has_heard = None, True
                 self.give_up()
                 call.done(future.result())
 
         call.futures[-1].add_done_callback(self._guard(answered))
 
     def _on_release(self, message: msg.Release) -> None:
+        self._waiting_since, self._has_heard = None, True
         # The answer to a registration says which epoch to expect, so releases must wait for it.
-        registering = self._call and self._call.client.srv_type is srv.RegisterVehicle
-        if registering or not self._active or message.agent != self._agent:
-            return
-        self.follower.take(convert.release_of(message))
-        if self.follower.latest.revision >= self._revision and not self._has_heard_of_errand():
-            self._errand = None  # Someone else has given the vehicle a newer one.
+        if not (self._call and self._call.kind is srv.JoinVehicle):
+            self.member.take(convert.release_of(message), time.monotonic())
 
-    def _rejoin(self) -> None:
+    def _come_back(self) -> None:
         """Tell a planner that has lost the vehicle where it stands, and ask again for its goal."""
-        place, errand = self.follower.place, self._errand
-        if self.outcome > Outcome.UNDER_WAY:
-            errand = None
-        elif errand is not None and self._has_heard_of_errand():
-            errand.via = errand.via[len(errand.via) - self.follower.latest.stops_left :]
+        member = self.member
+        if not member.must_rejoin:
+            assert member.owed is not None
+            self.plan(member.owed, self._on_resumed)
+        elif self.follower.place is None:
+            self.leave(lambda _: None, resumes=True)
+        elif wish := member.rejoining(self._point()):
+            warning = f"the planner does not know {self._agent}; registering again"
+            self._node.get_logger().warning(warning, throttle_duration_sec=10)
+            self.join(wish, self._on_rejoined)
 
-        def resume(response: Any = None) -> None:
-            if errand is not None and not (response and response.error_code):
-                errand.start, errand.wait = "" if place else errand.start, True
-                self.plan(errand, self._drop_if_refused)
-                self._errand, self._revision = errand, _NOT_ANSWERED
-
-        if place is not None:
-            self._node.get_logger().warning(
-                f"the planner does not know {self._agent}; registering again"
-            )
-            self.register(
-                srv.RegisterVehicle.Request(resource=place.resource, pinned=self._pinned), resume
-            )
-        else:
-            self._active, self.follower = False, Follower(self._agent)
-            resume()
-
-    def _drop_if_refused(self, response: Any) -> None:
+    def _on_rejoined(self, response: Any) -> None:
         if response.error_code:
-            self._errand = None
+            self._rejoin_at = time.monotonic() + _RESEND
+        self.on_rejoin(response)
+
+    def _on_resumed(self, response: Any) -> None:
+        if response.error_code == response.STORAGE_FAILED:
+            self._rejoin_at = time.monotonic() + _RESEND
+        elif response.error_code:
+            self.member.drop_owed()
             self._node.get_logger().error(f"{self._agent} cannot resume: {response.error_msg}")

@@ -1,13 +1,14 @@
 """The driver of a real robot, which is where its odometry says and nowhere else."""
 
-import math
 import time
+from dataclasses import replace
 
 from rclpy.node import Node
 
-from carp_ros.model.graph import ResourceGraph
 from carp_ros.nodes.vehicle.diff_drive import DiffDriveBody
 from carp_ros.nodes.vehicle.driver import Driver, Duty
+from carp_ros.nodes.vehicle.goals import Goals
+from carp_ros.traffic.protocol import AT_POSE, OFF_LANE, Registration, Stands, Waypoint
 
 #: The fewest wall seconds between two log lines about one robot's problems.
 _LOG_PERIOD = 2.0
@@ -16,65 +17,52 @@ _LOG_PERIOD = 2.0
 class RobotDriver(Driver):
     """Registers a robot only where it stands, and says in the log why it halts."""
 
-    _announces = True
+    _is_real = True
 
-    def __init__(
-        self, node: Node, duty: Duty, body: DiffDriveBody, graph: ResourceGraph, level: str
-    ) -> None:
-        assert graph.floor is not None
-        super().__init__(node, duty, body, graph.floor)
-        self._robot, self._graph, self._floor, self._level = body, graph, graph.floor, level
-        self._wanted_start = duty.start
-        self._misplacement = self._logged = ""
-        self._logged_at = time.monotonic()
+    def __init__(self, node: Node, duty: Duty, body: DiffDriveBody, goals: Goals) -> None:
+        super().__init__(node, duty, body, goals)
+        self._robot = body
+        self._has_asked = False
+        self._logged, self._logged_at = "", time.monotonic()
 
     def step(self, now: float) -> None:
         """Also tell the planner when the robot is not where it thinks."""
-        follower, agent = self.link.follower, self._duty.agent
-        if self._registered and follower.has_left:
-            self._log.warning(f"{agent} is a robot and cannot leave the map; it registers again")
-            self._registered, self._wanted_start = False, ""
-        elif self._robot.pilot.is_elsewhere:
-            resource, distance = self._locate("")
-            if distance <= self._robot.limits.reach:
-                self._log.warning(f"{agent} was moved to {resource!r} and goes on from there")
-                follower.stop_at(resource)
+        follower, pilot = self.link.follower, self._robot.pilot
+        if pilot.is_elsewhere or (follower.forgotten and pilot.is_still and not pilot.was_reset):
+            follower.stop_at(AT_POSE)
+        self.link.is_astray = pilot.is_astray
         super().step(now)
         self._log_problem()
+
+    def _ahead(self) -> list[Waypoint]:
+        """A forgotten robot needs no waypoint to register on, so it stops at once."""
+        return [] if self.link.follower.forgotten else super()._ahead()
 
     def _pose_time(self, now: float) -> float:
         return self._robot.measured_at
 
-    def _start(self) -> str:
-        start, distance = self._locate(self._wanted_start)
-        reach, self._misplacement = self._robot.limits.reach, ""
-        if start and distance > reach:
-            x, y, _ = self._floor.locate(self._graph.index(start))
-            self._misplacement = (
-                f"it is {distance:.1f} m from {start!r} at ({x:g}, {y:g}), and must be within "
-                f"{reach:g} m to register; move it there, or check spawn_x, spawn_y and spawn_yaw"
-            )
-        return start if distance <= reach else ""
-
-    def _locate(self, wanted: str) -> tuple[str, float]:
-        """Return a resource, or else the nearest one, and how far the robot is from it."""
-        pose = self._robot.pose
-        if pose is None:
-            return "", math.inf
-        if wanted:
-            x, y, _ = self._floor.locate(self._graph.index(wanted))
-            return wanted, math.hypot(x - pose.x, y - pose.y)
-        resource, distance = self._floor.nearest(pose.x, pose.y, self._level)
-        return self._graph.ids[resource], distance
+    def _registration(self) -> Registration | None:
+        if (pose := self._robot.pose) is None:
+            # A registration without a place is refused, but first for a robot that is too large.
+            is_first, self._has_asked = not self._has_asked, True
+            if is_first:
+                self.link.join(self.member.identity, self._check_fit)
+            return None
+        self._has_asked = True
+        point = complex(pose.x, pose.y)
+        return replace(
+            self.member.identity, resource=self.start, stands=Stands.AT_POSE, point=point
+        )
 
     def _log_problem(self) -> None:
         if time.monotonic() - self._logged_at < _LOG_PERIOD:
             return
-        problem = self._robot.problem or self._misplacement
+        reason = self.link.follower.latest.reason
+        problem = self._robot.problem or (f"it is {reason}" if reason.startswith(OFF_LANE) else "")
         if problem == self._logged:
             return
         self._logged, self._logged_at = problem, time.monotonic()
         if problem:
-            self._log.warning(f"{self._duty.agent} is held up: {problem}")
+            self._log.warning(f"{self.agent} is held up: {problem}")
         else:
-            self._log.info(f"{self._duty.agent} is no longer held up")
+            self._log.info(f"{self.agent} is no longer held up")

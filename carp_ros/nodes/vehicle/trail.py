@@ -11,7 +11,6 @@ from rclpy.time import Time
 from std_msgs.msg import Header
 
 from carp_ros.drive.body import Pose
-from carp_ros.model.floor import Floor
 from carp_ros.nodes.common import names
 from carp_ros.nodes.common.poses import pose_message
 from carp_ros.traffic.protocol import Waypoint
@@ -20,8 +19,8 @@ from carp_ros.traffic.protocol import Waypoint
 class Trail:
     """Publishes a vehicle's `path` when it changes, and its `pose` while anyone listens."""
 
-    def __init__(self, node: Node, agent: str, floor: Floor) -> None:
-        self._floor = floor
+    def __init__(self, node: Node, agent: str, frame: str, levels: Sequence[str]) -> None:
+        self.frame, self.levels = frame, levels
         self._path = node.create_publisher(Path, names.vehicle_topic(agent, "path"), names.LATCHED)
         topic = names.vehicle_topic(agent, "pose")
         self._pose = node.create_publisher(PoseStamped, topic, names.LATEST)
@@ -48,7 +47,7 @@ class Trail:
 
     def _header(self, time: float) -> Header:
         stamp = Time(nanoseconds=max(0, round(time * 1e9))).to_msg()
-        return Header(stamp=stamp, frame_id=self._floor.frame)
+        return Header(stamp=stamp, frame_id=self.frame)
 
     def _stamped(self, pose: Pose, header: Header) -> PoseStamped:
-        return PoseStamped(header=header, pose=pose_message(pose, self._floor.level_names))
+        return PoseStamped(header=header, pose=pose_message(pose, self.levels))

@@ -45,3 +45,6 @@ class RandomGoals:
 
     def accept(self) -> None:
         """Every proposal is a new one anyway."""
+
+    def resume(self, goal: str) -> None:
+        """Nothing follows from an earlier goal."""

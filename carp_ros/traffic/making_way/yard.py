@@ -33,10 +33,6 @@ class Boards:
         self.walls = ReservationTable(site.graph, 0)
 
 
-def _standing(resources: list[int]) -> Route:
-    return Route(resources, [0] * (len(resources) + 1), held=len(resources), frozen=True)
-
-
 class Yard:
     """One puzzle. `pieces` are the movable owners' places; the hero is one unless off the map."""
 
@@ -70,7 +66,7 @@ class Yard:
         """Return moves that take the hero through `stops`, or None if none were found."""
         for owner, resources in self._fixed.items():
             for search in (self._full, self._walls):
-                search.table.commit(owner, _standing(resources))
+                search.table.commit(owner, Route.standing(resources))
         for owner, resource in self._pieces.items():
             self._put(owner, resource)
         try:
@@ -212,7 +208,7 @@ class Yard:
         table.remove(mover)
         found = [o for place in way if not table.can_park(place) for o in table.keepers(place)]
         if mover in self._at:
-            table.commit(mover, _standing([self._at[mover]]))
+            table.commit(mover, Route.standing([self._at[mover]]))
         found = list(dict.fromkeys(found))
         movable = [owner for owner in found if owner in self._at]
         # Where a resource has room for several, moving one may be enough.
@@ -240,13 +236,13 @@ class Yard:
             table.remove(owner)
         way = self._way(self._walls, self._hero, goal) or []
         for owner, resources in self._fixed.items():
-            table.commit(owner, _standing(resources))
+            table.commit(owner, Route.standing(resources))
         table.remove(self._hero)
         return [o for place in way[1:] if not table.can_park(place) for o in table.keepers(place)]
 
     def _put(self, owner: int, resource: int) -> None:
         self._at[owner] = resource
-        route = _standing([resource])
+        route = Route.standing([resource])
         self._full.table.commit(owner, route)
         if owner == self._hero:
             self._walls.table.commit(owner, route)

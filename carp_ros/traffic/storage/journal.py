@@ -21,7 +21,9 @@ class Journal:
         self._store = Store(path)
         self.path = self._store.path.absolute()
         #: The file held nothing when it was opened.
-        self.is_new = False
+        self.is_new = not self._store.records
+        #: It is a copy or a backup, so vehicles may have been told more than it holds.
+        self.is_stale = self._store.is_stale
         self._fingerprint = records.fingerprint(graph)
         #: Agents whose stored times are older than the table's.
         self._retimed: dict[str, None] = {}
@@ -33,11 +35,9 @@ class Journal:
 
     def load(self, site: Site) -> Answers:
         """Fill an empty site, and return the stored answers, the oldest first."""
-        stored = self._store.read()
+        stored = self._store.records
         self._retimed.clear()
         if not stored:
-            self.is_new = True
-            self._store.write([self._site_record(site), self._closures_record(site)])
             return {}
         try:
             about, _ = records.unpack(stored["site"]["about"])
@@ -48,9 +48,12 @@ class Journal:
                     "move the file away"
                 )
             site.now, self._answer_count = about["now"], about["answers"]
-            site.lost_epochs = about["lost_epochs"]
-            for name, value in about["counters"].items():
-                site.counters[name] = max(site.counters[name], value)
+            first_epoch, lost = site.counters["epoch"], about["lost_epochs"]
+            # Version 1 has only the end of the first gap.
+            site.lost_epochs = [(0, lost)] if isinstance(lost, int) else list(map(tuple, lost))
+            site.stored = {name: about["counters"][name] for name in site.counters}
+            site.counters = dict(site.stored)
+            site.skip_epochs(first_epoch)
             self._load_closures(site, stored["site"]["closures"])
             self._load_vehicles(site, stored.get("vehicle", {}), stored.get("route", {}))
             answers = sorted(stored.get("answer", {}).items(), key=lambda item: int(item[0]))
@@ -58,10 +61,11 @@ class Journal:
         except (KeyError, IndexError, TypeError, ValueError) as error:
             raise self._store.damaged(f"{type(error).__name__}: {error}") from error
 
-    def save(self, site: Site, changes: Changes, answers: Answers) -> bool:
+    def save(self, site: Site, changes: Changes, answers: Answers, always: bool = False) -> bool:
         """Store what has changed in one transaction, and tell whether there was anything."""
         self._retimed.update(changes.times)
-        if not (changes.vehicles or changes.closures or answers):
+        is_first = not self._store.records
+        if not (changes.vehicles or changes.closures or answers or is_first or always):
             return False
         # Moving times keeps the order, so old ones serve until a route is fitted between the new.
         routes = changes.routes | self._retimed if changes.routes else {}
@@ -73,24 +77,25 @@ class Journal:
             vehicle = site.vehicles.get(agent)
             data = records.pack(vehicle.first, site.route(vehicle)) if vehicle else None
             writes.append(("route", agent, data))
-        for answer in answers.values():
-            self._answer_count += 1
-            writes.append(("answer", str(self._answer_count), answer))
-            writes.append(("answer", str(self._answer_count - KEPT_ANSWERS), None))
-        if changes.closures:
+        count = self._answer_count + len(answers)
+        for number, answer in enumerate(answers.values(), self._answer_count + 1):
+            writes.append(("answer", str(number), answer))
+            writes.append(("answer", str(number - KEPT_ANSWERS), None))
+        if changes.closures or is_first:
             writes.append(self._closures_record(site))
-        self._store.write([*writes, self._site_record(site)])
+        self._store.write([*writes, self._site_record(site, count)])
+        self._answer_count = count
         if routes:
             self._retimed.clear()
         return True
 
-    def _site_record(self, site: Site) -> Write:
+    def _site_record(self, site: Site, answers: int) -> Write:
         about = {
             "map": self._fingerprint,
             "now": site.now,
             "lost_epochs": site.lost_epochs,
             "counters": site.counters,
-            "answers": self._answer_count,
+            "answers": answers,
         }
         return "site", "about", records.pack(about)
 
@@ -119,4 +124,5 @@ class Journal:
             stored_first, route = records.unpack(routes[agent])
             if route is not None:
                 site.table.commit(owner, records.unfinished(route, stored_first, vehicle))
+            site.table.keep(owner, vehicle.beside)
             vehicle.published_end = vehicle.reviewed_end = site.end(vehicle)

@@ -1,6 +1,7 @@
-"""The stored form of vehicles, routes and answers: format version 1.
+"""The stored form of vehicles, routes and answers: format version 2.
 
-Field names here are part of the format. They stay as they are when the classes change.
+Field names here are part of the format. They stay as they are when the classes change. Version 1
+lacks a vehicle's `body` and an errand's `revision`, which then take their defaults.
 """
 
 import hashlib
@@ -13,14 +14,15 @@ from carp_ros.model.errors import ErrorCode
 from carp_ros.model.graph import ResourceGraph
 from carp_ros.planning.route import Route
 from carp_ros.traffic.protocol import Answer, LivePlan, Outcome, PlanStatus
-from carp_ros.traffic.vehicle import Errand, Vehicle
+from carp_ros.traffic.vehicle import Approach, Driver, Errand, Role, Vehicle
 
 _VEHICLE_FIELDS = (
     *("epoch", "revision", "registration", "first", "released", "last", "reached", "reached_at"),
     *("gate", "halt_before", "leaving", "routed", "request_id", "goal_id", "outcome", "promised"),
     *("pinned", "busy", "reports", "silent", "frozen", "broken_down", "errands_done"),
 )
-_ERRAND_FIELDS = ("goal", "via", "parks", "start_time", "entry", "ticket", "asked_at")
+_ERRAND_FIELDS = ("goal", "via", "parks", "start_time", "entry", "ticket", "asked_at", "revision")
+_DRIVER_FIELDS = ("key", "alias", "since", "before", "tolerance", "reach")
 
 
 def fingerprint(graph: ResourceGraph) -> str:
@@ -63,7 +65,20 @@ def pack_vehicle(vehicle: Vehicle) -> bytes:
     fields = {name: getattr(vehicle, name) for name in _VEHICLE_FIELDS}
     if vehicle.errand is not None:
         fields["errand"] = {name: getattr(vehicle.errand, name) for name in _ERRAND_FIELDS}
+    approach, stray = vehicle.approach, vehicle.stray
+    fields["body"] = {
+        "role": vehicle.role,
+        "driver": [getattr(vehicle.driver, name) for name in _DRIVER_FIELDS],
+        "approach": approach
+        and [*_xy(approach.point), approach.level, approach.resource, approach.former],
+        "stray": None if stray is None else _xy(stray),
+        "beside": vehicle.beside,
+    }
     return pack(fields)
+
+
+def _xy(point: complex) -> tuple[float, float]:
+    return point.real, point.imag
 
 
 def unpack_vehicle(agent: str, owner: int, data: bytes) -> Vehicle:
@@ -72,6 +87,13 @@ def unpack_vehicle(agent: str, owner: int, data: bytes) -> Vehicle:
     fields["outcome"] = Outcome(fields["outcome"])
     if errand := fields.get("errand"):
         fields["errand"] = Errand(**errand | {"via": tuple(map(tuple, errand["via"]))})
+    if body := fields.pop("body", None):
+        fields["role"], fields["beside"] = Role(body["role"]), tuple(body["beside"])
+        fields["driver"] = Driver(**dict(zip(_DRIVER_FIELDS, body["driver"], strict=True)))
+        fields["stray"] = None if body["stray"] is None else complex(*body["stray"])
+        if body["approach"]:
+            x, y, level, resource, former = body["approach"]
+            fields["approach"] = Approach(complex(x, y), level, resource, tuple(former))
     return Vehicle(agent, owner, **fields)
 
 

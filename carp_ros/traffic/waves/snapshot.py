@@ -55,6 +55,9 @@ class Snapshot:
         inside = {job.agent for job in self._jobs}
         others = (v for v in site.vehicles.values() if v.agent not in inside)
         self._traffic = {v.agent: route for v in others if (route := site.route(v))}
+        for vehicle in site.vehicles.values():
+            if vehicle.beside:
+                self._traffic[f"{vehicle.agent} (beside its lane)"] = Route.standing(vehicle.beside)
 
     def solve(self, seed: int, budget: Budget | None) -> Draft:
         """Plan from nothing."""
@@ -112,6 +115,8 @@ class Snapshot:
 def _job(traffic: Traffic, vehicle: Vehicle, priority: int, due: int) -> Job:
     site, errand = traffic.site, vehicle.errand
     assert errand is not None
+    if vehicle.beside:
+        raise NoRouteError("it is on its way back to its lane", ErrorCode.VEHICLE_UNAVAILABLE)
     keep = vehicle.released - vehicle.first + 1
     driving = vehicle.on_map and vehicle.reached < vehicle.last
     start_time = errand.start_time if driving else max(errand.start_time, due)

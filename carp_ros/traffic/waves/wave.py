@@ -19,6 +19,7 @@ from carp_ros.planning.fleet.result import Failure
 from carp_ros.planning.refusals import listed
 from carp_ros.planning.route import Route
 from carp_ros.traffic.control import Traffic
+from carp_ros.traffic.dispatch import CostlyRefusal
 from carp_ros.traffic.protocol import Answer, LivePlan, Request
 from carp_ros.traffic.vehicle import Vehicle
 from carp_ros.traffic.views import live_plan
@@ -30,6 +31,7 @@ MAX_IMPROVE = 60
 # These bound how long a commit keeps releases waiting.
 _MOST_FITS = 3
 _MOST_ALONE = 32
+_MOST_COSTLY = 4
 
 
 @dataclass(frozen=True)
@@ -93,6 +95,7 @@ class Wave:
         self._priorities = {one.agent: priority for one, priority in request.requests}
         self._snapshot: Snapshot | None = None
         self._draft = Draft()
+        self._costly_refusals = 0
         traffic.set_time(now)
         self._first = self._recall() if self._remembered else None
         self._refusal: WaveAnswer | None = None
@@ -109,6 +112,8 @@ class Wave:
         self._traffic.set_time(now)
         if self._first is not None:
             return self._first
+        if not self._request.dry_run:
+            self._traffic.begin_request()
         answer = self._refusal or self._attempt()
         if self._remembered:
             self._remember(answer)
@@ -196,10 +201,12 @@ class Wave:
         """Tell whether any of the vehicles gets a route."""
         for vehicle in sorted(vehicles, key=lambda v: -self._priorities[v.agent]):
             try:
-                self._traffic.dispatcher.route(vehicle)
+                with self._traffic.dispatcher.frugal(self._costly_refusals >= _MOST_COSTLY):
+                    self._traffic.dispatcher.route(vehicle)
                 errors.pop(vehicle.agent, None)
             except NoRouteError as error:
                 errors[vehicle.agent] = error
+                self._costly_refusals += isinstance(error, CostlyRefusal)
         return any(vehicle.routed for vehicle in vehicles)
 
     def _key(self, row: int) -> tuple[str, str]:

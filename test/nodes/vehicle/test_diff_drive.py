@@ -61,10 +61,9 @@ def test_robot_registers_where_its_odometry_and_spawn_pose_put_it(ros, crossing)
     row = ros.until_row("agv", lambda row: row.y > 2)
     assert (row.resource, row.goal) == ("north", "")
     assert (row.x, row.y, row.yaw) == pytest.approx((0, 2.05, -math.pi / 2))
-    # A robot that has left the map for the planner still stands in the way.
+    # A robot cannot leave the map, so it keeps its goal.
     assert ros.plan("agv", "", "mid", leave_at_goal=True).error_code == 0
-    until_logged(ros, "cannot leave the map")
-    ros.until_row("agv", lambda row: (row.resource, row.goal) == ("mid", ""))
+    ros.until_row("agv", lambda row: (row.resource, row.errands_done) == ("mid", 1))
     assert base.point == pytest.approx(2.05, abs=0.1)
 
 

@@ -31,6 +31,12 @@ def opened(path, graph=GRAPH):
         yield Traffic(graph, journal=its_journal)
 
 
+def hear_all(traffic):
+    for agent, vehicle in traffic.site.vehicles.items():
+        traffic.report(Progress(agent, vehicle.epoch, vehicle.confirmed), 0)
+    traffic.flush()
+
+
 def fill(path):
     """Store a little of everything. state_v1.sql is a dump of this."""
     with contextlib.closing(Journal(path, GRAPH)) as its_journal:
@@ -59,6 +65,8 @@ def test_file_of_format_version_1_opens_whole(tmp_path):
             "pinned'; --ü": State.IDLE,
         }
         assert rows["pinned'; --ü"].vehicle.pinned
+        assert len(traffic.release("driving").waypoints) == 1, "nobody has been heard yet"
+        hear_all(traffic)
         released = [point.resource for point in traffic.release("driving").waypoints]
         assert released == ["1,0", "2,0", "A", "4,0"]
         assert traffic.plan("driving").route.stops == ((8, 2_000_000),)
@@ -107,7 +115,7 @@ def test_damaged_file_is_refused(state_file, damage):
 @pytest.mark.parametrize(
     ("statement", "words"),
     [
-        ("PRAGMA user_version = 2", "has format version 2"),
+        ("PRAGMA user_version = 3", "has format version 3"),
         ("PRAGMA application_id = 7", "another program"),
         ("DELETE FROM records WHERE kind = 'route' AND name = 'driving'", "is damaged"),
     ],
@@ -121,7 +129,8 @@ def test_foreign_newer_or_incomplete_file_is_refused(state_file, statement, word
 def test_full_disk_releases_nothing_and_loses_nothing(state_file):
     limits = resource.getrlimit(resource.RLIMIT_FSIZE)
     with opened(state_file) as traffic:
-        before = [traffic.plan("driving"), traffic.release("driving")]
+        hear_all(traffic)
+        before = traffic.plan("driving")
         assert not traffic.request(Request("driving", "W", request_id="new"), 0).code
         resource.setrlimit(resource.RLIMIT_FSIZE, (100, limits[1]))
         try:
@@ -129,7 +138,8 @@ def test_full_disk_releases_nothing_and_loses_nothing(state_file):
                 traffic.flush()
         finally:
             resource.setrlimit(resource.RLIMIT_FSIZE, limits)
-        assert [traffic.plan("driving"), traffic.release("driving")] == before
+        assert traffic.plan("driving") == before
+        assert len(traffic.release("driving").waypoints) == 1
         assert traffic.request(Request("driving", "W", request_id="new"), 0).plan.goal == "W"
         traffic.flush()
     with opened(state_file) as traffic:
@@ -163,24 +173,35 @@ def failing(monkeypatch, *operations):
         yield
 
 
-def test_disk_that_fails_on_reading_too_makes_the_planner_forget_nobody(state_file, monkeypatch):
+def test_removal_that_cannot_be_stored_is_undone(state_file, monkeypatch):
     with opened(state_file) as traffic:
         traffic.remove("waiting", 0)
-        with failing(monkeypatch, "write", "read"):
+        with failing(monkeypatch, "write"):
             traffic.flush()
-        with pytest.raises(StorageError, match="could not be read back"):
-            traffic.flush()
+        with failing(monkeypatch, "write"):
+            traffic.remove("waiting", 0)
         traffic.flush()
         assert len(traffic.site.vehicles) == 3
 
 
-def test_halt_is_told_although_it_cannot_be_stored(state_file, monkeypatch):
+def test_what_makes_traffic_safer_holds_at_once_and_is_stored_later(state_file, monkeypatch):
     with opened(state_file) as traffic:
         epoch = traffic.release("waiting").epoch
-        traffic.report(Progress("waiting", epoch, 1, stopped_at="A"), 0)
-        with failing(monkeypatch, "write"):
-            traffic.flush()
+        for event in (
+            lambda: traffic.report(Progress("waiting", epoch, 1, stopped_at="A"), 0),
+            lambda: traffic.set_closure("E", 0),
+            lambda: traffic.pin("waiting", True),
+            lambda: traffic.register("new", "B", 0),
+        ):
+            event()
+            with failing(monkeypatch, "write"):
+                traffic.flush()
         assert traffic.release("driving").halt_before == 4
+        traffic.flush()
+    with opened(state_file) as traffic:
+        assert ("E", "") in traffic.site.closures.named()
+        assert traffic.site.vehicles["waiting"].pinned
+        assert [traffic.release(a).waypoints[0].resource for a in ("waiting", "new")] == ["A", "B"]
 
 
 @pytest.mark.parametrize("leave", [False, True])

@@ -1,0 +1,71 @@
+"""The starts and goals of an AGV node's vehicles, which are all that it needs the map for."""
+
+import random
+from collections.abc import Mapping, Sequence
+from functools import cache
+from typing import Any
+
+from carp_ros.drive.level import one_level
+from carp_ros.model.graph import ResourceGraph
+from carp_ros.nodes.vehicle.driver import Driver
+from carp_ros.nodes.vehicle.goals import ListedGoals
+
+
+class Chores:
+    """Reads the node's parameters, and hands each driver its share once the map has come."""
+
+    def __init__(self, values: Mapping[str, Any], is_real: bool) -> None:
+        self._listed = [goal for goal in values["goals"] if goal]
+        errands = values["errands"]
+        #: The vehicles draw their own errands.
+        self.wanders = not self._listed and (
+            errands == "random" or (errands == "auto" and not is_real)
+        )
+        self._draws_starts = not (is_real or any(values["start"]))
+        self._values, self._is_real = values, is_real
+        self._graph: ResourceGraph | None = None
+        self._one_level = cache(one_level)
+        self._equipped: set[str] = set()
+
+    @property
+    def wants_map(self) -> bool:
+        """The map has a use, and has not come yet."""
+        return self._graph is None and (self.wanders or self._draws_starts or bool(self._listed))
+
+    def first_goals(self) -> ListedGoals:
+        """Return a vehicle's goals for as long as there is no map."""
+        return ListedGoals(self._listed, self._values["repeat"])
+
+    def take_map(self, graph: ResourceGraph) -> None:
+        """Keep the first map that comes."""
+        self._graph = self._graph or graph
+
+    def equip(self, drivers: Sequence[Driver]) -> None:
+        """Draw the starts, and check or draw the goals of each vehicle that knows its place."""
+        if self._graph is None or len(self._equipped) == len(drivers):
+            return
+        if self._draws_starts:
+            from carp_ros.nodes.vehicle import trial
+
+            starts = trial.workload(self._graph).starts(len(drivers), self._values["seed"])
+            for driver, start in zip(drivers, starts, strict=True):
+                driver.start = start
+            self._draws_starts = False
+        for driver in drivers:
+            place = driver.link.follower.place
+            if place and place.number and driver.agent not in self._equipped:
+                self._equipped.add(driver.agent)
+                graph = (
+                    self._one_level(self._graph, place.level)[0] if self._is_real else self._graph
+                )
+                self._give_goals(driver, graph, place.resource)
+
+    def _give_goals(self, driver: Driver, graph: ResourceGraph, place: str) -> None:
+        if self.wanders:
+            from carp_ros.nodes.vehicle import trial
+
+            rng = random.Random(f"errands {self._values['seed']} {driver.agent}")
+            driver.goals = trial.RandomGoals(graph, trial.workload(graph), rng)
+        else:
+            # A vehicle that has resumed may be past the first goals for good.
+            self.first_goals().check(graph, place if driver.start == place else "")

@@ -1,0 +1,45 @@
+"""A ROS node on a DDS participant of its own, so that it can be replaced by a new one.
+
+After an outage in one direction, only one side has dropped the other. Fast DDS may then never tell
+that side of the other's topics again. A new participant is discovered from nothing.
+"""
+
+import threading
+from collections.abc import Sequence
+
+import rclpy
+from rclpy.context import Context
+from rclpy.executors import SingleThreadedExecutor
+from rclpy.node import Node
+from rclpy.signals import SignalHandlerOptions
+
+
+class Radio:
+    """Runs its node's callbacks in a thread of its own. `args` may hold remappings."""
+
+    def __init__(self, name: str, namespace: str, args: Sequence[str] = ()) -> None:
+        self._context = Context()
+        rclpy.init(
+            args=list(args), context=self._context, signal_handler_options=SignalHandlerOptions.NO
+        )
+        self.node = Node(
+            name, namespace=namespace, context=self._context, start_parameter_services=False
+        )
+        self._executor = SingleThreadedExecutor(context=self._context)
+        self._executor.add_node(self.node)
+        self._closing = threading.Event()
+        self._thread = threading.Thread(target=self._spin, daemon=True)
+        self._thread.start()
+
+    def close(self) -> None:
+        """Leave ROS. Do not hold a lock that a callback may be waiting for."""
+        self._closing.set()
+        self._executor.wake()
+        self._thread.join()
+        self._executor.shutdown()
+        self.node.destroy_node()
+        self._context.try_shutdown()
+
+    def _spin(self) -> None:
+        while not self._closing.is_set() and self._context.ok():
+            self._executor.spin_once(timeout_sec=0.25)

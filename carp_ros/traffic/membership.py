@@ -1,0 +1,141 @@
+"""A driver's standing with the planner: joining, its errand, and coming back when forgotten."""
+
+from dataclasses import replace
+
+from carp_ros.traffic.follower import Follower
+from carp_ros.traffic.protocol import (
+    AT_POSE,
+    NOT_YET,
+    Outcome,
+    Point,
+    Registration,
+    Release,
+    Request,
+    Stands,
+)
+
+_NOT_ANSWERED = 2**64
+
+
+class Membership:
+    """Says what to ask the planner, and takes its answers. The caller carries both.
+
+    `identity` has all of a registration but the place. For `stays`, see `Follower`.
+    """
+
+    def __init__(self, identity: Registration, stays: bool = False) -> None:
+        self.identity, self._stays = identity, stays
+        self.follower = Follower(identity.agent)
+        #: Releases are ignored and nothing is reported until the vehicle has asked to take part.
+        self.active = False
+        #: Register again after an operator's removal too, and not only if the planner lost track.
+        self.returns = False
+        #: An errand that the planner may have lost, and that is to be asked for again.
+        self.owed: Request | None = None
+        #: The errand last asked for here, and the revision of its answer.
+        self.errand: Request | None = None
+        self._revision = 0
+
+    @property
+    def outcome(self) -> Outcome:
+        """What became of the errand last asked for here, or else of one given by someone else."""
+        follower = self.follower
+        if follower.removed:
+            done = follower.outcome(follower.latest.request_id) == Outcome.ARRIVED
+            return Outcome.ARRIVED if done and self._has_heard_of_errand() else Outcome.CANCELLED
+        if self.errand is None:
+            return follower.outcome(follower.latest.request_id)
+        return follower.outcome(self.errand.request_id) or Outcome.UNDER_WAY
+
+    @property
+    def must_rejoin(self) -> bool:
+        """The planner has forgotten the vehicle, which has come to rest."""
+        follower = self.follower
+        wanted = not follower.removed or (self.returns and follower.place is not None)
+        return self.active and follower.forgotten and follower.at_rest and wanted
+
+    @property
+    def is_returning(self) -> bool:
+        """The vehicle may soon register again by itself, and the planner refuses it until then."""
+        follower = self.follower
+        return follower.is_doubted and follower.at_rest and not follower.removed
+
+    def take(self, release: Release, now: float) -> None:
+        """Take a release that has come at `now`, in seconds."""
+        if self.active and release.agent == self.identity.agent:
+            self.follower.take(release, now)
+            if self.follower.latest.revision >= self._revision and not self._has_heard_of_errand():
+                self.errand = None  # Someone else has given the vehicle a newer one.
+
+    def rejoining(self, point: Point | None) -> Registration | None:
+        """Return the registration of a forgotten vehicle; None while it cannot say where it is."""
+        follower, place = self.follower, self.follower.place
+        assert place is not None
+        last = follower.latest._replace(epoch=follower.epoch, waypoints=())
+        wish = replace(self.identity, last_release=last)
+        if place.resource != AT_POSE and (place.duration or not place.number):
+            return replace(wish, resource=place.resource)
+        if place.number:
+            point = complex(place.x, place.y)  # The waypoint for where the planner found it.
+        level = next((p.level for p in follower.latest.waypoints[:1]), wish.level)
+        if point is None:
+            return None
+        return replace(wish, stands=Stands.AT_POSE, point=point, level=level)
+
+    def joined(self, wish: Registration, resource: str, epoch: int, has_errand: bool) -> None:
+        """Take the answer that a registration was accepted."""
+        if wish.last_release is None:
+            self.errand = self.owed = None
+        elif has_errand:
+            self.owed, self._revision = None, 0
+        else:
+            self._owe()
+        self.identity = replace(self.identity, pinned=wish.pinned)
+        self._begin(resource, epoch)
+
+    def planned(self, request: Request, revision: int, epoch: int) -> None:
+        """Take the answer that an errand was accepted."""
+        self.errand, self._revision, self.owed = request, revision, None
+        # A vehicle that was removed counts as off the map, wherever it was last.
+        if epoch > self.follower.epoch and (self.follower.place is None or self.follower.removed):
+            self._begin("", epoch)
+
+    def drop_owed(self) -> None:
+        """Take the answer that an errand cannot be resumed."""
+        self.errand = self.owed = None
+
+    def leave(self, resumes: bool = False) -> int:
+        """Report no more, and return the epoch in which to remove the vehicle."""
+        if resumes:
+            self._owe()
+        else:
+            self.errand = self.owed = None
+        epoch, self.active, self.follower = (
+            self.follower.epoch,
+            False,
+            Follower(self.identity.agent),
+        )
+        return epoch
+
+    def _owe(self) -> None:
+        """Prepare to ask for the errand again. Under its old id, that cannot start it twice."""
+        latest, errand = self.follower.latest, self.errand
+        if self.outcome != Outcome.UNDER_WAY:
+            errand = None
+        elif errand is None:
+            # Of another's errand, a release tells only the goal and the id.
+            if not (latest.stops_left or latest.reason == NOT_YET) and self.follower.place:
+                errand = Request(latest.agent, latest.goal, request_id=latest.request_id)
+        elif self._has_heard_of_errand():
+            errand = replace(errand, via=errand.via[len(errand.via) - latest.stops_left :])
+        if errand is not None:
+            errand = replace(errand, start="" if self.follower.place else errand.start, wait=True)
+        self.errand, self.owed, self._revision = errand, errand, _NOT_ANSWERED
+
+    def _begin(self, resource: str, epoch: int) -> None:
+        busy = self.follower.busy
+        self.follower = Follower(self.identity.agent, resource, epoch, self._stays)
+        self.follower.busy, self.active = busy, True
+
+    def _has_heard_of_errand(self) -> bool:
+        return self.errand is None or self.follower.latest.request_id == self.errand.request_id

@@ -1,0 +1,106 @@
+"""Checking a registration, and finding the spot that it speaks of."""
+
+import numpy as np
+
+from carp_ros.model.checks import check_name
+from carp_ros.model.errors import ErrorCode, InputError, NoRouteError
+from carp_ros.model.graph import Kind
+from carp_ros.traffic.presence.ground import is_position
+from carp_ros.traffic.presence.placing import Placer, Spot
+from carp_ros.traffic.presence.room import Rooms
+from carp_ros.traffic.protocol import Registration, Stands
+from carp_ros.traffic.site import Site
+from carp_ros.traffic.vehicle import Vehicle
+
+
+class Locator:
+    """Changes nothing, and raises what is wrong with a registration."""
+
+    def __init__(self, site: Site, rooms: Rooms, placer: Placer) -> None:
+        self._site, self._rooms, self._placer = site, rooms, placer
+
+    def check(self, wish: Registration) -> None:
+        """Refuse bad names and sizes."""
+        check_name(wish.agent, "the agent name")
+        for text, what in ((wish.request_id, "the request_id"), (wish.driver, "the driver")):
+            if text:
+                check_name(text, what)
+        for name in ("radius", "tolerance", "recovery_distance"):
+            if not 0 <= (value := getattr(wish, name)) <= 1000:
+                raise InputError(f"{name} must be from 0 to 1,000 m, not {value!r}")
+        floor = self._site.graph.floor
+        needed = max(wish.radius, wish.tolerance)
+        if floor is not None and needed > floor.radius + 1e-9:
+            raise InputError(
+                f"body_radius and tolerance add up to {needed:g} m, but the planner's radius is "
+                f"{floor.radius:g} m; start the planner with radius:={needed:g}"
+            )
+
+    def spot(self, wish: Registration, holder: Vehicle | None) -> Spot:
+        """Return where a registration puts its vehicle. `holder` has the name now."""
+        graph = self._site.graph
+        role = "start" if wish.driver and wish.stands != Stands.ON_RESOURCE else "resource"
+        named = graph.index(wish.resource, role) if wish.resource else None
+        known = None if holder is None else self._last_spot(holder)
+        if wish.stands == Stands.AT_POSE:
+            return self._spot_at(wish, named, known)
+        if wish.stands != Stands.ON_RESOURCE and known is not None:
+            return known
+        if named is None and wish.stands == Stands.VIRTUAL:
+            named = self._free_place()
+        if named is None:
+            message = f"the planner does not know where {wish.agent!r} is; name the resource"
+            raise InputError(message, ErrorCode.UNKNOWN_VEHICLE)
+        return Spot(named)
+
+    def _last_spot(self, vehicle: Vehicle) -> Spot | None:
+        if vehicle.approach:
+            point = vehicle.approach.point if vehicle.stray is None else vehicle.stray
+            return Spot(vehicle.approach.resource, point)
+        if vehicle.on_map and vehicle.reached:
+            return Spot(self._site.resource_at(vehicle, vehicle.first), vehicle.stray)
+        return None
+
+    def _free_place(self) -> int:
+        graph, table = self._site.graph, self._site.table
+        places = graph.having(Kind.PLACE) & ~graph.having(Kind.THROUGH)
+        for mask in (places & graph.having(Kind.PARKING), places):
+            for place in np.flatnonzero(mask).tolist():
+                if not table.visitors(place):
+                    return int(place)
+        raise NoRouteError("no place is free to start on", ErrorCode.START_HELD)
+
+    def _spot_at(self, wish: Registration, start: int | None, known: Spot | None) -> Spot:
+        graph, point = self._site.graph, wish.point
+        if (floor := graph.floor) is None:
+            raise InputError("the map has no positions, so only a named resource can be stood on")
+        if not is_position(point):
+            raise InputError(f"({point.real}, {point.imag}) is not a position")
+        level = self._level(wish, known.resource if known and wish.driver else start)
+        reach = max(wish.recovery_distance or floor.radius, wish.tolerance)
+        if start is not None and known is None and (off := abs(point - floor.point(start))) > reach:
+            x, y, _ = floor.locate(start)
+            raise InputError(
+                f"it is {off:.1f} m from {wish.resource!r} at ({x:g}, {y:g}), and must be within "
+                f"{reach:g} m to register; move it there, or check spawn_x, spawn_y and spawn_yaw",
+                ErrorCode.WRONG_START,
+            )
+        spot = self._placer.spot_at(point, level)
+        if not wish.driver and not self._rooms.ground.links_near(point, level, reach):
+            raise InputError(
+                f"no lane lies within {reach:g} m of ({point.real:g}, {point.imag:g}); the nearest "
+                f"resource is {graph.ids[spot.resource]!r}, "
+                f"{abs(point - floor.point(spot.resource)):.2f} m away",
+                ErrorCode.UNKNOWN_RESOURCE,
+            )
+        return spot
+
+    def _level(self, wish: Registration, hint: int | None) -> int:
+        floor = self._site.graph.floor
+        assert floor is not None
+        levels = floor.level_names
+        if wish.level in levels and (wish.level or hint is None):
+            return levels.index(wish.level)
+        if not wish.level and (hint is not None or len(levels) == 1):
+            return int(floor.level[hint or 0])
+        raise InputError(f"the level must be one of {list(levels)}, not {wish.level!r}")

@@ -1,0 +1,151 @@
+"""Standing a vehicle where its driver says it is, and leading it from there onto a resource."""
+
+from dataclasses import replace
+from functools import lru_cache
+from typing import NamedTuple
+
+from carp_ros.planning.route import Route
+from carp_ros.traffic.dispatch import Dispatcher
+from carp_ros.traffic.presence.room import Rooms
+from carp_ros.traffic.protocol import Point
+from carp_ros.traffic.routing import Router
+from carp_ros.traffic.site import Site
+from carp_ros.traffic.vehicle import Approach, Role, Vehicle
+
+
+class Spot(NamedTuple):
+    """Where a vehicle stands: on a resource, or at a point with that resource nearest."""
+
+    resource: int
+    point: Point | None = None
+
+
+class Placer:
+    """Each placement begins an epoch, which voids the vehicle's releases. Its errand waits."""
+
+    def __init__(self, site: Site, router: Router, dispatcher: Dispatcher, rooms: Rooms) -> None:
+        self._site, self._router, self._dispatcher, self._rooms = site, router, dispatcher, rooms
+        self._links_near = lru_cache(maxsize=256)(lambda *at: rooms.ground.links_near(*at))
+
+    def spot_at(self, point: Point, level: int) -> Spot:
+        """Return the spot for a measured pose."""
+        floor = self._site.graph.floor
+        assert floor is not None
+        return Spot(floor.nearest(point.real, point.imag, level)[0], point)
+
+    def place(self, vehicle: Vehicle, spot: Spot, former: tuple[int, ...] = ()) -> None:
+        """Free all else that a vehicle held, but `former` only once it has moved onto a point.
+
+        The table never has two vehicles' steps in conflict on a map with positions: one that is
+        put down in another's room gets no step until there is a free one that it can drive to.
+        """
+        site, rooms, floor = self._site, self._rooms, self._site.graph.floor
+        self.void_releases(vehicle)
+        if floor is None:
+            self._stand(vehicle, spot.resource)
+            rooms.halt_intruders(vehicle, [spot.resource])
+            return
+        there = floor.point(spot.resource)
+        point = there if spot.point is None else spot.point
+        is_on_it = abs(point - there) <= rooms.tolerance(vehicle) / 2
+        if is_on_it and not former and not self._in_the_way(vehicle, there, spot.resource):
+            self._stand(vehicle, spot.resource)
+            return
+        vehicle.reached = vehicle.released = vehicle.first
+        vehicle.first += 1
+        vehicle.approach = Approach(point, floor.level.item(spot.resource), spot.resource, former)
+        site.set_route(vehicle, None)
+        rooms.update(vehicle)
+        self.lead_back(vehicle)
+
+    def lead_back(self, vehicle: Vehicle) -> None:
+        """Give a vehicle that stands beside the points the best one that it can safely drive to."""
+        site, approach = self._site, vehicle.approach
+        if not approach or vehicle.on_map or vehicle.role != Role.DRIVEN:
+            return
+        if vehicle.stray is not None or vehicle.silent:
+            return
+        held_up_by = None
+        for resource in self._ways_back(vehicle, approach):
+            other = self._in_the_way(vehicle, approach.point, resource)
+            if other is None:
+                site.touch(vehicle)
+                vehicle.frozen, vehicle.held_up_by, vehicle.still = False, None, 0
+                self._stand(vehicle, resource)
+                return
+            held_up_by = held_up_by or (other.agent, resource)
+        if held_up_by != vehicle.held_up_by:
+            vehicle.held_up_by, site.changes.reasons[vehicle.agent] = held_up_by, None
+
+    def void_releases(self, vehicle: Vehicle) -> None:
+        """Begin a new epoch, in which the vehicle has nothing yet."""
+        site = self._site
+        site.touch(vehicle)
+        self._return_stops(vehicle)
+        vehicle.epoch = site.draw("epoch")
+        vehicle.first = vehicle.last + 1 if vehicle.reached else 1
+        vehicle.released = vehicle.first - 1
+        vehicle.reached_at, vehicle.still, vehicle.quiet = site.now, 0, 0
+        vehicle.routed = vehicle.leaving = False
+        vehicle.frozen = vehicle.silent = vehicle.broken_down = False
+        vehicle.halt_before, vehicle.dibs = 0, frozenset()
+        vehicle.approach = vehicle.stray = vehicle.held_up_by = None
+        site.keep(vehicle, ())
+        self._dispatcher.hurry()
+
+    def _stand(self, vehicle: Vehicle, resource: int) -> None:
+        site = self._site
+        vehicle.reached = vehicle.released = vehicle.first
+        times = [site.now, site.now + site.durations[resource]]
+        site.set_route(vehicle, Route([resource], times, held=1))
+        self._router.make_room(vehicle)
+        self._rooms.update(vehicle)
+        self._dispatcher.hurry()
+
+    def _ways_back(self, vehicle: Vehicle, approach: Approach) -> list[int]:
+        """Return the ends of the links within reach, the best first."""
+        site, floor = self._site, self._site.graph.floor
+        assert floor is not None
+        tolerance = self._rooms.tolerance(vehicle)
+        reach = max(vehicle.driver.reach or floor.radius, tolerance)
+        ranked = []
+        for a, b, off in self._links_near(approach.point, approach.level, reach):
+            for end in (a, b):
+                way = abs(floor.point(end) - approach.point)
+                # Backing up on a one-way lane, or into what is closed, is the last resort.
+                wrong = end == a or (a, b) in site.roads.closed
+                ranked.append((way > tolerance and wrong, off > tolerance, way, end))
+        return list(dict.fromkeys(end for *_, end in sorted(ranked)))
+
+    def _in_the_way(self, vehicle: Vehicle, start: Point, resource: int) -> Vehicle | None:
+        """Return a vehicle that keeps another from driving straight to a resource, and staying."""
+        site, rooms, floor = self._site, self._rooms, self._site.graph.floor
+        assert floor is not None
+        for other, _ in rooms.clashes(vehicle.agent, resource):
+            return other
+        way = (start, floor.point(resource))
+        passed = {resource}
+        if way[0] != way[1]:
+            passed |= rooms.ground.overlapped(way, [floor.level.item(resource)])
+        for other in site.neighbours(vehicle, sorted(passed)):
+            if floor.level.item(resource) not in rooms.levels(other):
+                continue
+            lines = rooms.whereabouts(other)
+            # One that is told to halt may still come closer, from a side that is not known.
+            unsure = other.halt_before and not passed.isdisjoint(site.room(other))
+            if unsure or any(rooms.closes_in(vehicle, way, line) for line in lines):
+                return other
+        return None
+
+    def _return_stops(self, vehicle: Vehicle) -> None:
+        """Put the stops that released steps were yet to serve back into the errand."""
+        route, errand = self._site.route(vehicle), vehicle.errand
+        if route and errand:
+            there = vehicle.confirmed == vehicle.first
+            served = self._site.now - vehicle.reached_at if there else -1
+            owed = [
+                (route.resources[step], dwell)
+                for step, dwell in route.stops
+                if step < route.held and (step > 0 or served < dwell)
+            ]
+            vehicle.errand = replace(errand, via=(*owed, *errand.via))

@@ -1,0 +1,26 @@
+"""The parts of this package, put together for one site."""
+
+from carp_ros.traffic.delays import Delays
+from carp_ros.traffic.dispatch import Dispatcher
+from carp_ros.traffic.presence.doubt import Doubt
+from carp_ros.traffic.presence.placing import Placer
+from carp_ros.traffic.presence.registry import Registry
+from carp_ros.traffic.presence.reports import Reports
+from carp_ros.traffic.presence.room import Rooms
+from carp_ros.traffic.presence.twins import Twins
+from carp_ros.traffic.presence.watch import Watch
+from carp_ros.traffic.routing import Router
+from carp_ros.traffic.site import Site
+
+
+class Presence:
+    """Takes registrations and reports, and notices when none come."""
+
+    def __init__(self, site: Site, router: Router, dispatcher: Dispatcher, delays: Delays) -> None:
+        rooms = Rooms(site, router, dispatcher)
+        placer = Placer(site, router, dispatcher, rooms)
+        twins = Twins(site, router, rooms, placer)
+        self.doubt = Doubt(site, router)
+        self.registry = Registry(site, rooms, placer, twins)
+        self.reports = Reports(site, router, dispatcher, rooms, placer, twins, self.doubt)
+        self.watch = Watch(site, router, delays, placer)

@@ -1,0 +1,289 @@
+"""Taking what drivers say about their vehicles."""
+
+from collections import Counter
+from dataclasses import replace
+
+from carp_ros.model.checks import check_name
+from carp_ros.model.errors import CarpError
+from carp_ros.traffic.dispatch import Dispatcher
+from carp_ros.traffic.presence.doubt import Doubt
+from carp_ros.traffic.presence.ground import Line, is_position
+from carp_ros.traffic.presence.placing import Placer, Spot
+from carp_ros.traffic.presence.registry import PROOF_OF_LIFE
+from carp_ros.traffic.presence.room import Rooms
+from carp_ros.traffic.presence.twins import Twins
+from carp_ros.traffic.protocol import AT_POSE, Outcome, Point, Progress
+from carp_ros.traffic.routing import Router
+from carp_ros.traffic.site import LAST_EPOCH, Site
+from carp_ros.traffic.vehicle import Approach, Driver, Role, Vehicle
+
+_MOST_REMEMBERED = 10_000
+
+
+class Reports:
+    """Only a report of a vehicle's own epoch can free room. Any other can only add to it."""
+
+    def __init__(
+        self,
+        site: Site,
+        router: Router,
+        dispatcher: Dispatcher,
+        rooms: Rooms,
+        placer: Placer,
+        twins: Twins,
+        doubt: Doubt,
+    ) -> None:
+        self._site, self._router, self._dispatcher = site, router, dispatcher
+        self._rooms, self._placer, self._twins, self._doubt = rooms, placer, twins, doubt
+        #: How often each (agent, epoch) has been heard that belongs to an earlier driver.
+        self._echoes: Counter[tuple[str, int]] = Counter()
+        #: The (agent, epoch) of lost vehicles that an operator has removed.
+        self.removed: set[tuple[str, int]] = set()
+
+    def take(self, progress: Progress) -> None:
+        """Take any report, however late or strange."""
+        site = self._site
+        if progress.point is not None and not (site.graph.floor and is_position(progress.point)):
+            progress = progress._replace(point=None)
+        vehicle = site.vehicles.get(progress.agent)
+        if vehicle is None or vehicle.epoch != progress.epoch or vehicle.role >= Role.LOST:
+            self._take_other(vehicle, progress)
+        elif not vehicle.heard and self._doubt.is_stored(vehicle) and _is_ahead(vehicle, progress):
+            self._doubt.lose(vehicle)
+            self._doubt.lose_all()
+            self._hear_lost(vehicle, progress)
+        else:
+            self._take_own(vehicle, progress)
+
+    def _take_own(self, vehicle: Vehicle, progress: Progress) -> None:
+        self._hear(vehicle, progress)
+        if vehicle.role == Role.LEFT or (vehicle.leaving and progress.reached > vehicle.last):
+            self._leave(vehicle, progress.point)
+        elif not self._follow(vehicle, progress):
+            # The report makes no sense, so the vehicle is not counted on until one does.
+            self._see_also(vehicle, progress.point)
+            if not vehicle.frozen:
+                self._router.freeze(vehicle)
+        elif vehicle.frozen and not (
+            vehicle.halt_before or vehicle.broken_down or vehicle.is_adrift
+        ):
+            self._router.thaw(vehicle)
+            self._dispatcher.hurry()
+
+    def _hear(self, vehicle: Vehicle, progress: Progress) -> None:
+        vehicle.quiet, vehicle.heard, vehicle.heard_epoch = 0, vehicle.heard + 1, progress.epoch
+        if not vehicle.reports or vehicle.silent:
+            self._site.touch(vehicle)
+            vehicle.reports, vehicle.silent, vehicle.still = True, False, 0
+            self._dispatcher.hurry()
+
+    def _follow(self, vehicle: Vehicle, progress: Progress) -> bool:
+        """Act on where a vehicle says it is, and tell whether that can be."""
+        site, point = self._site, progress.point
+        left = self._rooms.way(vehicle) if point is not None else []
+        before = vehicle.epoch, vehicle.confirmed
+        if progress.stopped_at:
+            if (spot := self._stop(vehicle, progress)) is None:
+                return False
+            if vehicle.leaving and progress.reached == vehicle.last:
+                self._arrive(vehicle)
+            self._move(vehicle, spot)
+        elif progress.stayed_out and vehicle.reached == 0:
+            self._placer.void_releases(vehicle)
+            site.set_route(vehicle, None)
+        elif progress.reached > vehicle.last:
+            return False
+        elif progress.reached > vehicle.released:
+            self._move(vehicle, Spot(site.resource_at(vehicle, progress.reached)))
+        elif progress.reached >= vehicle.confirmed:
+            self._advance(vehicle, progress)
+        elif progress.reached:
+            return True  # It is late.
+        has_moved = before != (vehicle.epoch, vehicle.confirmed)
+        self._take_pose(vehicle, point, left if has_moved else None)
+        return True
+
+    def _take_pose(self, vehicle: Vehicle, point: Point | None, left: list[Line] | None) -> None:
+        """`left` is the way that the vehicle had, if this report has moved it on.
+
+        A program may set its pose only now and then. One that the report itself leaves behind is
+        old news for as long as it stays the same.
+        """
+        rooms = self._rooms
+        if not vehicle.reached:
+            return  # It waits to enter the map, wherever that may be.
+        was_on = point is not None and left is not None and rooms.is_on(vehicle, point, left)
+        if point is not None and was_on and not rooms.is_near(point, rooms.way(vehicle)):
+            vehicle.outdated = point
+        if point is not None and point != vehicle.outdated:
+            vehicle.outdated = None
+            rooms.see(vehicle, point)
+        elif left is not None:
+            rooms.see(vehicle, None)
+
+    def _see_also(self, vehicle: Vehicle, point: Point | None) -> None:
+        """Take a pose that may show a vehicle off its way, but does not show it back on it."""
+        rooms = self._rooms
+        is_news = point is not None and point != vehicle.outdated
+        if point is not None and is_news and not rooms.is_on(vehicle, point, rooms.way(vehicle)):
+            rooms.see(vehicle, point)
+
+    def _stop(self, vehicle: Vehicle, progress: Progress) -> Spot | None:
+        graph = self._site.graph
+        if progress.stopped_at in graph:
+            resource, approach = graph.index(progress.stopped_at), vehicle.approach
+            if approach and (resource, progress.reached) == (approach.resource, vehicle.confirmed):
+                # It means the waypoint that stands for where it was found.
+                return Spot(resource, approach.point)
+            return Spot(resource)
+        if progress.stopped_at != AT_POSE or progress.point is None:
+            return None
+        spots = (self._placer.spot_at(progress.point, n) for n in self._rooms.levels(vehicle))
+        floor, point = graph.floor, progress.point
+        assert floor is not None
+        return min(spots, key=lambda spot: abs(floor.point(spot.resource) - point))
+
+    def _move(self, vehicle: Vehicle, spot: Spot) -> None:
+        """A driver without a key takes any newer epoch, so this may be the twin speaking."""
+        twins = self._twins
+        if not self._twins.covers(vehicle, spot) and not vehicle.driver.has_key:
+            for twin in twins.of(vehicle.agent):
+                if twins.covers(twin, spot):
+                    self._site.drop(twin)
+                    twins.leave_behind(vehicle)
+                    break
+        approach = vehicle.approach
+        is_unsure = approach is not None and spot.point == approach.point and vehicle.stray is None
+        self._placer.place(vehicle, spot, approach.former if approach and is_unsure else ())
+
+    def _advance(self, vehicle: Vehicle, progress: Progress) -> None:
+        site = self._site
+        if progress.busy != vehicle.busy:
+            site.touch(vehicle)
+            vehicle.busy = progress.busy
+            if not progress.busy:
+                vehicle.still, vehicle.broken_down = 0, False
+                self._dispatcher.hurry()
+        if progress.reached > vehicle.confirmed:
+            site.touch(vehicle)
+            site.timetable.finish(vehicle.owner, progress.reached - vehicle.first)
+            vehicle.first = vehicle.reached = progress.reached
+            vehicle.reached_at, vehicle.still, vehicle.broken_down = site.now, 0, False
+            if vehicle.approach:
+                vehicle.approach = None
+                self._rooms.update(vehicle)
+                self._dispatcher.hurry()
+            if vehicle.reached == vehicle.released:
+                vehicle.halt_before = 0  # It came too late, and there is nothing left to halt.
+            if vehicle.reached == vehicle.last and vehicle.errand is None:
+                site.revise(vehicle)
+
+    def _arrive(self, vehicle: Vehicle) -> None:
+        self._site.touch(vehicle)
+        vehicle.errand, vehicle.routed, vehicle.outcome = None, False, Outcome.ARRIVED
+        vehicle.errands_done += 1
+
+    def _leave(self, vehicle: Vehicle, point: Point | None) -> None:
+        """Forget a vehicle that has left the map, once no pose shows it on the lanes."""
+        site, floor = self._site, self._site.graph.floor
+        if floor is not None and point is not None and point != vehicle.outdated:
+            if vehicle.approach:
+                site.touch(vehicle)
+                vehicle.approach = replace(vehicle.approach, point=point)
+            else:
+                goal = site.resource_at(vehicle, vehicle.last)
+                self._arrive(vehicle)
+                vehicle.approach = Approach(point, floor.level.item(goal), goal)
+                vehicle.role, vehicle.leaving, vehicle.stray = Role.LEFT, False, None
+                vehicle.reached, vehicle.first = vehicle.last, vehicle.last + 1
+                vehicle.frozen, vehicle.halt_before = False, 0
+                site.set_route(vehicle, None)
+            self._rooms.update(vehicle)
+            if vehicle.beside:
+                return
+        site.drop(vehicle)
+        self._dispatcher.hurry()
+
+    def _take_other(self, vehicle: Vehicle | None, progress: Progress) -> None:
+        """Take a report that is not of the epoch in which its agent gets releases."""
+        site, epoch = self._site, progress.epoch
+        if not 0 < epoch < LAST_EPOCH or (progress.agent, epoch) in self.removed:
+            return
+        twin = next((t for t in self._twins.of(progress.agent) if t.epoch == epoch), None)
+        if twin is not None:
+            self._hear_lost(twin, progress)
+        elif vehicle is not None and vehicle.role == Role.LOST:
+            site.skip_epochs(epoch)
+            self._hear_lost(vehicle, progress)
+        elif vehicle is not None and self._is_earlier(vehicle, epoch):
+            # Its driver has yet to hear of the new epoch, and may have more to tell meanwhile.
+            if vehicle.heard_epoch < vehicle.epoch:
+                vehicle.quiet, vehicle.heard = 0, vehicle.heard + 1
+                self._see_also(vehicle, self._point(progress))
+        elif not site.gave_out(epoch):
+            self._find_lost(vehicle, progress)
+        elif vehicle is not None:
+            self._hear_echo(vehicle, progress)
+
+    def _is_earlier(self, vehicle: Vehicle, epoch: int) -> bool:
+        own = vehicle.driver.since <= epoch < vehicle.epoch and self._site.gave_out(epoch)
+        return own or epoch == vehicle.driver.before
+
+    def _find_lost(self, vehicle: Vehicle | None, progress: Progress) -> None:
+        """Take on a body whose releases came from a state that this planner does not have."""
+        site, doubt = self._site, self._doubt
+        if vehicle is None and not (progress.reached or progress.stopped_at):
+            return  # It has yet to enter the map.
+        is_ours = vehicle is not None or progress.epoch <= site.counters["epoch"]
+        try:
+            if vehicle is None:
+                check_name(progress.agent, "the agent name")
+                vehicle = site.add(progress.agent)
+                vehicle.epoch = progress.epoch
+            elif vehicle.heard or not doubt.is_stored(vehicle):
+                if not self._is_more_than_an_echo(progress):
+                    return
+                vehicle = self._twins.add(progress.agent, Driver())
+                vehicle.epoch = progress.epoch
+        except CarpError:
+            return
+        site.skip_epochs(progress.epoch)
+        doubt.lose(vehicle)
+        if is_ours and progress.epoch > site.stored["epoch"] and not vehicle.driver.alias:
+            doubt.lose_all()
+        self._hear_lost(vehicle, progress)
+
+    def _hear_lost(self, vehicle: Vehicle, progress: Progress) -> None:
+        if vehicle.role == Role.LOST:
+            self._hear(vehicle, progress)
+        vehicle.quiet = 0
+        self._see_also(vehicle, self._point(progress))
+
+    def _hear_echo(self, vehicle: Vehicle, progress: Progress) -> None:
+        """A driver that goes on reporting after another has its name is another body's."""
+        point = self._point(progress)
+        if point is None or self._rooms.is_on(vehicle, point, self._rooms.whereabouts(vehicle)):
+            return
+        if self._is_more_than_an_echo(progress):
+            try:
+                twin = self._twins.add(vehicle.agent, Driver())
+            except CarpError:
+                return
+            twin.epoch = progress.epoch
+            self._rooms.see(twin, point)
+
+    def _is_more_than_an_echo(self, progress: Progress) -> bool:
+        if len(self._echoes) > _MOST_REMEMBERED:
+            self._echoes.clear()
+        self._echoes[key := (progress.agent, progress.epoch)] += 1
+        return self._echoes[key] >= PROOF_OF_LIFE and self._echoes.pop(key) > 0
+
+    def _point(self, progress: Progress) -> Point | None:
+        graph = self._site.graph
+        if progress.point is None and graph.floor is not None and progress.stopped_at in graph:
+            return graph.floor.point(graph.index(progress.stopped_at))
+        return progress.point
+
+
+def _is_ahead(vehicle: Vehicle, progress: Progress) -> bool:
+    return progress.reached > vehicle.released + (vehicle.leaving or vehicle.role == Role.LEFT)

@@ -1,0 +1,130 @@
+"""The room that one body takes, and keeping the others out of it."""
+
+from collections.abc import Iterable
+from functools import cached_property
+
+from carp_ros.traffic.dispatch import Dispatcher
+from carp_ros.traffic.presence.ground import Ground, Line, distance, gap, lines_through
+from carp_ros.traffic.protocol import Point
+from carp_ros.traffic.routing import Router
+from carp_ros.traffic.site import Site
+from carp_ros.traffic.vehicle import Vehicle
+
+#: Metres. No localisation is better, whatever the radius.
+_LEAST_TOLERANCE = 0.05
+
+
+class Rooms:
+    """A vehicle's room is its released steps, and whatever else its body may overlap."""
+
+    def __init__(self, site: Site, router: Router, dispatcher: Dispatcher) -> None:
+        self._site, self._router, self._dispatcher = site, router, dispatcher
+        self._floor = site.graph.floor
+
+    @cached_property
+    def ground(self) -> Ground:
+        """The map's geometry. Only for a map with positions."""
+        return Ground(self._site.graph)
+
+    def tolerance(self, vehicle: Vehicle) -> float:
+        """Return how far a vehicle may be from its way and still count as on it."""
+        radius = self._floor.radius if self._floor else 0.0
+        return vehicle.driver.tolerance or max(radius / 3, _LEAST_TOLERANCE)
+
+    def way(self, vehicle: Vehicle) -> list[Line]:
+        """Return the lines on which a vehicle's releases let it be."""
+        if self._floor is None:
+            return []
+        found = [vehicle.approach.point] if vehicle.approach else []
+        steps = self._site.timetable.released(vehicle.owner)
+        return lines_through([*found, *map(self._floor.point, steps)])
+
+    def whereabouts(self, vehicle: Vehicle) -> list[Line]:
+        """Return all the lines on which a vehicle's centre may be."""
+        lines = self.way(vehicle)
+        if self._floor is not None and vehicle.approach:
+            lines += lines_through([self._floor.point(r) for r in vehicle.approach.former])
+        return lines + lines_through([] if vehicle.stray is None else [vehicle.stray])
+
+    def levels(self, vehicle: Vehicle) -> Iterable[int]:
+        """Return the levels on which a vehicle may be. Reports do not name one."""
+        assert self._floor is not None
+        levels = {self._floor.level.item(r) for r in self._site.timetable.released(vehicle.owner)}
+        levels.update([vehicle.approach.level] if vehicle.approach else [])
+        return levels or range(len(self._floor.level_names))
+
+    def is_on(self, vehicle: Vehicle, point: Point, lines: Iterable[Line]) -> bool:
+        """Tell whether a point is within a vehicle's tolerance of some lines."""
+        tolerance = self.tolerance(vehicle)
+        return any(distance(point, line) <= tolerance for line in lines)
+
+    def is_near(self, point: Point, lines: Iterable[Line]) -> bool:
+        """Tell whether a point is within a radius of some lines."""
+        return any(distance(point, line) <= self.ground.contact / 2 for line in lines)
+
+    def see(self, vehicle: Vehicle, point: Point | None) -> None:
+        """Take a vehicle's pose, or None if its driver says that it is on its way."""
+        if point is not None and self.is_on(vehicle, point, self.way(vehicle)):
+            point = None
+        if point != vehicle.stray:
+            self._site.touch(vehicle)
+            vehicle.stray = point
+            self.update(vehicle)
+
+    def update(self, vehicle: Vehicle) -> None:
+        """Work out a vehicle's room anew, halt those released into it, and route the rest round."""
+        site, approach = self._site, vehicle.approach
+        lines = self.way(vehicle)[:1] if approach else []
+        lines += lines_through([] if vehicle.stray is None else [vehicle.stray])
+        beside = set(approach.former if approach else ())
+        for line in lines:
+            beside |= self.ground.overlapped(line, set(self.levels(vehicle)))
+        if not beside.issuperset(vehicle.beside):
+            self._dispatcher.hurry()
+        grows = not beside.issubset(vehicle.beside)
+        site.keep(vehicle, tuple(sorted(beside)))
+        self.halt_intruders(vehicle, vehicle.beside)
+        for other in site.neighbours(vehicle, site.room(vehicle)):
+            if other.approach and other.on_map:
+                way = self.way(other)[0]
+                if any(self.closes_in(other, way, line) for line in lines + self.way(vehicle)[:1]):
+                    self._halt(other, other.first)
+        if vehicle.is_adrift and not vehicle.frozen:
+            self._router.freeze(vehicle)
+        elif grows:
+            self._router.make_room(vehicle)
+
+    def halt_intruders(self, vehicle: Vehicle, resources: Iterable[int]) -> None:
+        """Halt the others before their released steps that lead to where a vehicle is."""
+        for resource in resources:
+            for other, step in self.clashes(vehicle.agent, resource):
+                if step or not other.reached:
+                    self._halt(other, other.first + step)
+
+    def closes_in(self, vehicle: Vehicle, way: Line, line: Line) -> bool:
+        """Tell whether a way leads too close to a line, and closer than it begins."""
+        least = min(self.ground.contact, distance(way[0], line)) - self.tolerance(vehicle) / 5
+        return gap(way, line) < least
+
+    def clashes(self, agent: str, resource: int) -> list[tuple[Vehicle, int]]:
+        """Return the released steps of others that leave no room to stand on a resource."""
+        site = self._site
+        excluded = set(site.graph.exclusions[resource])
+        inside, beside = [], []
+        for owner in dict.fromkeys(site.table.visitors(resource)):
+            other = site.by_owner[owner]
+            if other.agent != agent:
+                steps = list(enumerate(site.timetable.released(owner)))
+                inside += [(other, step) for step, place in steps if place == resource]
+                beside += [(other, step) for step, place in steps if place in excluded]
+        # Those who are there already, or nearest, keep their share of the capacity.
+        inside.sort(key=lambda clash: clash[1])
+        room = int(site.graph.capacities[resource]) - 1
+        fitting = list(dict.fromkeys(other for other, _ in inside))[:room]
+        return beside + [(other, step) for other, step in inside if other not in fitting]
+
+    def _halt(self, vehicle: Vehicle, number: int) -> None:
+        if not 0 < vehicle.halt_before <= number:
+            self._site.touch(vehicle)
+            vehicle.halt_before = number
+            self._router.freeze(vehicle)

@@ -1,0 +1,82 @@
+"""Bodies that use another vehicle's name. Each is kept clear of, under a name made up for it."""
+
+from dataclasses import replace
+from itertools import count
+
+from carp_ros.model.limits import MAX_NAME_LENGTH
+from carp_ros.traffic.presence.placing import Placer, Spot
+from carp_ros.traffic.presence.room import Rooms
+from carp_ros.traffic.routing import Router
+from carp_ros.traffic.site import Site
+from carp_ros.traffic.vehicle import Driver, Role, Vehicle
+
+
+class Twins:
+    """A twin stays in the vehicle table until it registers after all, or an operator removes it."""
+
+    def __init__(self, site: Site, router: Router, rooms: Rooms, placer: Placer) -> None:
+        self._site, self._router, self._rooms, self._placer = site, router, rooms, placer
+
+    def of(self, agent: str) -> list[Vehicle]:
+        """Return the twins of a name."""
+        return [
+            vehicle for vehicle in self._site.vehicles.values() if vehicle.driver.alias == agent
+        ]
+
+    def add(self, agent: str, driver: Driver) -> Vehicle:
+        """Take on a twin that has no room yet."""
+        names = (f"{agent[: MAX_NAME_LENGTH - 10]} ({number})" for number in count(2))
+        twin = self._site.add(next(name for name in names if name not in self._site.vehicles))
+        twin.role, twin.driver, twin.frozen = Role.TWIN, replace(driver, alias=agent), True
+        return twin
+
+    def stand(self, twin: Vehicle, spot: Spot) -> None:
+        """Keep the room round a spot for a twin, in place of what it had."""
+        self._site.touch(twin)
+        twin.quiet, twin.silent = 0, False
+        if twin.role != Role.TWIN or not self.stands_on(twin, spot):
+            epoch, twin.role = twin.epoch, Role.TWIN
+            self._placer.place(twin, spot)
+            twin.epoch = epoch
+            self._router.freeze(twin)
+
+    def leave_behind(self, vehicle: Vehicle) -> None:
+        """Hand a vehicle's room to a twin, since the next to have its name may be another body."""
+        site, twin = self._site, self.add(vehicle.agent, vehicle.driver)
+        route = site.route(vehicle)
+        for name in ("epoch", "first", "released", "reached", "approach", "stray"):
+            setattr(twin, name, getattr(vehicle, name))
+        twin.silent = True
+        if route and route.held:
+            site.set_route(twin, replace(route.head(route.held), stops=(), frozen=True))
+        else:
+            site.set_route(twin, None)
+        site.keep(twin, vehicle.beside)
+
+    def found_on(self, agent: str, spot: Spot) -> list[Vehicle]:
+        """Return the twins that must be the very body that says it stands on a spot."""
+        floor = self._site.graph.floor
+        nearby = map(self._site.by_owner.get, self._site.table.visitors(spot.resource))
+        twins = dict.fromkeys(v for v in nearby if v and v.driver.alias)
+        twins.update(dict.fromkeys(self.of(agent) if floor else ()))
+        return [
+            twin
+            for twin in twins
+            if self.stands_on(twin, spot)
+            or (twin.driver.alias == agent and self.covers(twin, spot))
+        ]
+
+    def covers(self, vehicle: Vehicle, spot: Spot) -> bool:
+        """Tell whether a vehicle may be on a spot."""
+        floor, rooms = self._site.graph.floor, self._rooms
+        if floor is None or (spot.point is None and vehicle.stray is None and not vehicle.approach):
+            return spot.resource in self._site.room(vehicle)
+        point = floor.point(spot.resource) if spot.point is None else spot.point
+        on_level = floor.level.item(spot.resource) in rooms.levels(vehicle)
+        return on_level and rooms.is_on(vehicle, point, rooms.whereabouts(vehicle))
+
+    def stands_on(self, vehicle: Vehicle, spot: Spot) -> bool:
+        """Tell whether a vehicle is on a spot, and can be nowhere else."""
+        lines = self._rooms.whereabouts(vehicle)
+        stands = vehicle.released <= vehicle.first and len({*sum(lines, ())}) <= 1
+        return stands and self.covers(vehicle, spot)

@@ -1,0 +1,69 @@
+"""Noticing vehicles that say nothing or get nowhere. Neither frees any room."""
+
+from carp_ros.model.ticks import to_ticks
+from carp_ros.traffic.delays import Delays
+from carp_ros.traffic.presence.placing import Placer
+from carp_ros.traffic.routing import Router
+from carp_ros.traffic.site import Site
+from carp_ros.traffic.vehicle import Role, Vehicle
+
+
+class Watch:
+    """Freezes silent and broken vehicles, so that the others are routed round."""
+
+    def __init__(self, site: Site, router: Router, delays: Delays, placer: Placer) -> None:
+        self._site, self._router, self._delays, self._placer = site, router, delays, placer
+        self._silence = to_ticks(site.options.silence_timeout)
+        self._breakdown = to_ticks(site.options.breakdown_timeout)
+
+    def tick(self, elapsed: int, listened: int, held: bool) -> None:
+        """Let time pass: `elapsed` for driving, and `listened` for hearing from vehicles.
+
+        While the whole site is `held`, standing still is nobody's fault.
+        """
+        vehicles = list(self._site.vehicles.values())
+        for vehicle in vehicles:
+            vehicle.quiet += listened
+            stays = vehicle.busy and vehicle.reached < vehicle.last and not self._dwells(vehicle)
+            if vehicle.approach:
+                self._placer.lead_back(vehicle)
+            if vehicle.released > vehicle.confirmed or vehicle.leaving or stays:
+                vehicle.still += 0 if held else elapsed
+            elif not vehicle.frozen:
+                vehicle.still = 0
+            if vehicle.still > self._breakdown and self._has_broken_down(vehicle):
+                vehicle.broken_down = True
+                self._router.freeze(vehicle)
+        unheard = [v for v in vehicles if v.quiet > self._silence and not v.silent]
+        # A plan that was only booked is left as it is until it holds up a vehicle that drives.
+        in_the_way = self._in_the_way() if unheard else set()
+        for vehicle in unheard:
+            if vehicle.role == Role.TWIN and not (
+                vehicle.on_map or vehicle.approach or vehicle.beside
+            ):
+                self._site.drop(vehicle)  # It never was a body of its own.
+            elif vehicle.reports or vehicle.role == Role.TWIN or vehicle.agent in in_the_way:
+                vehicle.silent = True
+                self._router.freeze(vehicle)
+
+    def _dwells(self, vehicle: Vehicle) -> bool:
+        dwell: int = self._site.timetable.step(vehicle.owner, 0)[2]
+        return self._site.now < vehicle.reached_at + dwell
+
+    def _has_broken_down(self, vehicle: Vehicle) -> bool:
+        drives = vehicle.reports and not vehicle.frozen
+        return drives and self._delays.overdue(vehicle) > self._breakdown
+
+    def _in_the_way(self) -> set[str]:
+        """Return the agents for which a reporting vehicle waits."""
+        site = self._site
+        agents: set[str] = set()
+        for vehicle in site.vehicles.values():
+            if vehicle.reports and vehicle.waiting and vehicle.refusal:
+                agents.update(vehicle.refusal.blockers)
+            if vehicle.reports and vehicle.held_up_by:
+                queue = site.table.visitors(vehicle.held_up_by[1])
+                while queue and queue.pop() != vehicle.owner:
+                    pass
+                agents.update(site.by_owner[owner].agent for owner in queue)
+        return agents

@@ -1,0 +1,483 @@
+"""A seeded state machine with real bodies, judged by the distances between them alone.
+
+A body may turn up anywhere that leaves the planner a chance: where no other body is, and where
+none is about to drive that cannot be told to halt. The planner then hears of it at once.
+"""
+
+import cmath
+import contextlib
+import random
+import shutil
+import sqlite3
+from collections import Counter
+from dataclasses import replace
+
+from carp_ros import CarpError, StorageError, load_map
+from carp_ros.model.ticks import to_seconds, to_ticks
+from carp_ros.traffic.control import Traffic
+from carp_ros.traffic.options import TrafficOptions
+from carp_ros.traffic.protocol import Outcome, Release, Request
+from carp_ros.traffic.storage.journal import Journal
+from carp_ros.traffic.storage.store import Store
+from carp_ros.traffic.vehicle import Role
+from support import invariants
+from support.bodies import TOLERANCE, Body, off_line, xy
+from support.layouts import random_site
+
+ROUTINE = {"drive": 60, "talk": 60, "tick": 10, "request": 5, "recover": 3, "appear": 1}
+FAULTS = (
+    *("stall", "mute", "carry", "kill", "twin", "pin", "cancel", "close", "remove"),
+    *("restart", "fill_disk", "back_up", "restore", "wipe", "second_planner"),
+)
+OPTIONS = TrafficOptions(silence_timeout=3, breakdown_timeout=10)
+RADIUS = 0.3
+
+
+class Disk(Store):
+    """A store that can be full, and that does not wait for the real disk."""
+
+    is_full = False
+
+    def write(self, writes):
+        if self.is_full:
+            raise self.error("cannot be written: database or disk is full")
+        self._writer().execute("PRAGMA synchronous = OFF")
+        super().write(writes)
+
+
+class SiteChaos:
+    """Needs `journal.Store` replaced with `Disk`. Without `faults`, the seed chooses them."""
+
+    def __init__(self, seed, folder, faults=None):
+        self.rng = rng = random.Random(seed)
+        self.folder, self.file = folder, folder / "state.db"
+        (folder / "map.json").write_text(random_site(rng))
+        self.graph = load_map(folder / "map.json", radius=RADIUS)
+        self.floor = self.graph.floor
+        chosen = {name: rng.choice([0, 0.3, 1]) for name in FAULTS}
+        self.weights = ROUTINE | (chosen if faults is None else dict.fromkeys(faults, 1.5))
+        self.bodies, self.counts, self.now, self.numbers = [], Counter(), 0, 0
+        #: The id and goal of each body's acknowledged errand, until the body has been there.
+        self.owed = {}
+        #: Bodies whose errand only their driver knows, and those that must stay where they are.
+        self.remembering, self.pinned = set(), {}
+        #: Bodies that a planner without a sound state has yet to hear.
+        self.unheard = set()
+        self.journal = None
+        self.start_planner()
+
+    def run(self, events):
+        names = self.rng.choices(list(self.weights), self.weights.values(), k=events)
+        try:
+            for name in ["appear"] * 4 + names:
+                self.happen(getattr(self, name))
+            self.calm_down()
+        finally:
+            self.journal.close()
+
+    def happen(self, event, *arguments):
+        with contextlib.suppress(CarpError):
+            event(*arguments)
+        self.flush()
+
+    def flush(self):
+        self.unheard &= set(self.bodies)
+        self.traffic.doubt.settling = bool(self.unheard)
+        vehicles = self.traffic.site.vehicles
+        try:
+            agents, is_stored = self.traffic.flush().releases, True
+        except StorageError:
+            agents, is_stored = [a for a in vehicles if vehicles[a].halt_before], False
+        for agent in agents:
+            if agent in self.traffic.site.vehicles:
+                self.publish(self.traffic.release(agent))
+        return is_stored
+
+    def publish(self, release):
+        for body in self.bodies:
+            if body.agent == release.agent and not body.muted:
+                body.inbox = [*body.inbox[-5:], release]
+
+    def anyone(self, condition=lambda body: True):
+        bodies = [body for body in self.bodies if condition(body)]
+        if not bodies:
+            raise CarpError("nobody", 1)
+        return self.rng.choice(bodies)
+
+    def number(self):
+        self.numbers += 1
+        return self.numbers
+
+    # The judge.
+
+    def drive(self, body=None):
+        body = body or self.anyone()
+        if not body.is_active:
+            return
+        before, level = body.point, body.level
+        body.drive(self.rng.choice([0.15, 0.3, 0.45]))
+        self.counts["moves"] += body.point != before
+        for other in self.bodies:
+            if other is not body and other.level == body.level:
+                was = abs(before - other.point) if level == body.level else 9
+                gap = off_line(
+                    other.point, before if level == body.level else body.point, body.point
+                )
+                assert gap > min(2 * RADIUS - TOLERANCE, was - TOLERANCE / 2), "contact"
+        assert self.pinned.get(body, body.point) == body.point, "a pinned vehicle was moved aside"
+        self.visit(body)
+
+    def visit(self, body):
+        if body in self.owed:
+            goal = self.graph.index(self.owed[body][1])
+            if abs(self.floor.point(goal) - body.point) <= TOLERANCE:
+                del self.owed[body]
+                self.counts["arrivals"] += 1
+
+    # The network.
+
+    def talk(self, body=None, loss=0.15):
+        body, rng = body or self.anyone(), self.rng
+        if body.muted or body.member is None:
+            return
+        if (wish := body.next_registration(self.number())) is not None:
+            if rng.random() >= loss:
+                self.join(body, wish, is_answered=rng.random() >= loss)
+        elif body.member.owed and not body.member.must_rejoin:
+            self.resume(body)
+        if body.is_active:
+            body.outbox.append(body.follower.progress(body.pose))
+        while body.outbox and rng.random() >= loss:
+            report = body.outbox[0] if rng.random() < loss else body.outbox.pop(0)
+            if rng.random() >= loss:
+                self.traffic.report(report, self.now)
+                if report.reached:
+                    self.unheard.discard(body)
+                self.flush()
+                self.publish(self.traffic.release(report.agent, report.epoch))
+        self.listen(body, loss)
+
+    def listen(self, body, loss=0.0):
+        rng = self.rng
+        while body.inbox and body.member and rng.random() >= loss:
+            release = body.inbox.pop(rng.randrange(len(body.inbox)) if loss else 0)
+            if body.joining is None and rng.random() >= loss:
+                body.member.take(release, to_seconds(self.now))
+
+    def join(self, body, wish, is_answered=True):
+        try:
+            release = self.traffic.join(wish, self.now)
+        except CarpError:
+            release = None
+            self.counts["refused"] += 1
+        self.unheard.discard(body)
+        is_stored = self.flush()
+        if is_answered:
+            body.joining = None
+            if release and is_stored:
+                self.counts["joins"] += 1
+                has_errand = release.outcome == Outcome.UNDER_WAY
+                body.member.joined(wish, release.waypoints[0].resource, release.epoch, has_errand)
+
+    def resume(self, body):
+        request = body.member.owed
+        request = request if request.request_id else replace(request, request_id=str(self.number()))
+        answer = self.traffic.request(request, self.now)
+        if self.flush():
+            if answer.code:
+                body.member.drop_owed()
+                self.owed.pop(body, None)  # It has drifted to where no way leads on.
+            else:
+                body.member.planned(request, answer.plan.revision, 0)
+
+    def announce(self, body):
+        """Have the planner hear of a body at once, and the others of what follows from that."""
+        body.joining = None
+        self.talk(body, loss=0)
+        self.flush()
+        for other in self.bodies:
+            self.listen(other)
+
+    # Bodies and their drivers.
+
+    def spot(self, body, level, on_a_point):
+        """Return a resource and a point near it that leave the planner a chance, or raise."""
+        rng = self.rng
+        resource = rng.randrange(len(self.graph))
+        near = [o for o in self.bodies if o is not body and o.is_active and o.follower.ahead]
+        if near and rng.random() < 0.5:
+            resource = self.graph.index(rng.choice(rng.choice(near).follower.ahead).resource)
+        point, its_level = self.floor.point(resource), self.floor.locate(resource)[2]
+        if not on_a_point:
+            onward = self.floor.point(rng.choice(self.graph.links[resource]))
+            point += (onward - point) * rng.choice([0, rng.random()])
+            point += cmath.rect(rng.choice([0, 0, 0.2, 0.5, 1.5]), rng.uniform(0, 7))
+        for other in self.bodies:
+            is_told = other.is_active and not (
+                other.muted or other.joining or self.is_doubted(other)
+            )
+            lines = other.committed() if is_told and other.agent != body.agent else other.way()
+            if (
+                other is not body
+                and min(off_line(point, *line) for line in lines) < 2 * RADIUS + 0.01
+            ):
+                raise CarpError("taken", 1)
+        if level not in (None, its_level):
+            raise CarpError("on another level", 1)
+        return self.graph.ids[resource], point, its_level
+
+    def is_doubted(self, body):
+        vehicle = self.traffic.site.vehicles.get(body.agent)
+        return not vehicle or vehicle.role != Role.DRIVEN or vehicle.epoch != body.follower.epoch
+
+    def appear(self, agent=None):
+        taken = {body.agent for body in self.bodies} | self.traffic.site.vehicles.keys()
+        agent = agent or min(set("abcde") - taken, default=None)
+        if agent is None or self.journal._store.is_full or self.unheard:
+            return
+        body = Body(
+            agent, f"key {self.number()}", 0j, "", agent in taken or self.rng.random() < 0.7
+        )
+        resource, body.point, body.level = self.spot(body, None, not body.sighted)
+        self.bodies.append(body)
+        body.boot("" if body.sighted else resource)
+        self.announce(body)
+        if not (body.is_active or body.sighted):
+            self.bodies.remove(body)  # A named place may be refused.
+
+    def twin(self):
+        holder = self.anyone(lambda body: body.is_active and not self.is_doubted(body))
+        if len(self.bodies) < 7:
+            self.appear(holder.agent)
+            self.counts["twins"] += 1
+
+    def carry(self):
+        body = self.anyone(lambda b: b.sighted and b.member and not (b.muted or b.joining))
+        _, body.point, _ = self.spot(body, body.level, on_a_point=False)
+        self.pinned.pop(body, None)
+        self.announce(body)
+        self.visit(body)
+        self.counts["carried"] += 1
+
+    def stall(self):
+        self.anyone().stalled = True
+
+    def mute(self):
+        body = self.anyone()
+        body.muted, body.inbox, body.outbox = True, [], []
+
+    def kill(self):
+        """End a driver, wherever its body is. Now and then its machine goes too."""
+        body = self.anyone(lambda body: body.is_active)
+        if not body.sighted and (
+            self.is_doubted(body) or self.weights.get("wipe") or self.weights.get("restore")
+        ):
+            return  # Nobody would know where it is.
+        if body in self.remembering:
+            self.owed.pop(body, None)
+        self.pinned.pop(body, None)
+        body.member, body.joining, body.target, body.outbox = None, None, None, []
+        if self.rng.random() < 0.3:
+            body.key = f"key {self.number()}"
+        self.counts["kills"] += 1
+
+    def recover(self, body=None):
+        body = body or self.anyone()
+        body.muted = body.stalled = False
+        if body.member is None:
+            body.boot()
+        if self.rng.random() < 0.5:
+            self.journal._store.is_full = False
+
+    # The operator.
+
+    def request(self):
+        body = self.anyone(lambda body: body.is_active and not self.is_doubted(body))
+        goal = self.rng.choice(self.graph.place_ids)
+        leaves, number = self.rng.random() < 0.15, str(self.number())
+        request = Request(body.agent, goal, request_id=number, wait=True, leave_at_goal=leaves)
+        answer = self.traffic.request(request, self.now)
+        if self.flush() and not answer.code:
+            self.pinned.pop(body, None)
+            self.remembering.discard(body)
+            self.owed[body] = (number, goal)
+            # It may be past the goal already, with the report still on its way.
+            if goal in [
+                self.graph.ids[r]
+                for r in self.traffic.site.room(self.traffic.site.vehicles[body.agent])
+            ]:
+                del self.owed[body]
+
+    def cancel(self):
+        body = self.anyone()
+        self.traffic.cancel(body.agent, self.now)
+        if self.flush():
+            self.forgive(body.agent)
+
+    def forgive(self, agent):
+        self.owed = {body: errand for body, errand in self.owed.items() if body.agent != agent}
+
+    def pin(self):
+        """Pin a vehicle, by preference one that is about to be moved aside."""
+        vehicles = self.traffic.site.vehicles
+
+        def rests(body):
+            if (
+                not body.is_active
+                or self.is_doubted(body)
+                or body.member.outcome == Outcome.UNDER_WAY
+            ):
+                return False
+            v = vehicles[body.agent]
+            return v.reached == v.released and not (v.errand or v.approach or v.frozen)
+
+        body = self.anyone(rests)
+        for other in self.bodies:
+            if rests(other) and vehicles[other.agent].last > vehicles[other.agent].reached:
+                body = other
+        pinned = not vehicles[body.agent].pinned
+        self.traffic.pin(body.agent, pinned)
+        self.pinned.pop(body, None)
+        if pinned and body.follower.place.number and body.point == xy(body.follower.place):
+            self.pinned[body] = body.point
+
+    def close(self):
+        closed = self.traffic.site.closures.named()
+        place = closed[0][0] if closed else self.rng.choice(self.graph.place_ids)
+        self.traffic.set_closure(place, self.now, closed=not closed)
+
+    def remove(self, agent=None):
+        """Take every body of a name off the floor, and then tell the planner."""
+        agent = agent or self.anyone().agent
+        self.bodies = [body for body in self.bodies if body.agent != agent]
+        self.forgive(agent)
+        for name, vehicle in list(self.traffic.site.vehicles.items()):
+            if agent in (name, vehicle.driver.alias):
+                self.traffic.remove(name, self.now, force=True)
+
+    # The planner.
+
+    def tick(self, seconds=None):
+        self.now += to_ticks(seconds or self.rng.choice([0.1, 0.3, 0.8]))
+        self.traffic.tick(self.now)
+        if self.flush():
+            assert invariants.released_conflicts(self.traffic) == [], "released visits conflict"
+
+    def start_planner(self, meanwhile=lambda: None):
+        if self.journal:
+            self.journal.close()
+        meanwhile()
+        self.journal = Journal(self.file, self.graph)
+        self.traffic = Traffic(
+            self.graph, OPTIONS, self.journal, first_epoch=10_000 * self.number()
+        )
+        self.traffic.set_time(self.now)
+
+    def restart(self):
+        """What a full disk has not taken is lost, so all must then be there to tell it again."""
+        loses = not self.flush()
+        if loses and not all(b.is_active and not (b.muted or b.joining) for b in self.bodies):
+            return
+        self.start_planner()
+        self.counts["restarts"] += 1
+        if loses:
+            self.pinned.clear()
+            for body in self.rng.sample(self.bodies, len(self.bodies)):
+                for _ in range(6):
+                    self.drive(body)
+                    self.talk(body, loss=0)
+
+    def fill_disk(self):
+        self.journal._store.is_full = True
+
+    def back_up(self):
+        if self.flush() and not self.unheard:
+            (self.folder / "backup.db").unlink(missing_ok=True)
+            with (
+                contextlib.closing(sqlite3.connect(self.file)) as live,
+                contextlib.closing(sqlite3.connect(self.folder / "backup.db")) as copy,
+            ):
+                copy.execute("PRAGMA synchronous = OFF")
+                live.backup(copy)
+
+    def restore(self):
+        if (self.folder / "backup.db").exists():
+            self.lose_state(lambda: shutil.copy(self.folder / "backup.db", self.file))
+            self.counts["restores"] += 1
+
+    def wipe(self):
+        self.lose_state(self.file.unlink)
+
+    def lose_state(self, how):
+        """`settle_time` is taken to be long enough to hear each body that the file lacks."""
+        self.start_planner(how)
+        self.pinned.clear()
+        stored = self.traffic.site.vehicles
+        self.unheard |= {
+            body
+            for body in self.bodies
+            if body.agent not in stored or stored[body.agent].driver.key != body.key
+        }
+        for body, (number, _) in list(self.owed.items()):
+            self.remembering.add(body)
+            shares_name = sum(other.agent == body.agent for other in self.bodies) > 1
+            latest = body.member and body.follower.latest
+            if shares_name or not (latest and latest.request_id == number):
+                del self.owed[body]
+
+    def second_planner(self):
+        """Another planner disowns a vehicle, or releases it a way of its own."""
+        body = self.anyone(lambda body: body.is_active and body.follower.place.number)
+        follower = body.follower
+        if follower.progress().stopped_at or follower.removed:
+            return
+        other = self.anyone()
+        point = follower.place._replace(number=9, x=other.point.real, y=other.point.imag, speed=1.0)
+        way = (follower.place._replace(number=8), point)
+        rival = Release(body.agent, 10**12, waypoints=way, last_step=9)
+        self.publish(self.rng.choice([rival, Release(body.agent, follower.epoch, known=False)]))
+
+    # The end.
+
+    def calm_down(self):
+        """End all faults. Nobody may then be held for good, and no errand may be gone."""
+        self.journal._store.is_full = False
+        self.pinned.clear()
+        for body in self.bodies:
+            self.recover(body)
+        self.settle()
+        vehicles = self.traffic.site.vehicles
+        # An operator sorts out names that are used twice, and vehicles that are not on the floor.
+        twice = {v.driver.alias for v in vehicles.values()} | (
+            vehicles.keys() - {b.agent for b in self.bodies}
+        )
+        for agent in sorted(filter(None, twice)):
+            self.counts["sorted out"] += 1
+            self.happen(self.remove, agent)
+        self.settle()
+        assert self.traffic.doubt.hold == "", "the site is held for good"
+        for body in self.bodies:
+            vehicle = vehicles[body.agent]
+            assert body.is_active and not self.is_doubted(body), f"{body.agent} never came back"
+            is_stranded = vehicle.approach and not vehicle.on_map
+            assert is_stranded or (not vehicle.frozen and vehicle.confirmed == vehicle.last), (
+                vehicle
+            )
+            self.counts["stranded"] += bool(is_stranded)
+            if body in self.owed:
+                waits = vehicle.errand and vehicle.goal_id == self.owed[body][1]
+                assert waits, f"lost errand: {body.agent} {self.owed[body]}"
+
+    def settle(self):
+        quiet = 0
+        for _ in range(1500):
+            moves = self.counts["moves"]
+            for body in self.bodies:
+                for _ in range(3):
+                    self.happen(self.drive, body)
+                self.happen(self.talk, body, 0)
+            self.happen(self.tick, 1)
+            quiet = quiet + 1 if moves == self.counts["moves"] else 0
+            if quiet > 15:
+                return
+        raise AssertionError("vehicles are moved about without end")
