@@ -1,17 +1,15 @@
 """Each launch file's arguments, and the processes that it starts for them."""
 
-import json
 import os
 import shutil
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import yaml
-
 from carp_ros._location import share_dir
 from carp_ros.launching.arguments import Argument, count, file, flag, number, one_of, path, whole
+from carp_ros.launching.params_file import ParamsFile, Value, as_yaml
 from carp_ros.model.errors import InputError
 from carp_ros.model.floor import DEFAULT_RADIUS, DEFAULT_SPEED
 from carp_ros.world.export import BRIDGE, PARAMETERS, WORLD, Scene, write_world
@@ -19,7 +17,7 @@ from carp_ros.world.export import BRIDGE, PARAMETERS, WORLD, Scene, write_world
 Values = Mapping[str, Any]
 
 _STATE = "state.db"
-_DEEPEST_NAMESPACE = 8
+_PLANNER = "carp_planner"
 
 
 @dataclass(frozen=True)
@@ -31,6 +29,8 @@ class Process:
     params_file: str | None = None
     package: str | None = "carp_ros"
     arguments: tuple[str, ...] = ()
+    #: A parameter file to give last. `parameters` alone can lose to `params_file`.
+    overrides_file: str | None = None
 
     @property
     def ros_arguments(self) -> list[str]:
@@ -38,9 +38,8 @@ class Process:
         words = ["--params-file", self.params_file] if self.params_file else []
         for name, value in self.parameters.items():
             if value is not None:
-                # JSON is YAML, and its quotes keep text from being read as anything else.
-                words += ["-p", f"{name}:={json.dumps(value, ensure_ascii=False)}"]
-        return words
+                words += ["-p", f"{name}:={as_yaml(value)}"]
+        return words + (["--params-file", self.overrides_file] if self.overrides_file else [])
 
     def has_failed(self, status: int, was_asked_to_stop: bool) -> bool:
         """Tell whether this exit must fail the launch. A test passes only by its verdict."""
@@ -64,38 +63,31 @@ def _pick(values: Values, *names: str) -> dict[str, Any]:
     return {name: values[name] for name in names}
 
 
-def _monitor(values: Values, use_sim_time: bool | None) -> list[Process]:
+def _monitor(values: Values, use_sim_time: Value) -> list[Process]:
     return [Process("monitor", {"use_sim_time": use_sim_time})] if values.get("monitor") else []
 
 
-def _planner_parameters(params_file: str) -> dict[str, Any]:
-    """Return what a parameter file sets for the planner."""
-    try:
-        document = yaml.safe_load(Path(params_file).read_bytes())
-    except (OSError, yaml.YAMLError) as error:
-        raise InputError(f"cannot read {params_file}: {error}") from None
-    return dict(_sections(document, "", _DEEPEST_NAMESPACE))
-
-
-def _sections(section: Any, name: str, depth: int) -> Iterator[tuple[str, Any]]:
-    for key, part in section.items() if depth and isinstance(section, dict) else ():
-        if key != "ros__parameters":
-            yield from _sections(part, str(key), depth - 1)
-        elif isinstance(part, dict) and name.endswith(("carp_planner", "*")):
-            yield from part.items()
-
-
-def _planner(values: Values, _: Path) -> list[Process]:
-    in_file = _planner_parameters(values["params_file"]) if values["params_file"] else {}
+def _planner(values: Values, scratch: Path) -> list[Process]:
+    namespace = (values["namespace"] or "").strip("/")
+    params = ParamsFile(values["params_file"]) if values["params_file"] else None
+    in_file = params.values_for(f"/{namespace}/{_PLANNER}".replace("//", "/")) if params else {}
     if not (values["map"] or in_file.get("map")):
-        raise InputError("the launch argument map is required, unless params_file sets it")
+        raise InputError(
+            "the launch argument map is required, unless params_file sets it for "
+            f"{_PLANNER} in the namespace /{namespace}"
+        )
     parameters = _pick(values, "map", "graph", "radius", "speed", "state_file", "use_sim_time")
     if not (values["state_file"] or in_file.get("state_file")):
-        parameters["state_file"] = str(lasting_state_file(values["namespace"] or ""))
-    use_sim_time = values["use_sim_time"]
+        parameters["state_file"] = str(lasting_state_file(namespace))
+    overrides = {k: v for k, v in parameters.items() if v is not None and k in in_file}
+    overrides_file = None
+    if params and overrides:
+        overrides_file = str(scratch / "overrides.yaml")
+        params.write_overrides(Path(overrides_file), overrides)
+    use_sim_time = (in_file | overrides).get("use_sim_time", values["use_sim_time"])
     return [
-        Process("planner", parameters, values["params_file"]),
-        *_monitor(values, in_file.get("use_sim_time") if use_sim_time is None else use_sim_time),
+        Process("planner", parameters, values["params_file"], overrides_file=overrides_file),
+        *_monitor(values, use_sim_time),
     ]
 
 

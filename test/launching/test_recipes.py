@@ -8,6 +8,7 @@ from rclpy.node import Node
 from carp_ros import InputError
 from carp_ros._location import share_dir
 from carp_ros.launching.arguments import read_all
+from carp_ros.launching.params_file import ParamsFile
 from carp_ros.launching.recipes import RECIPES, Process
 from carp_ros.monitor import node as monitor
 from carp_ros.monitor import referee
@@ -26,6 +27,7 @@ def started(tmp_path, monkeypatch):
 
     def start(name, **texts):
         recipe = RECIPES[name]
+        texts.setdefault("namespace", "/site")
         processes = recipe.processes(read_all(recipe.arguments, texts), tmp_path / "scratch")
         return {p.executable: values_of(p) if p.package == "carp_ros" else p for p in processes}
 
@@ -77,6 +79,88 @@ def test_arguments_override_the_params_file_and_defaults_do_not(node, started, t
     wanted = {"map": "m.yaml", "state_file": "s.db", "radius": 0.5, "speed": 3.0}
     assert wanted.items() <= nodes["planner"].items()
     assert nodes["monitor"]["use_sim_time"]
+
+
+def section(name, values):
+    """Return YAML for a section. A name with spaces is written as nested keys."""
+    top, *inner = name.split()
+    opening = "".join(f"{{{key}: " for key in inner)
+    return f"{top}: {opening}{{ros__parameters: {{{values}}}}}{'}' * len(inner)}\n"
+
+
+@pytest.mark.parametrize(
+    "sections",
+    [
+        ("/**",),
+        ("/**", "/**/carp_planner"),
+        ("/**", "site carp_planner"),
+        ("/site/carp_planner", "/**", "/site/*"),
+        ("/**/**", "/**", "/**/**/**", "/*/carp_planner"),
+    ],
+)
+def test_arguments_win_whatever_the_sections(sections, started, crossing, tmp_path):
+    # Within one section, rcl lets a whole number win over a fraction that comes later.
+    values = "map: m.yaml, state_file: s.db, radius: 1, speed: 2.0, graph: 1, use_sim_time: true"
+    (tmp_path / "p.yaml").write_text("".join(section(name, values) for name in sections))
+    path = str(crossing.rename(crossing.with_name("a: 'b' \"c\" #é \N{TRACTOR}")))
+    given = {"map": path, "state_file": f"{path}.db", "radius": 0.5, "speed": 1e-5, "graph": 0}
+    texts = {name: str(value) for name, value in given.items()}
+    nodes = started("planner", params_file="p.yaml", use_sim_time="false", **texts)
+    assert given.items() <= nodes["planner"].items()
+    assert not nodes["planner"]["use_sim_time"] and not nodes["monitor"]["use_sim_time"]
+
+
+@pytest.mark.parametrize(
+    "name",
+    ["/other/carp_planner", "carp_planner", "/*", "/other/**", "other '*'", "/**/my_carp_planner"],
+)
+def test_sections_for_other_nodes_do_not_count(name, started, crossing, tmp_path):
+    values = "map: m.yaml, state_file: s.db, use_sim_time: true"
+    (tmp_path / "p.yaml").write_text(section(name, values))
+    with pytest.raises(InputError, match="map is required"):
+        started("planner", params_file="p.yaml")
+    nodes = started("planner", params_file="p.yaml", map=str(crossing))
+    assert nodes["planner"]["state_file"] == str(tmp_path / "home/carp/site/state.db")
+    assert not nodes["monitor"]["use_sim_time"]
+
+
+@pytest.mark.parametrize(
+    "sections",
+    [
+        ("/site/carp_planner", "/**"),
+        ("/**", "/site/carp_planner", "/**"),
+        ("/**", "/other/carp_planner"),
+        ("site/carp_planner", "/site/carp_planner", "site carp_planner"),
+        ("/site carp_planner", "/site other"),
+        ("/ site carp_planner", "/site/ carp_planner", "/** carp_planner"),
+        ("/**/site/**", "/*/*/*"),
+    ],
+)
+def test_params_file_is_read_as_the_node_reads_it(sections, tmp_path):
+    path = tmp_path / "p.yaml"
+    path.write_text(
+        "".join(
+            section(name, f"map: m{i}, use_sim_time: {'yn'[i % 2]}, nested: {{map: x}}")
+            for i, name in enumerate(sections)
+        )
+    )
+    read = ParamsFile(str(path)).values_for("/site/carp_planner")
+    real = values_of(Process("planner", params_file=str(path)))
+    assert (read["map"], read["use_sim_time"]) == (real["map"], real["use_sim_time"])
+
+
+def test_empty_state_file_in_the_params_file_is_the_lasting_one(started, tmp_path):
+    text = section("/**", "map: m.yaml") + section("/**/carp_planner", "state_file: ''")
+    (tmp_path / "p.yaml").write_text(text)
+    state_file = started("planner", params_file="p.yaml")["planner"]["state_file"]
+    assert state_file == str(tmp_path / "home/carp/site/state.db")
+
+
+@pytest.mark.parametrize("text", ["a: [", "&a {b: *a}"])
+def test_unreadable_params_file_is_named(text, started, tmp_path):
+    (tmp_path / "p.yaml").write_text(text)
+    with pytest.raises(InputError, match=r"cannot read .*p\.yaml"):
+        started("planner", params_file="p.yaml")
 
 
 def test_fleet_has_a_fresh_state_file(started, tmp_path):
