@@ -8,7 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from carp_ros.launching.arguments import read_all
+from carp_ros.launching.parents import find_scope
 from carp_ros.launching.recipes import RECIPES, Process, Recipe
+from carp_ros.launching.scope import choose, full_namespace
 from carp_ros.model.errors import CarpError
 
 
@@ -28,11 +30,17 @@ def describe(name: str) -> Any:
 
 
 def _actions(context: Any, recipe: Recipe) -> list[Any]:
-    values = read_all(recipe.arguments, context.launch_configurations)
-    # A launch file that includes this one may have pushed a namespace.
-    outer, own = context.launch_configurations.get("ros_namespace", ""), values["namespace"] or ""
-    parts = (own if own.startswith("/") else f"{outer}/{own}").split("/")
-    values["namespace"] = "/" + "/".join(filter(None, parts))
+    from launch.logging import get_logger
+
+    configurations = context.launch_configurations
+    texts, ignored = choose(recipe.arguments, configurations, find_scope(context))
+    if ignored:
+        get_logger("carp_ros").warning(
+            f"ignoring another launch file's {', '.join(ignored)}; "
+            "pass what is meant for carp_ros as arguments of its include"
+        )
+    values = read_all(recipe.arguments, texts)
+    values["namespace"] = full_namespace(values["namespace"] or "", configurations)
     # Not on the shutdown event, which comes while the nodes still use the folder.
     scratch = Path(tempfile.mkdtemp(prefix="carp_launch_"))
     atexit.register(shutil.rmtree, scratch, ignore_errors=True)

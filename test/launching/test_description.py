@@ -9,6 +9,8 @@ import subprocess
 from importlib.util import find_spec
 
 import pytest
+from rcl_interfaces.srv import GetParameters
+from rclpy.parameter import parameter_value_to_python
 from visualization_msgs.msg import MarkerArray
 
 from carp_ros.nodes.common import names
@@ -66,6 +68,26 @@ def test_planner_alone_remembers_its_vehicles(ros, launch, crossing, tmp_path):
     assert interrupt(planner) == 0
 
 
+def planner_values(ros, *wanted):
+    """Return parameters of the planner that runs in the test's namespace."""
+    ros.client(service := "carp_planner/get_parameters", GetParameters)
+    values = ros.call(service, True, names=list(wanted)).values
+    return [parameter_value_to_python(value) for value in values]
+
+
+def test_arguments_win_over_a_params_file_that_begins_with_a_wildcard(ros, launch, crossing):
+    (path := crossing.with_name("params.yaml")).write_text(f"""
+/**: {{ros__parameters: {{speed: 2.0}}}}
+{ros.namespace}/carp_planner: {{ros__parameters: {{map: {crossing}, radius: 0.2}}}}
+/other/carp_planner: {{ros__parameters: {{state_file: other.db}}}}
+""")
+    planner = launch("planner", params_file=path, radius=0.5, monitor=False)
+    radius, speed, state_file = planner_values(ros, "radius", "speed", "state_file")
+    assert (radius, speed) == (0.5, 2.0)
+    assert state_file.endswith(f"{ros.namespace}/state.db")
+    assert interrupt(planner) == 0
+
+
 def test_fleet_runs_errands_with_a_monitor(ros, launch):
     markers = ros.listen(MarkerArray, names.MARKERS)
     fleet = launch("fleet", vehicles=3, speed=10)
@@ -102,3 +124,100 @@ def test_nodes_start_under_ros2_run(ros, ros2, crossing):
     ros2("run", "carp_ros", "planner", *common, f"map:={crossing}", "-p", "settle_time:=0")
     ros2("run", "carp_ros", "agv", *common, "start:=west", "-p", "goals:=[mid]")
     assert ros.until_row("agv", lambda row: row.errands_done).resource == "mid"
+
+
+PARENT = """
+from launch import LaunchDescription
+from launch.actions import *
+from launch.substitutions import LaunchConfiguration
+from launch_ros.actions import PushRosNamespace, SetParameter
+from launch_ros.substitutions import FindPackageShare
+
+def ours(**arguments):
+    path = [FindPackageShare("carp_ros"), "/launch/planner.launch.py"]
+    arguments["monitor"] = "false"
+    return IncludeLaunchDescription(path, launch_arguments=arguments.items())
+
+def other(*actions, **arguments):
+    from launch import LaunchDescriptionSource
+    source = LaunchDescriptionSource(LaunchDescription(actions))
+    return IncludeLaunchDescription(source, launch_arguments=arguments.items())
+
+def declare(**defaults):
+    actions = [DeclareLaunchArgument(k, default_value=v) for k, v in defaults.items()]
+    return GroupAction(actions, scoped=False)
+
+def generate_launch_description():
+    return LaunchDescription([{actions}])
+"""
+
+
+@pytest.fixture
+def parent(ros, ros2, crossing, tmp_path):
+    """Launch a file of these actions, in which MAP and SITE are the test's map and namespace."""
+
+    def start(actions, **arguments):
+        constants = f"MAP, SITE = {str(crossing)!r}, {ros.namespace[1:]!r}\n"
+        (path := tmp_path / "parent.launch.py").write_text(
+            PARENT.format(actions=actions) + constants
+        )
+        words = [f"{key}:={value}" for key, value in arguments.items()]
+        return ros2("launch", "--noninteractive", str(path), *words)
+
+    return start
+
+
+@pytest.mark.parametrize("declaration", ["declare(namespace=''),", ""])
+def test_namespace_that_a_parent_pushes_is_not_doubled(declaration, ros, parent):
+    actions = f"{declaration} PushRosNamespace(LaunchConfiguration('namespace')), ours(map=MAP)"
+    process = parent(actions, namespace=ros.namespace[1:])
+    assert planner_values(ros, "state_file")[0].endswith(f"carp{ros.namespace}/state.db")
+    assert interrupt(process) == 0
+
+
+NAV2 = "map='grid.yaml', graph='route.geojson', params_file='nav2.yaml', use_sim_time='true'"
+OURS = "ours(map=MAP, namespace=SITE)"
+
+
+@pytest.mark.parametrize(
+    "actions",
+    [
+        f"declare({NAV2}), {OURS}",
+        f"other({NAV2}), {OURS}",
+        f"{OURS}, other(declare({NAV2}))",
+        f"other(declare({NAV2}), OpaqueFunction(function=lambda _: [{OURS}]), {NAV2})",
+        f"declare({NAV2}), TimerAction(period=0.0, actions=[{OURS}])",
+    ],
+    ids=["parent", "sibling", "later sibling", "grandparent", "timer"],
+)
+def test_arguments_of_other_files_stay_out(actions, ros, parent, crossing):
+    process = parent(actions, graph="mine.geojson")
+    assert planner_values(ros, "map", "graph", "use_sim_time") == [str(crossing), -1, False]
+    assert re.search("ignoring another launch file's .*graph", ros.log_file.read_text())
+    assert interrupt(process) == 0
+
+
+@pytest.mark.parametrize(
+    ("actions", "arguments"),
+    [
+        ("declare(radius='0.5'), ours(map=MAP, radius=LaunchConfiguration('radius'))", {}),
+        ("ours(map=MAP)", {"radius": 0.5}),
+        ("other(ours(), map=MAP, radius='0.5')", {}),
+        ("GroupAction([ours()], launch_configurations={'map': MAP, 'radius': '0.5'})", {}),
+        ("SetParameter('radius', 0.5), ours(map=MAP)", {}),
+    ],
+    ids=["include", "command line", "wrapper", "group", "parameter"],
+)
+def test_what_is_meant_for_us_comes_through_a_parent(actions, arguments, ros, parent):
+    process = parent(f"PushRosNamespace(SITE), {actions}", **arguments)
+    assert planner_values(ros, "radius") == [0.5]
+    assert "ignoring" not in ros.log_file.read_text()
+    assert interrupt(process) == 0
+
+
+def test_our_defaults_stay_in_and_the_parent_keeps_its_values(ros, parent):
+    report = "LogInfo(msg=['after: ', LaunchConfiguration('graph'), LaunchConfiguration('speed')])"
+    process = parent(f"declare(graph='route'), {OURS}, declare(speed='+own'), {report}")
+    ros.call(names.GET_PLANS, retry=True)
+    assert "after: route+own" in ros.log_file.read_text()
+    assert interrupt(process) == 0
