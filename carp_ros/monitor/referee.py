@@ -4,18 +4,15 @@ import math
 import sys
 import time
 from collections.abc import Sequence
-from functools import partial
 from typing import Any
 
-from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped
-from nav_msgs.msg import Odometry
 from rclpy.exceptions import NameValidationException
 from rclpy.node import Node
-from rclpy.qos import qos_profile_sensor_data
 
 from carp_ros import msg
 from carp_ros.model.errors import InputError
 from carp_ros.monitor.judge import Entry, Judge, Sample
+from carp_ros.monitor.poses import PoseListener
 from carp_ros.nodes.common import names
 from carp_ros.nodes.common.clock import wall_timer
 from carp_ros.nodes.common.convert import seconds_of
@@ -44,11 +41,6 @@ SETTINGS = (
 )
 
 _PASSED, _FAILED = 0, 1
-_POSE_TYPES = {
-    "geometry_msgs/msg/PoseStamped": PoseStamped,
-    "geometry_msgs/msg/PoseWithCovarianceStamped": PoseWithCovarianceStamped,
-    "nav_msgs/msg/Odometry": Odometry,
-}
 #: Seconds from the present beyond which a stamp is taken to be on another clock.
 _OTHER_CLOCK = 60.0
 
@@ -69,8 +61,8 @@ class RefereeNode(Node):
         self._values = declare(self, SETTINGS)
         self._check_pose_topic()
         self._judge: Judge | None = None
-        self._on_map: list[str] = []
-        self._subscribed: set[str] = set()
+        #: The pose topic of each vehicle that is on the map.
+        self._on_map: dict[str, str] = {}
         #: Errands done so far by each vehicle, and how many of all were done since the start.
         self._counts: dict[str, int] = {}
         self._errands = 0
@@ -80,6 +72,7 @@ class RefereeNode(Node):
         self.create_subscription(msg.SiteMap, names.MAP, self._on_site, names.LATCHED)
         self.create_subscription(msg.FleetStatus, names.STATUS, self._on_status, names.LATEST)
         self.create_subscription(msg.ResourceLoads, names.RESOURCE_LOADS, _on_loads, names.LATCHED)
+        self._poses = PoseListener(self, self._on_pose)
         wall_timer(self, 0.1, self._review)
 
     def _check_pose_topic(self) -> None:
@@ -118,18 +111,8 @@ class RefereeNode(Node):
             if row.resource
         }
         if self._judge and (now := self._time()):
-            self._on_map = list(entries)
+            self._on_map = {agent: self._pose_topic(agent) for agent in entries}
             self._judge.enter(entries, now)
-
-    def _subscribe(self, agent: str) -> None:
-        """Listen to a vehicle's poses, once a publisher tells their type."""
-        topic = self._pose_topic(agent)
-        for publisher in self.get_publishers_info_by_topic(topic):
-            if kind := _POSE_TYPES.get(publisher.topic_type):
-                on_pose = partial(self._on_pose, agent)
-                self.create_subscription(kind, topic, on_pose, qos_profile_sensor_data)
-                self._subscribed.add(agent)
-                return
 
     def _on_pose(self, agent: str, message: Any) -> None:
         assert self._judge is not None
@@ -142,8 +125,7 @@ class RefereeNode(Node):
         self._judge.see(agent, Sample(stamp, point.x, point.y, point.z), now)
 
     def _review(self) -> None:
-        for agent in set(self._on_map) - self._subscribed:
-            self._subscribe(agent)
+        self._poses.follow(self._on_map)
         self._watch_clock_and_planner()
         judge, now = self._judge, self._now
         if judge:
