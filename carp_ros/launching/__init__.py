@@ -1,1 +1,1 @@
-"""What the launch files do. Only `description` and `parents` need the launch system."""
+"""What the launch files do. Only `description` needs the launch system."""

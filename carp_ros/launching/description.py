@@ -1,16 +1,15 @@
 """A recipe as a launch description. The ROS wheels lack `launch`, so it is imported late."""
 
 import atexit
+import inspect
 import shutil
 import tempfile
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-from carp_ros.launching.arguments import read_all
-from carp_ros.launching.parents import find_scope
 from carp_ros.launching.recipes import RECIPES, Process, Recipe
-from carp_ros.launching.scope import choose, full_namespace
+from carp_ros.launching.scope import choose
 from carp_ros.model.errors import CarpError
 
 
@@ -32,19 +31,31 @@ def describe(name: str) -> Any:
 def _actions(context: Any, recipe: Recipe) -> list[Any]:
     from launch.logging import get_logger
 
-    configurations = context.launch_configurations
-    texts, ignored = choose(recipe.arguments, configurations, find_scope(context))
-    if ignored:
-        get_logger("carp_ros").warning(
-            f"ignoring another launch file's {', '.join(ignored)}; "
-            "pass what is meant for carp_ros as arguments of its include"
-        )
-    values = read_all(recipe.arguments, texts)
-    values["namespace"] = full_namespace(values["namespace"] or "", configurations)
+    warn = get_logger("carp_ros").warning
+    values = choose(recipe.arguments, context.launch_configurations, _passed(context), warn)
     # Not on the shutdown event, which comes while the nodes still use the folder.
     scratch = Path(tempfile.mkdtemp(prefix="carp_launch_"))
     atexit.register(shutil.rmtree, scratch, ignore_errors=True)
     return [_action(process, values["namespace"]) for process in recipe.processes(values, scratch)]
+
+
+def _passed(context: Any) -> set[str]:
+    """Return the names that our include passes. `ros2 launch` makes one of its command line.
+
+    An include writes its arguments among its parent's configurations, and the context keeps no
+    record of that. But launch visits entities by recursion, so the include is on the call stack.
+    """
+    from launch.actions import IncludeLaunchDescription
+    from launch.utilities import normalize_to_list_of_substitutions, perform_substitutions
+
+    for caller in inspect.stack(context=0):
+        if caller.function == "visit_all_entities_and_collect_futures":
+            entity = caller.frame.f_locals.get("entity")
+            if isinstance(entity, IncludeLaunchDescription):
+                keys = [normalize_to_list_of_substitutions(k) for k, _ in entity.launch_arguments]
+                return {perform_substitutions(context, key) for key in keys}
+    # A program runs our description itself, so there is no parent.
+    return set(context.launch_configurations)
 
 
 def _action(process: Process, namespace: str) -> Any:

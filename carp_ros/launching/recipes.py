@@ -59,6 +59,11 @@ def lasting_state_file(namespace: str) -> Path:
     return home.joinpath("carp", *namespace.split("/"), _STATE)
 
 
+def planner_name(namespace: str) -> str:
+    """Return the fully qualified name of the planner of a namespace."""
+    return f"/{namespace.strip('/')}/{_PLANNER}".replace("//", "/")
+
+
 def _pick(values: Values, *names: str) -> dict[str, Any]:
     return {name: values[name] for name in names}
 
@@ -70,7 +75,7 @@ def _monitor(values: Values, use_sim_time: Value) -> list[Process]:
 def _planner(values: Values, scratch: Path) -> list[Process]:
     namespace = (values["namespace"] or "").strip("/")
     params = ParamsFile(values["params_file"]) if values["params_file"] else None
-    in_file = params.values_for(f"/{namespace}/{_PLANNER}".replace("//", "/")) if params else {}
+    in_file = params.values_for(planner_name(namespace)) if params else {}
     if not (values["map"] or in_file.get("map")):
         raise InputError(
             "the launch argument map is required, unless params_file sets it for "

@@ -1,53 +1,61 @@
 """Which launch configurations are meant for us. All the files of a launch share one set."""
 
-from collections.abc import Collection, Mapping
-from typing import NamedTuple
+from collections.abc import Callable, Collection, Mapping
+from pathlib import Path
+from typing import Any
 
-from carp_ros.launching.arguments import Argument
+import yaml
 
-
-class Scope(NamedTuple):
-    """The names of launch configurations, by where they come from."""
-
-    #: Given to our file, by its include or by the command line that names it.
-    passed: Collection[str] = ()
-    #: Given to a file or group further out.
-    offered: Collection[str] = ()
-    #: Declared by another file, or given to one that does not include ours.
-    claimed: Collection[str] = ()
-
-
-class Choice(NamedTuple):
-    """Our arguments' texts, and the names of others' values that a user may have meant for us."""
-
-    texts: dict[str, str]
-    ignored: list[str]
+from carp_ros.launching.arguments import Argument, read_all
+from carp_ros.launching.params_file import ParamsFile
+from carp_ros.launching.recipes import planner_name
 
 
 def choose(
-    arguments: tuple[Argument, ...], configurations: Mapping[str, str], scope: Scope
-) -> Choice:
-    """Take what was passed to us, and what was offered further out and can only be for us."""
-    choice = Choice({}, [])
-    for name, default, _, _ in arguments:
-        text = configurations.get(name, "")
-        if name in scope.passed:
-            choice.texts[name] = text
-        elif name == "namespace" and _is_pushed(text, configurations):
-            # A parent can push it without declaring it, and then we are in it already.
-            continue
-        elif name in scope.offered and name not in scope.claimed:
-            choice.texts[name] = text
-        elif text not in ("", default):
-            choice.ignored.append(name)
-    return choice
+    arguments: tuple[Argument, ...],
+    configurations: Mapping[str, str],
+    passed: Collection[str],
+    warn: Callable[[str], None],
+) -> dict[str, Any]:
+    """Return each argument's value, leaving out inherited ones that are evidently not for us."""
+    texts = dict(configurations)
+    # The namespace comes first, since it decides which sections of `params_file` are ours.
+    for argument in sorted(arguments, key=lambda argument: argument.name != "namespace"):
+        name = argument.name
+        is_inherited = name not in passed and texts.get(name, "") not in ("", argument.default)
+        if is_inherited and (reason := _why_not_ours(argument, texts)):
+            warn(f"ignoring the inherited {name} {texts.pop(name)!r}: {reason}")
+    return read_all(arguments, texts) | {"namespace": _full_namespace(texts)}
 
 
-def full_namespace(own: str, configurations: Mapping[str, str]) -> str:
+def _why_not_ours(argument: Argument, texts: Mapping[str, str]) -> str | None:
+    try:
+        value = argument.read(texts[argument.name])
+    except ValueError as error:
+        return f"it is not {error}"
+    pushed, planner = texts.get("ros_namespace", ""), planner_name(_full_namespace(texts))
+    # An absolute namespace never matches. It replaces the pushed one, and so cannot be doubled.
+    if argument.name == "namespace" and pushed.endswith(f"/{value.rstrip('/')}"):
+        return f"{pushed} is pushed already"
+    if argument.name == "map" and _is_occupancy_map(value):
+        return "it is an occupancy map"
+    if argument.name == "params_file" and not ParamsFile(value).values_for(planner):
+        return f"it sets nothing for {planner}"
+    return None
+
+
+def _full_namespace(texts: Mapping[str, str]) -> str:
     """Return our namespace within the one that a parent has pushed."""
-    outer = "" if own.startswith("/") else configurations.get("ros_namespace", "")
+    own = texts.get("namespace", "")
+    outer = "" if own.startswith("/") else texts.get("ros_namespace", "")
     return "/" + "/".join(filter(None, f"{outer}/{own}".split("/")))
 
 
-def _is_pushed(namespace: str, configurations: Mapping[str, str]) -> bool:
-    return f"/{namespace.strip('/')}/" in f"{full_namespace('', configurations)}/"
+def _is_occupancy_map(path: str) -> bool:
+    try:
+        data = Path(path).read_bytes()
+        # Our own maps can be large, and are seldom worth parsing here.
+        document = yaml.load(data, yaml.BaseLoader) if b"resolution" in data else None
+    except (OSError, RecursionError, yaml.YAMLError):
+        return False  # It may be in another format. If not, the planner says what is wrong.
+    return isinstance(document, dict) and {"image", "resolution"} <= document.keys()

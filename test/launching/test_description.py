@@ -7,6 +7,8 @@ import shutil
 import signal
 import subprocess
 from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
 
 import pytest
 from rcl_interfaces.srv import GetParameters
@@ -175,43 +177,87 @@ def test_namespace_that_a_parent_pushes_is_not_doubled(declaration, ros, parent)
     assert interrupt(process) == 0
 
 
+def test_namespace_that_a_parent_pushes_and_passes_is_added(ros: Any, parent: Any) -> None:
+    outer = ros.namespace
+    process = parent("PushRosNamespace(SITE), ours(map=MAP, namespace=SITE)", namespace=outer[1:])
+    ros.client(service := f"{outer[1:]}/carp_planner/get_parameters", GetParameters)
+    assert ros.call(service, True, names=["state_file"]).values[0].string_value.count(outer) == 2
+    assert interrupt(process) == 0
+
+
+@pytest.fixture
+def nav2_files(tmp_path: Path, monkeypatch: pytest.MonkeyPatch) -> None:
+    monkeypatch.chdir(tmp_path)
+    Path("grid.yaml").write_text("image: grid.pgm\nresolution: 0.05\n")
+    Path("nav2.yaml").write_text("amcl: {ros__parameters: {max_beams: 60}}\n")
+
+
 NAV2 = "map='grid.yaml', graph='route.geojson', params_file='nav2.yaml', use_sim_time='true'"
 OURS = "ours(map=MAP, namespace=SITE)"
 
 
+@pytest.mark.usefixtures("nav2_files")
 @pytest.mark.parametrize(
     "actions",
     [
         f"declare({NAV2}), {OURS}",
         f"other({NAV2}), {OURS}",
-        f"{OURS}, other(declare({NAV2}))",
         f"other(declare({NAV2}), OpaqueFunction(function=lambda _: [{OURS}]), {NAV2})",
         f"declare({NAV2}), TimerAction(period=0.0, actions=[{OURS}])",
     ],
-    ids=["parent", "sibling", "later sibling", "grandparent", "timer"],
+    ids=["parent", "sibling", "grandparent", "timer"],
 )
-def test_arguments_of_other_files_stay_out(actions, ros, parent, crossing):
-    process = parent(actions, graph="mine.geojson")
-    assert planner_values(ros, "map", "graph", "use_sim_time") == [str(crossing), -1, False]
-    assert re.search("ignoring another launch file's .*graph", ros.log_file.read_text())
+def test_only_the_clock_is_inherited_from_nav2(actions, ros, parent, crossing):
+    process = parent(actions)
+    assert planner_values(ros, "map", "graph", "use_sim_time") == [str(crossing), -1, True]
+    ignored = re.findall(r"ignoring the inherited (\w+)", ros.log_file.read_text())
+    assert ignored == ["params_file", "graph"]
     assert interrupt(process) == 0
+
+
+@pytest.mark.usefixtures("nav2_files")
+def test_params_file_loses_to_an_inherited_radius_but_not_to_an_occupancy_map(
+    ros: Any, parent: Any, crossing: Path
+) -> None:
+    Path("ours.yaml").write_text(f"/**: {{ros__parameters: {{map: {crossing}, radius: 0.2}}}}")
+    process = parent(
+        f"declare({NAV2}, radius='0.5'), ours(params_file='ours.yaml', namespace=SITE)"
+    )
+    assert planner_values(ros, "map", "radius") == [str(crossing), 0.5]
+    assert "ignoring the inherited map" in ros.log_file.read_text()
+    assert interrupt(process) == 0
+
+
+def test_bad_value_that_is_passed_is_an_error(ros: Any, launch: Any, parent: Any) -> None:
+    assert launch("planner", graph="typed").wait(60) == 1
+    assert parent("declare(graph='passed'), ours(map=MAP, graph='passed')").wait(60) == 1
+    errors = re.findall(r"graph must be .*, not '(\w+)'", ros.log_file.read_text())
+    assert set(errors) == {"typed", "passed"}
 
 
 @pytest.mark.parametrize(
     ("actions", "arguments"),
     [
         ("declare(radius='0.5'), ours(map=MAP, radius=LaunchConfiguration('radius'))", {}),
-        ("ours(map=MAP)", {"radius": 0.5}),
+        ("declare(map=MAP, radius='0.5'), ours()", {}),
+        ("SetLaunchConfiguration('radius', '0.5'), ours(map=MAP)", {}),
+        ("declare(radius='0.4'), ours(map=MAP)", {"radius": 0.5}),
         ("other(ours(), map=MAP, radius='0.5')", {}),
         ("GroupAction([ours()], launch_configurations={'map': MAP, 'radius': '0.5'})", {}),
         ("SetParameter('radius', 0.5), ours(map=MAP)", {}),
     ],
-    ids=["include", "command line", "wrapper", "group", "parameter"],
+    ids=["include", "declared", "set", "command line", "wrapper", "group", "parameter"],
 )
 def test_what_is_meant_for_us_comes_through_a_parent(actions, arguments, ros, parent):
     process = parent(f"PushRosNamespace(SITE), {actions}", **arguments)
     assert planner_values(ros, "radius") == [0.5]
     assert "ignoring" not in ros.log_file.read_text()
+    assert interrupt(process) == 0
+
+
+def test_empty_value_keeps_an_inherited_one_out(ros: Any, parent: Any) -> None:
+    process = parent("declare(radius='0.5'), ours(map=MAP, namespace=SITE, radius='')")
+    assert planner_values(ros, "radius") == [0.3]
     assert interrupt(process) == 0
 
 
