@@ -1,7 +1,7 @@
 """Live traffic behind one class. The planner node and the simulator both drive this."""
 
 from collections import OrderedDict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 from carp_ros.model.checks import check_name
@@ -118,6 +118,11 @@ class Traffic:
     def request(self, request: Request, now: int) -> Answer:
         """Answer a request for a route. A refusal is an answer too."""
         self.set_time(now)
+        if not request.dry_run:
+            self.begin_request()
+        return self._answer(request)
+
+    def _answer(self, request: Request) -> Answer:
         try:
             check_name(request.agent, "the agent name")
             if request.request_id:
@@ -128,8 +133,6 @@ class Traffic:
         remembered = bool(request.request_id) and not request.dry_run
         if remembered and (first := self._first_answer(key)):
             return first
-        if not request.dry_run:
-            self.begin_request()
         try:
             answer = self.errands.take(request)
         except CarpError as error:
@@ -167,7 +170,13 @@ class Traffic:
         """
         self.set_time(now)
         self._has_evidence = True
-        return views.release(self.site, self._presence.registry.register(registration))
+        known = self.site.vehicles.get(registration.agent)
+        was_lost = known is None or known.role == Role.LOST
+        vehicle = self._presence.registry.register(registration)
+        if was_lost and (errand := registration.errand) and vehicle.errand is None:
+            # Under its old id, an errand that is known to have ended is not begun again.
+            self._answer(replace(errand, agent=vehicle.agent, start="", wait=True))
+        return views.release(self.site, vehicle)
 
     def report(self, progress: Progress, now: int) -> None:
         """Take a vehicle's progress. One that is late or repeated frees nothing."""

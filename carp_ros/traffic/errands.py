@@ -79,7 +79,10 @@ class Errands:
         vehicle = site.vehicles.get(request.agent) or site.add(request.agent)
         self._end(vehicle, Outcome.UNDER_WAY)
         vehicle.errand = replace(
-            errand, ticket=site.draw("ticket"), revision=site.counters["revision"] + 1
+            errand,
+            ticket=site.draw("ticket"),
+            epoch=vehicle.epoch,
+            revision=site.counters["revision"] + 1,
         )
         vehicle.request_id, vehicle.goal_id = request.request_id, request.goal
         return vehicle

@@ -30,7 +30,7 @@ class Membership:
         self.active = False
         #: Register again after an operator's removal too, and not only if the planner lost track.
         self.returns = False
-        #: An errand that the planner may have lost, and that is to be asked for again.
+        #: The errand to ask for again, of a forgotten vehicle that had yet to enter the map.
         self.owed: Request | None = None
         #: The errand last asked for here, and the revision of its answer.
         self.errand: Request | None = None
@@ -71,8 +71,18 @@ class Membership:
         """Return the registration of a forgotten vehicle; None while it cannot say where it is."""
         follower, place = self.follower, self.follower.place
         assert place is not None
-        last = follower.latest._replace(epoch=follower.epoch, waypoints=())
-        wish = replace(self.identity, last_release=last)
+        last, errand = (
+            follower.latest._replace(epoch=follower.epoch, waypoints=()),
+            self._unfinished(),
+        )
+        if errand and not self._has_heard_of_errand():
+            last = last._replace(
+                request_id=errand.request_id,
+                goal=errand.goal,
+                outcome=Outcome.UNDER_WAY,
+                revision=self._revision,
+            )
+        wish = replace(self.identity, last_release=last, errand=errand)
         if place.resource != AT_POSE and (place.duration or not place.number):
             return replace(wish, resource=place.resource)
         if place.number:
@@ -82,16 +92,16 @@ class Membership:
             return None
         return replace(wish, stands=Stands.AT_POSE, point=point, level=level)
 
-    def joined(self, wish: Registration, resource: str, epoch: int, has_errand: bool) -> None:
-        """Take the answer that a registration was accepted."""
-        if wish.last_release is None:
-            self.errand = self.owed = None
-        elif has_errand:
-            self.owed, self._revision = None, 0
-        else:
-            self._owe()
+    def joined(self, wish: Registration, resource: str, epoch: int, goal: str) -> None:
+        """Take the answer that a registration was accepted, with the errand to `goal` if any."""
+        latest, resumed = self.follower.latest, wish.errand
         self.identity = replace(self.identity, pinned=wish.pinned)
+        self.errand = resumed if resumed and resumed.goal == goal else None
+        self.owed, self._revision = None, 0
         self._begin(resource, epoch)
+        if wish.last_release and not goal and latest.outcome != Outcome.UNDER_WAY:
+            # The program may have yet to learn how its last errand ended.
+            self.follower.latest = latest._replace(known=False)
 
     def planned(self, request: Request, revision: int, epoch: int) -> None:
         """Take the answer that an errand was accepted."""
@@ -106,10 +116,8 @@ class Membership:
 
     def leave(self, resumes: bool = False) -> int:
         """Report no more, and return the epoch in which to remove the vehicle."""
-        if resumes:
-            self._owe()
-        else:
-            self.errand = self.owed = None
+        self.errand = self.owed = self._unfinished() if resumes else None
+        self._revision = _NOT_ANSWERED
         epoch, self.active, self.follower = (
             self.follower.epoch,
             False,
@@ -117,20 +125,19 @@ class Membership:
         )
         return epoch
 
-    def _owe(self) -> None:
-        """Prepare to ask for the errand again. Under its old id, that cannot start it twice."""
+    def _unfinished(self) -> Request | None:
+        """Return what is left of the errand under way."""
         latest, errand = self.follower.latest, self.errand
         if self.outcome != Outcome.UNDER_WAY:
-            errand = None
-        elif errand is None:
+            return None
+        if errand is None:
             # Of another's errand, a release tells only the goal and the id.
-            if not (latest.stops_left or latest.reason == NOT_YET) and self.follower.place:
-                errand = Request(latest.agent, latest.goal, request_id=latest.request_id)
-        elif self._has_heard_of_errand():
+            if latest.stops_left or latest.reason == NOT_YET or not self.follower.place:
+                return None
+            return Request(latest.agent, latest.goal, request_id=latest.request_id)
+        if self._has_heard_of_errand():
             errand = replace(errand, via=errand.via[len(errand.via) - latest.stops_left :])
-        if errand is not None:
-            errand = replace(errand, start="" if self.follower.place else errand.start, wait=True)
-        self.errand, self.owed, self._revision = errand, errand, _NOT_ANSWERED
+        return replace(errand, wait=True)
 
     def _begin(self, resource: str, epoch: int) -> None:
         busy = self.follower.busy
@@ -138,4 +145,5 @@ class Membership:
         self.follower.busy, self.active = busy, True
 
     def _has_heard_of_errand(self) -> bool:
-        return self.errand is None or self.follower.latest.request_id == self.errand.request_id
+        latest = self.follower.latest
+        return self.errand is None or (latest.known and latest.request_id == self.errand.request_id)

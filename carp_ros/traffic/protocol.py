@@ -145,4 +145,5 @@ class Registration:
     pinned: bool = False
     afresh: bool = False
     last_release: Release | None = None
+    errand: Request | None = None
     request_id: str = ""

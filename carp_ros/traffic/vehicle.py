@@ -22,7 +22,8 @@ class Errand:
     #: Waiting errands are served in the order of their tickets.
     ticket: int
     asked_at: int
-    #: Releases from this revision on tell of it.
+    #: Releases from this epoch and revision on tell of it.
+    epoch: int = 0
     revision: int = 0
 
 

@@ -10,7 +10,6 @@ import random
 import shutil
 import sqlite3
 from collections import Counter
-from dataclasses import replace
 
 from carp_ros import CarpError, StorageError, load_map
 from carp_ros.model.ticks import to_seconds, to_ticks
@@ -140,11 +139,8 @@ class SiteChaos:
         body, rng = body or self.anyone(), self.rng
         if body.muted or body.member is None:
             return
-        if (wish := body.next_registration(self.number())) is not None:
-            if rng.random() >= loss:
-                self.join(body, wish, is_answered=rng.random() >= loss)
-        elif body.member.owed and not body.member.must_rejoin:
-            self.resume(body)
+        if (wish := body.next_registration(self.number())) and rng.random() >= loss:
+            self.join(body, wish, is_answered=rng.random() >= loss)
         if body.is_active:
             body.outbox.append(body.follower.progress(body.pose))
         while body.outbox and rng.random() >= loss:
@@ -176,19 +172,8 @@ class SiteChaos:
             body.joining = None
             if release and is_stored:
                 self.counts["joins"] += 1
-                has_errand = release.outcome == Outcome.UNDER_WAY
-                body.member.joined(wish, release.waypoints[0].resource, release.epoch, has_errand)
-
-    def resume(self, body):
-        request = body.member.owed
-        request = request if request.request_id else replace(request, request_id=str(self.number()))
-        answer = self.traffic.request(request, self.now)
-        if self.flush():
-            if answer.code:
-                body.member.drop_owed()
-                self.owed.pop(body, None)  # It has drifted to where no way leads on.
-            else:
-                body.member.planned(request, answer.plan.revision, 0)
+                goal = release.goal if release.outcome == Outcome.UNDER_WAY else ""
+                body.member.joined(wish, release.waypoints[0].resource, release.epoch, goal)
 
     def announce(self, body):
         """Have the planner hear of a body at once, and the others of what follows from that."""

@@ -1,6 +1,7 @@
 """Translation between the traffic core's types and ROS messages."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 from builtin_interfaces.msg import Time
 
@@ -65,6 +66,15 @@ def request_of(message: PlanRoute.Request, start_time: int) -> Request:
         message.request_id,
         tuple(Stop(stop.resource, stop.dwell) for stop in message.via),
         message.wait,
+    )
+
+
+def trip_of(message: msg.RouteRequest, start_time: int) -> Request:
+    """Return a wave's or a driver's request for the core, given its start in traffic time."""
+    check_via_count(len(message.via))
+    via = tuple(Stop(stop.resource, stop.dwell) for stop in message.via)
+    return Request(
+        message.agent, message.goal, message.start, start_time, message.leave_at_goal, via=via
     )
 
 
@@ -146,15 +156,22 @@ def registration_message(registration: Registration) -> JoinVehicle.Request:
     """Return a registration's request."""
     fields = dict(vars(registration), stands=int(registration.stands))
     point, last = registration.point, registration.last_release
-    del fields["point"], fields["last_release"]
+    del fields["point"], fields["last_release"], fields["errand"]
     request = JoinVehicle.Request(**fields, x=point.real, y=point.imag)
     if last is not None:
         request.last_release = release_message(last)
+    if registration.errand is not None:
+        errand, request.errand_id = (
+            request_message(registration.errand),
+            registration.errand.request_id,
+        )
+        for name in ("goal", "start_time", "leave_at_goal", "via"):
+            setattr(request.errand, name, getattr(errand, name))
     return request
 
 
-def registration_of(request: JoinVehicle.Request) -> Registration:
-    """Return a request's registration."""
+def registration_of(request: JoinVehicle.Request, start_time: int) -> Registration:
+    """Return a request's registration, given its errand's start in traffic time."""
     check_name(request.driver, "the driver")
     if request.stands not in list(Stands) or request.last_release.outcome not in list(Outcome):
         raise InputError("stands and last_release.outcome must each be one of their constants")
@@ -164,7 +181,8 @@ def registration_of(request: JoinVehicle.Request) -> Registration:
     fields["last_release"] = (
         release_of(request.last_release) if request.last_release.epoch else None
     )
-    return Registration(**fields)
+    errand = replace(trip_of(fields["errand"], start_time), request_id=fields.pop("errand_id"))
+    return Registration(**fields | {"errand": errand if errand.goal else None})
 
 
 def status_message(

@@ -10,15 +10,13 @@ from rclpy.task import Future
 
 from carp_ros import msg, srv
 from carp_ros.model.errors import CarpError
-from carp_ros.model.plan import Stop, check_via_count
-from carp_ros.nodes.common import names
+from carp_ros.nodes.common import convert, names
 from carp_ros.nodes.common.clock import TrafficClock
 from carp_ros.nodes.planner.outbox import Outbox
 from carp_ros.nodes.planner.services import Services
 from carp_ros.planning.fleet.budget import Budget
 from carp_ros.planning.fleet.result import Failure
 from carp_ros.traffic.control import Traffic
-from carp_ros.traffic.protocol import Request
 from carp_ros.traffic.waves.wave import Wave, WaveAnswer, WaveRequest, check_wave_size
 
 
@@ -68,7 +66,8 @@ class FleetService:
         requests, failures = [], []
         for one in request.requests:
             try:
-                requests.append((self._request_of(one), one.priority))
+                start_time = self._clock.start_time(one.start_time)
+                requests.append((convert.trip_of(one, start_time), one.priority))
             except CarpError as error:
                 failures.append(Failure(one.agent, str(error), error.code))
         if failures:
@@ -78,12 +77,6 @@ class FleetService:
             tuple(requests), request.improve, request.seed, request.dry_run, request.request_id
         )
         self._wave = Wave(self._traffic, wave, now)
-
-    def _request_of(self, one: msg.RouteRequest) -> Request:
-        check_via_count(len(one.via))
-        start_time = self._clock.start_time(one.start_time)
-        via = tuple(Stop(stop.resource, stop.dwell) for stop in one.via)
-        return Request(one.agent, one.goal, one.start, start_time, one.leave_at_goal, via=via)
 
     def _solve(self, wave: Wave, seconds: float) -> None:
         began = time.monotonic()

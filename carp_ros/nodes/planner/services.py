@@ -9,7 +9,7 @@ from typing import Any
 from rclpy.node import Node
 
 from carp_ros import srv
-from carp_ros.model.errors import CarpError, ErrorCode, StorageError
+from carp_ros.model.errors import CarpError, ErrorCode, InputError, StorageError
 from carp_ros.nodes.common import convert, names
 from carp_ros.nodes.common.clock import TrafficClock
 from carp_ros.nodes.planner.outbox import Outbox
@@ -158,7 +158,10 @@ class Services:
         self._take_on(registration, response, now)
 
     def _join(self, request: Any, response: Any, now: int) -> None:
-        release = self._take_on(convert.registration_of(request), response, now)
+        start_time = 0
+        with contextlib.suppress(InputError):  # A clock that was reset must not keep a body out.
+            start_time = self._clock.start_time(request.errand.start_time)
+        release = self._take_on(convert.registration_of(request, start_time), response, now)
         response.goal = release.goal if release.outcome == Outcome.UNDER_WAY else ""
         if (floor := self._traffic.site.graph.floor) is not None:
             response.frame, response.level_names = floor.frame, list(floor.level_names)

@@ -96,7 +96,7 @@ class VehicleLink:
 
         def joined(response: Any) -> None:
             if not response.error_code:
-                self.member.joined(wish, response.resource, response.epoch, bool(response.goal))
+                self.member.joined(wish, response.resource, response.epoch, response.goal)
                 self._reported = None
             done(response)
 

@@ -10,7 +10,7 @@ from carp_ros.traffic.presence.placing import Placer, Spot
 from carp_ros.traffic.presence.room import Rooms
 from carp_ros.traffic.protocol import Registration, Stands
 from carp_ros.traffic.site import Site
-from carp_ros.traffic.vehicle import Vehicle
+from carp_ros.traffic.vehicle import Role, Vehicle
 
 
 class Locator:
@@ -42,9 +42,10 @@ class Locator:
         role = "start" if wish.driver and wish.stands != Stands.ON_RESOURCE else "resource"
         named = graph.index(wish.resource, role) if wish.resource else None
         known = None if holder is None else self._last_spot(holder)
+        is_lost = holder is not None and holder.role == Role.LOST
         if wish.stands == Stands.AT_POSE:
-            return self._spot_at(wish, named, known)
-        if wish.stands != Stands.ON_RESOURCE and known is not None:
+            return self._spot_at(wish, named, known, bool(holder))
+        if wish.stands != Stands.ON_RESOURCE and known is not None and not is_lost:
             return known
         if named is None and wish.stands == Stands.VIRTUAL:
             named = self._free_place()
@@ -70,7 +71,9 @@ class Locator:
                     return int(place)
         raise NoRouteError("no place is free to start on", ErrorCode.START_HELD)
 
-    def _spot_at(self, wish: Registration, start: int | None, known: Spot | None) -> Spot:
+    def _spot_at(
+        self, wish: Registration, start: int | None, known: Spot | None, resumes: bool
+    ) -> Spot:
         graph, point = self._site.graph, wish.point
         if (floor := graph.floor) is None:
             raise InputError("the map has no positions, so only a named resource can be stood on")
@@ -78,7 +81,7 @@ class Locator:
             raise InputError(f"({point.real}, {point.imag}) is not a position")
         level = self._level(wish, known.resource if known and wish.driver else start)
         reach = max(wish.recovery_distance or floor.radius, wish.tolerance)
-        if start is not None and known is None and (off := abs(point - floor.point(start))) > reach:
+        if start is not None and not resumes and (off := abs(point - floor.point(start))) > reach:
             x, y, _ = floor.locate(start)
             raise InputError(
                 f"it is {off:.1f} m from {wish.resource!r} at ({x:g}, {y:g}), and must be within "

@@ -21,6 +21,6 @@ class Presence:
         placer = Placer(site, router, dispatcher, rooms)
         twins = Twins(site, router, rooms, placer)
         self.doubt = Doubt(site, router)
-        self.registry = Registry(site, rooms, placer, twins)
+        self.registry = Registry(site, rooms, placer, twins, self.doubt)
         self.reports = Reports(site, router, dispatcher, rooms, placer, twins, self.doubt)
         self.watch = Watch(site, router, delays, placer)

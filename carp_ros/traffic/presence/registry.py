@@ -6,6 +6,7 @@ from typing import NoReturn
 
 from carp_ros.model.errors import ErrorCode, NoRouteError
 from carp_ros.planning.refusals import listed
+from carp_ros.traffic.presence.doubt import Doubt
 from carp_ros.traffic.presence.locating import Locator
 from carp_ros.traffic.presence.placing import Placer, Spot
 from carp_ros.traffic.presence.room import Rooms
@@ -22,7 +23,10 @@ _MOST_CLAIMS = 1000
 class Registry:
     """Gives a name to a new driver only where that cannot leave a body without its room."""
 
-    def __init__(self, site: Site, rooms: Rooms, placer: Placer, twins: Twins) -> None:
+    def __init__(
+        self, site: Site, rooms: Rooms, placer: Placer, twins: Twins, doubt: Doubt
+    ) -> None:
+        self._doubt = doubt
         self._site, self._rooms, self._placer, self._twins = site, rooms, placer, twins
         self._locator = Locator(site, rooms, placer)
         #: For each refused (agent, key), how often the name's holder had been heard by then.
@@ -49,7 +53,10 @@ class Registry:
         vehicle = holder or site.add(wish.agent)
         former = self._former(vehicle, wish, spot)
         if is_other_body:
-            twins.leave_behind(vehicle)
+            twin = twins.leave_behind(vehicle)
+            if vehicle.role == Role.LOST:
+                twin.epoch = vehicle.heard_epoch
+                self._doubt.lose(twin)
         self._hand_over(vehicle, wish, driver)
         self._placer.place(vehicle, spot, former)
         self._claims.pop((wish.agent, key), None)
@@ -62,14 +69,22 @@ class Registry:
         if holder.role == Role.TWIN:
             message = f"{wish.agent!r} stands for a second {holder.driver.alias!r}; choose another"
             raise NoRouteError(message, ErrorCode.VEHICLE_UNAVAILABLE, [wish.agent])
-        if not holder.reports or wish.driver == holder.driver.key != "":
+        is_successor = wish.driver == holder.driver.key != ""
+        if not holder.reports or (is_successor and holder.role != Role.LOST):
             return False
         said = spot if wish.stands in (Stands.ON_RESOURCE, Stands.AT_POSE) else None
-        is_barred = any(t.role == Role.TWIN and t.driver.key == driver.key for t in same)
-        if is_barred:
+        if any(twin.role == Role.TWIN and twin.driver.key == driver.key for twin in same):
             self._refuse(holder, driver, said, same)
         is_there = self._twins.covers(holder, spot)
-        if holder.role == Role.LOST or (holder.role == Role.LEFT and is_there):
+        if holder.role == Role.LOST:
+            if not wish.driver or (
+                wish.last_release and wish.last_release.epoch == holder.heard_epoch
+            ):
+                return False
+            if not (is_successor or is_there):
+                self._refuse(holder, driver, said, same)
+            return self._is_seen_elsewhere(holder, spot)
+        if holder.role == Role.LEFT and is_there:
             return False
         if holder.silent:
             if wish.driver and not is_there:
@@ -88,6 +103,13 @@ class Registry:
             "ended, wait until it counts as silent"
         )
         raise NoRouteError(message, ErrorCode.VEHICLE_UNAVAILABLE, [wish.agent])
+
+    def _is_seen_elsewhere(self, holder: Vehicle, spot: Spot) -> bool:
+        floor, seen = self._site.graph.floor, holder.stray
+        if floor is None or seen is None:
+            return False
+        point = floor.point(spot.resource) if spot.point is None else spot.point
+        return not self._rooms.is_near(point, [(seen, seen)])
 
     def _refuse(
         self, holder: Vehicle, driver: Driver, spot: Spot | None, same: list[Vehicle]
@@ -141,7 +163,7 @@ class Registry:
             vehicle.errand, vehicle.outcome, vehicle.refusal = None, Outcome.CANCELLED, None
         is_heard = vehicle.reports and not vehicle.silent and vehicle.role == Role.DRIVEN
         if wish.driver or not is_heard:
-            before = vehicle.heard_epoch if vehicle.role == Role.LOST else 0
+            before = vehicle.heard_epoch if vehicle.role == Role.LOST and not wish.driver else 0
             before = wish.last_release.epoch if wish.last_release else before
             self._site.skip_epochs(before)
             vehicle.driver = replace(driver, since=self._site.counters["epoch"] + 1, before=before)
@@ -158,4 +180,4 @@ class Registry:
         if (last.request_id, last.goal) == (vehicle.request_id, vehicle.goal_id):
             return last.outcome != Outcome.UNDER_WAY
         # The driver may also be the one that is behind, and never have heard of this errand.
-        return last.revision >= errand.revision
+        return (last.epoch, last.revision) >= (errand.epoch, errand.revision)

@@ -212,7 +212,9 @@ class Reports:
         twin = next((t for t in self._twins.of(progress.agent) if t.epoch == epoch), None)
         if twin is not None:
             self._hear_lost(twin, progress)
-        elif vehicle is not None and vehicle.role == Role.LOST:
+        elif (
+            vehicle is not None and vehicle.role == Role.LOST and vehicle.heard_epoch in (0, epoch)
+        ):
             site.skip_epochs(epoch)
             self._hear_lost(vehicle, progress)
         elif vehicle is not None and self._is_earlier(vehicle, epoch):
@@ -241,7 +243,7 @@ class Reports:
                 vehicle = site.add(progress.agent)
                 vehicle.epoch = progress.epoch
             elif vehicle.heard or not doubt.is_stored(vehicle):
-                if not self._is_more_than_an_echo(progress):
+                if not (self._is_apart(vehicle, progress) or self._is_more_than_an_echo(progress)):
                     return
                 vehicle = self._twins.add(progress.agent, Driver())
                 vehicle.epoch = progress.epoch
@@ -261,16 +263,19 @@ class Reports:
 
     def _hear_echo(self, vehicle: Vehicle, progress: Progress) -> None:
         """A driver that goes on reporting after another has its name is another body's."""
-        point = self._point(progress)
-        if point is None or self._rooms.is_on(vehicle, point, self._rooms.whereabouts(vehicle)):
-            return
-        if self._is_more_than_an_echo(progress):
+        if self._is_apart(vehicle, progress) and self._is_more_than_an_echo(progress):
             try:
                 twin = self._twins.add(vehicle.agent, Driver())
             except CarpError:
                 return
             twin.epoch = progress.epoch
-            self._rooms.see(twin, point)
+            self._rooms.see(twin, self._point(progress))
+
+    def _is_apart(self, vehicle: Vehicle, progress: Progress) -> bool:
+        point = self._point(progress)
+        return point is not None and not self._rooms.is_near(
+            point, self._rooms.whereabouts(vehicle)
+        )
 
     def _is_more_than_an_echo(self, progress: Progress) -> bool:
         if len(self._echoes) > _MOST_REMEMBERED:

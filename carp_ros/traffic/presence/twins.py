@@ -40,7 +40,7 @@ class Twins:
             twin.epoch = epoch
             self._router.freeze(twin)
 
-    def leave_behind(self, vehicle: Vehicle) -> None:
+    def leave_behind(self, vehicle: Vehicle) -> Vehicle:
         """Hand a vehicle's room to a twin, since the next to have its name may be another body."""
         site, twin = self._site, self.add(vehicle.agent, vehicle.driver)
         route = site.route(vehicle)
@@ -52,6 +52,7 @@ class Twins:
         else:
             site.set_route(twin, None)
         site.keep(twin, vehicle.beside)
+        return twin
 
     def found_on(self, agent: str, spot: Spot) -> list[Vehicle]:
         """Return the twins that must be the very body that says it stands on a spot."""

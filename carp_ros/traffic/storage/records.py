@@ -1,7 +1,7 @@
 """The stored form of vehicles, routes and answers: format version 2.
 
 Field names here are part of the format. They stay as they are when the classes change. Version 1
-lacks a vehicle's `body` and an errand's `revision`, which then take their defaults.
+lacks a vehicle's `body` and an errand's `epoch` and `revision`, which take their defaults.
 """
 
 import hashlib
@@ -21,7 +21,17 @@ _VEHICLE_FIELDS = (
     *("gate", "halt_before", "leaving", "routed", "request_id", "goal_id", "outcome", "promised"),
     *("pinned", "busy", "reports", "silent", "frozen", "broken_down", "errands_done"),
 )
-_ERRAND_FIELDS = ("goal", "via", "parks", "start_time", "entry", "ticket", "asked_at", "revision")
+_ERRAND_FIELDS = (
+    "goal",
+    "via",
+    "parks",
+    "start_time",
+    "entry",
+    "ticket",
+    "asked_at",
+    "epoch",
+    "revision",
+)
 _DRIVER_FIELDS = ("key", "alias", "since", "before", "tolerance", "reach")
 
 
