@@ -69,6 +69,11 @@ class Pilot:
         return not self._reckoning.fault(self._now) and self._reckoning.still_for >= _RESTING
 
     @property
+    def is_at_origin(self) -> bool:
+        """The pose is the one that the odometry gives after a reset."""
+        return self._reckoning.is_at_origin
+
+    @property
     def was_reset(self) -> bool:
         """The odometry has leapt to its origin, so its pose is not to be believed."""
         return self._reckoning.was_reset
@@ -173,7 +178,7 @@ class Pilot:
         if self._reckoning.was_reset:
             self.problem = (
                 "it is off its lane, and its odometry has leapt to its origin as after a reset; "
-                "localise it, or if it really stands there, restart its node"
+                "localise it, or if it really stands there, remove the vehicle"
             )
         elif off > limits.tolerance:
             self.problem = f"it is {off:.1f} m off its lane"

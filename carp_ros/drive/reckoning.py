@@ -42,6 +42,11 @@ class Reckoning:
         self._asked = 0.0
 
     @property
+    def is_at_origin(self) -> bool:
+        """The latest measurement is what a reset would give."""
+        return self.fix is not None and _apart(self.fix, self._origin) <= _MOVED
+
+    @property
     def still_for(self) -> float:
         """For how many seconds the measurements have shown no move."""
         return self.fix.time - self._anchor.time if self.fix and self._anchor else 0.0

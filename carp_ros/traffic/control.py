@@ -109,11 +109,18 @@ class Traffic:
         site.now, site.stored, site.lost_epochs = old.now, old.stored, old.lost_epochs
         site.counters["epoch"] = old.counters["epoch"]
         self.doubt.settling = presence.doubt.settling
-        self._presence.reports.removed = presence.reports.removed
+        self._presence.reports.removed = {
+            (agent, epoch)
+            for agent, epoch in presence.reports.removed
+            if not any(
+                v.role >= Role.LOST and agent in (v.agent, v.driver.alias)
+                for v in site.vehicles.values()
+            )
+        }
         for agent, vehicle in site.vehicles.items():
             if before := old.vehicles.get(agent):
                 vehicle.heard, vehicle.heard_epoch = before.heard, before.heard_epoch
-                vehicle.quiet, vehicle.outdated = before.quiet, before.outdated
+                vehicle.quiet = before.quiet
 
     def request(self, request: Request, now: int) -> Answer:
         """Answer a request for a route. A refusal is an answer too."""
@@ -325,7 +332,7 @@ class Traffic:
             behind = tuple(
                 point for point in release.waypoints if point.number <= vehicle.confirmed
             )
-            reason = release.reason if vehicle.is_adrift else hold
+            reason = release.reason if vehicle.is_adrift else views.with_start(site, vehicle, hold)
             return release._replace(waypoints=behind, leave=False, reason=reason)
         return release
 

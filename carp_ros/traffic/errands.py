@@ -131,7 +131,7 @@ class Errands:
         raise InputError(message, ErrorCode.UNKNOWN_VEHICLE)
 
     def _check_news(self, request: Request, vehicle: Vehicle, errand: Errand) -> None:
-        if vehicle.role == Role.TWIN:
+        if vehicle.driver.alias:
             message = f"{vehicle.agent!r} {condition(vehicle)}"
             raise NoRouteError(message, ErrorCode.VEHICLE_UNAVAILABLE)
         if vehicle.leaving or vehicle.role == Role.LEFT:

@@ -32,6 +32,8 @@ class Follower:
         self.removed = False
         #: Some planner disowns the vehicle, and its own has not spoken since.
         self.is_doubted = False
+        #: The level of the waypoint last reached.
+        self.level = ""
         self._epoch, self._stays = epoch, stays
         self._heard_at = -LOYALTY
         #: A release of this epoch has been taken.
@@ -99,7 +101,7 @@ class Follower:
             self.is_doubted |= concerns_it
             if concerns_it and self._epoch and not is_loyal:
                 self.forgotten, self._ahead = True, [] if self._standing else self.ahead[:1]
-                self.removed = release.removed
+                self.removed |= release.removed
             return
         if self.forgotten or self.has_left:
             return
@@ -120,7 +122,7 @@ class Follower:
         """Note the last waypoint that the body has reached, and whether it stands on it."""
         while self._ahead and self._ahead[0].number <= number:
             self.place = self._ahead.pop(0)
-            self._reached = self.place.number
+            self._reached, self.level = self.place.number, self.place.level
         self._standing = standing
         self._settle()
 
@@ -146,7 +148,7 @@ class Follower:
     def _expects_epoch(self) -> bool:
         if self.place is None:
             return not self.has_left or self.forgotten
-        return self.removed or (bool(self._stopped_at) and not self.forgotten)
+        return bool(self._stopped_at) and not self.forgotten
 
     def _begin(self, release: Release) -> None:
         """Adopt a new epoch, which is sound only if it begins where the vehicle stands."""
@@ -158,7 +160,7 @@ class Follower:
         if self.place is None:
             return
         if first and self.place.resource in (first.resource, AT_POSE) and self._standing:
-            self.place, self._reached = first, first.number
+            self.place, self._reached, self.level = first, first.number, first.level
         else:
             self._misplaced = True
             self._settle()

@@ -80,17 +80,18 @@ class Membership:
                 request_id=errand.request_id,
                 goal=errand.goal,
                 outcome=Outcome.UNDER_WAY,
+                stops_left=len(errand.via),
                 revision=self._revision,
             )
         wish = replace(self.identity, last_release=last, errand=errand)
         if place.resource != AT_POSE and (place.duration or not place.number):
             return replace(wish, resource=place.resource)
         if place.number:
-            point = complex(place.x, place.y)  # The waypoint for where the planner found it.
-        level = next((p.level for p in follower.latest.waypoints[:1]), wish.level)
+            # The waypoint for where the planner found it.
+            point, wish = complex(place.x, place.y), replace(wish, resource=place.resource)
         if point is None:
             return None
-        return replace(wish, stands=Stands.AT_POSE, point=point, level=level)
+        return replace(wish, stands=Stands.AT_POSE, point=point, level=follower.level or wish.level)
 
     def joined(self, wish: Registration, resource: str, epoch: int, goal: str) -> None:
         """Take the answer that a registration was accepted, with the errand to `goal` if any."""
@@ -132,7 +133,7 @@ class Membership:
             return None
         if errand is None:
             # Of another's errand, a release tells only the goal and the id.
-            if latest.stops_left or latest.reason == NOT_YET or not self.follower.place:
+            if latest.stops_left or latest.reason.endswith(NOT_YET) or not self.follower.place:
                 return None
             return Request(latest.agent, latest.goal, request_id=latest.request_id)
         if self._has_heard_of_errand():
@@ -146,4 +147,9 @@ class Membership:
 
     def _has_heard_of_errand(self) -> bool:
         latest = self.follower.latest
-        return self.errand is None or (latest.known and latest.request_id == self.errand.request_id)
+        if self.errand is None:
+            return True
+        return latest.known and (latest.request_id, latest.goal) == (
+            self.errand.request_id,
+            self.errand.goal,
+        )

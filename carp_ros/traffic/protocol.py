@@ -15,7 +15,7 @@ Point = complex
 AT_POSE = "(pose)"
 #: How the reason begins for a vehicle that is not where its releases let it be.
 OFF_LANE = "off its lane"
-#: The reason for a vehicle whose errand is to begin later.
+#: How the reason ends for a vehicle whose errand is to begin later.
 NOT_YET = "waiting for its start time"
 
 
@@ -125,8 +125,7 @@ class Stands(IntEnum):
 
     ON_RESOURCE = 0
     AT_POSE = 1
-    AS_KNOWN = 2
-    VIRTUAL = 3
+    VIRTUAL = 2
 
 
 @dataclass(frozen=True)
@@ -142,6 +141,7 @@ class Registration:
     radius: float = 0.0
     tolerance: float = 0.0
     recovery_distance: float = 0.0
+    may_be_reset: bool = False
     pinned: bool = False
     afresh: bool = False
     last_release: Release | None = None

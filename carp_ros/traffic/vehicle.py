@@ -52,6 +52,8 @@ class Driver:
     before: int = 0
     tolerance: float = 0.0
     reach: float = 0.0
+    #: Its vehicle has no body but in the program itself.
+    is_virtual: bool = False
 
     @property
     def has_key(self) -> bool:
@@ -90,7 +92,9 @@ class Vehicle:
     approach: Approach | None = None
     #: Its reported pose, while that is outside what is released to it.
     stray: Point | None = None
-    #: What it keeps beside its released steps, for those two.
+    #: A pose from before its latest move, which its driver has yet to bring up to date.
+    outdated: Point | None = None
+    #: What it keeps beside its released steps, for its approach and its stray pose.
     beside: tuple[int, ...] = ()
 
     #: The first unfinished step, the last released one and the last planned one.
@@ -132,8 +136,6 @@ class Vehicle:
     #: How many of its reports have come, and the epoch of the last.
     heard: int = 0
     heard_epoch: int = 0
-    #: A pose from before its latest move, which its driver has yet to bring up to date.
-    outdated: Point | None = None
     #: Time since its last report.
     quiet: int = 0
     #: Time for which it has been free to drive without reaching a step.

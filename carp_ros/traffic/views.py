@@ -95,10 +95,16 @@ def release(site: Site, vehicle: Vehicle) -> Release:
         vehicle.request_id,
         vehicle.goal_id,
         vehicle.outcome,
-        _reason(site, vehicle),
+        with_start(site, vehicle, _reason(site, vehicle)),
         _stops_left(site, vehicle),
         revision=vehicle.revision,
     )
+
+
+def with_start(site: Site, vehicle: Vehicle, reason: str) -> str:
+    """Return a reason for a release, which always tells if the errand is to begin later."""
+    is_early = vehicle.errand is not None and site.now < vehicle.errand.start_time
+    return "; ".join(filter(None, (reason, NOT_YET))) if is_early else reason
 
 
 def approach_time(site: Site, vehicle: Vehicle) -> int:
@@ -162,7 +168,7 @@ def status(site: Site, vehicle: Vehicle, overdue: int, hold: str) -> Status:
     elif state == State.STALLED and not (vehicle.halt_before or vehicle.is_adrift):
         reason = f"no progress for {to_seconds(vehicle.still):.0f} s"
     elif not vehicle.is_adrift:
-        reason = hold or reason
+        reason = with_start(site, vehicle, hold or reason)
     resource, point = None, vehicle.stray
     if vehicle.reached >= vehicle.first:
         resource = site.resource_at(vehicle, vehicle.first)
@@ -195,7 +201,7 @@ def _state(vehicle: Vehicle, overdue: int) -> State:
 def condition(vehicle: Vehicle) -> str:
     """Say why a vehicle cannot be moved; empty if it can."""
     causes = (
-        (vehicle.role == Role.TWIN, f"is a second vehicle named {vehicle.driver.alias!r}"),
+        (vehicle.driver.alias, f"is a second vehicle named {vehicle.driver.alias!r}"),
         (vehicle.role == Role.LOST, "has yet to say where it stands"),
         (vehicle.silent, "is silent"),
         (vehicle.is_adrift, f"is {OFF_LANE}"),
@@ -231,8 +237,6 @@ def _reason(site: Site, vehicle: Vehicle) -> str:
         return "another vehicle has turned up on its released steps"
     if vehicle.waiting and vehicle.refusal:
         return str(vehicle.refusal)
-    if vehicle.errand and site.now < vehicle.errand.start_time:
-        return NOT_YET
     if vehicle.held_up_by and vehicle.reached == vehicle.released:
         agent, resource = vehicle.held_up_by
         return f"waiting for {agent!r} to pass {site.graph.ids[resource]!r}"

@@ -34,6 +34,8 @@ class Body:
         self.outbox, self.inbox = [], []
         #: The waypoint that a blind body has set off for. It gets there whatever it hears.
         self.target = None
+        #: What a blind body's program takes for the nearest resource when it starts again.
+        self.nearest = ""
 
     @property
     def follower(self):
@@ -47,12 +49,16 @@ class Body:
     def is_active(self):
         return self.member is not None and self.member.active
 
+    @property
+    def is_on_its_way(self):
+        place, ahead = self.follower.place, self.follower.ahead
+        return off_line(self.point, xy(place), xy(ahead[0] if ahead else place)) <= TOLERANCE
+
     def boot(self, resource=""):
         """Start the driver, which knows nothing of an earlier run."""
         identity = Registration(self.agent, driver=self.key, tolerance=TOLERANCE)
         self.member, self.target = Membership(identity, stays=True), None
-        stands = Stands.ON_RESOURCE if resource else Stands.AS_KNOWN
-        stands = Stands.AT_POSE if self.sighted else stands
+        stands = Stands.AT_POSE if self.sighted else Stands.ON_RESOURCE
         self.wish = replace(identity, resource=resource, stands=stands, level=self.level)
         self.joining, self.inbox = None, []
 
@@ -80,11 +86,12 @@ class Body:
         """Move along the released waypoints, or say where the body stands if it cannot."""
         follower = self.follower
         place, ahead = follower.place, follower.ahead
+        if place is None:
+            return
         if self.sighted and follower.forgotten:
             follower.stop_at(AT_POSE)
         elif self.sighted and place.number:
-            end = xy(ahead[0]) if ahead else xy(place)
-            if off_line(self.point, xy(place), end) > TOLERANCE:
+            if not self.is_on_its_way:
                 follower.stop_at(AT_POSE)
             elif not ahead:
                 follower.reach(0, standing=True)

@@ -58,9 +58,9 @@ class RosSite:
         print(log)
         assert "Traceback" not in log
 
-    def start(self, command, **parameters):
+    def start(self, command, remap=(), **parameters):
         """Start `carp COMMAND`. It is ended with the test, or when the test process dies."""
-        process = local.start_node(command, parameters, self._log, self.namespace)
+        process = local.start_node(command, parameters, self._log, self.namespace, remap)
         self._processes.append(process)
         return process
 

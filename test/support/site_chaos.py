@@ -10,6 +10,7 @@ import random
 import shutil
 import sqlite3
 from collections import Counter
+from itertools import pairwise
 
 from carp_ros import CarpError, StorageError, load_map
 from carp_ros.model.ticks import to_seconds, to_ticks
@@ -124,7 +125,22 @@ class SiteChaos:
                 )
                 assert gap > min(2 * RADIUS - TOLERANCE, was - TOLERANCE / 2), "contact"
         assert self.pinned.get(body, body.point) == body.point, "a pinned vehicle was moved aside"
+        self.look_ahead(body)
         self.visit(body)
+
+    def look_ahead(self, body):
+        """Catch a contact that only luck would avoid: a way that leads into another body."""
+        if not body.is_active or self.is_doubted(body) or not body.follower.ahead:
+            return
+        if self.traffic.site.vehicles[body.agent].halt_before:
+            return
+        points = [body.point, *map(xy, body.follower.ahead)]
+        if {point.level for point in body.follower.ahead} == {body.level} and body.is_on_its_way:
+            for other in self.bodies:
+                if other is not body and other.level == body.level:
+                    gap = min(off_line(other.point, *line) for line in pairwise(points))
+                    least = min(2 * RADIUS, abs(other.point - body.point)) - TOLERANCE
+                    assert gap > least, "bound for contact"
 
     def visit(self, body):
         if body in self.owed:
@@ -254,13 +270,16 @@ class SiteChaos:
     def kill(self):
         """End a driver, wherever its body is. Now and then its machine goes too."""
         body = self.anyone(lambda body: body.is_active)
-        if not body.sighted and (
-            self.is_doubted(body) or self.weights.get("wipe") or self.weights.get("restore")
-        ):
-            return  # Nobody would know where it is.
+        ends = [point for point in (body.follower.place, body.target) if point]
+        if not (body.sighted or (ends and all(point.duration for point in ends))):
+            return
+        if not body.sighted and {"wipe", "restore"} & {f for f, n in self.weights.items() if n}:
+            return  # With both memories gone, nobody would know that it is between two points.
         if body in self.remembering:
             self.owed.pop(body, None)
         self.pinned.pop(body, None)
+        if not body.sighted:
+            body.nearest = min(ends, key=lambda point: abs(xy(point) - body.point)).resource
         body.member, body.joining, body.target, body.outbox = None, None, None, []
         if self.rng.random() < 0.3:
             body.key = f"key {self.number()}"
@@ -268,9 +287,9 @@ class SiteChaos:
 
     def recover(self, body=None):
         body = body or self.anyone()
-        body.muted = body.stalled = False
+        body.muted, body.stalled = False, body.member is None and self.rng.random() < 0.5
         if body.member is None:
-            body.boot()
+            body.boot(body.nearest)
         if self.rng.random() < 0.5:
             self.journal._store.is_full = False
 
@@ -320,7 +339,7 @@ class SiteChaos:
         for other in self.bodies:
             if rests(other) and vehicles[other.agent].last > vehicles[other.agent].reached:
                 body = other
-        pinned = not vehicles[body.agent].pinned
+        pinned = vehicles[body.agent].last > vehicles[body.agent].reached or self.rng.random() < 0.2
         self.traffic.pin(body.agent, pinned)
         self.pinned.pop(body, None)
         if pinned and body.follower.place.number and body.point == xy(body.follower.place):
@@ -430,6 +449,7 @@ class SiteChaos:
         self.pinned.clear()
         for body in self.bodies:
             self.recover(body)
+            body.stalled = False
         self.settle()
         vehicles = self.traffic.site.vehicles
         # An operator sorts out names that are used twice, and vehicles that are not on the floor.
@@ -442,8 +462,8 @@ class SiteChaos:
         self.settle()
         assert self.traffic.doubt.hold == "", "the site is held for good"
         for body in self.bodies:
-            vehicle = vehicles[body.agent]
             assert body.is_active and not self.is_doubted(body), f"{body.agent} never came back"
+            vehicle = vehicles[body.agent]
             is_stranded = vehicle.approach and not vehicle.on_map
             assert is_stranded or (not vehicle.frozen and vehicle.confirmed == vehicle.last), (
                 vehicle

@@ -67,3 +67,10 @@ def test_body_that_cannot_leave_the_map_reports_that_it_stands_on_its_goal():
     follower.take(release(1, 2, leave=True))
     follower.reach(2)
     assert follower.progress()[2:4] == (2, "r2") and not follower.has_left
+
+
+def test_removed_vehicle_does_not_take_the_epoch_of_the_next_with_its_name():
+    follower = Follower("a", "r1", epoch=1)
+    follower.take(Release("a", 1, known=False, removed=True))
+    follower.take(release(7, 9, epoch=2))
+    assert (follower.epoch, follower.removed, follower.progress().stopped_at) == (1, True, "")

@@ -182,7 +182,8 @@ def registration_of(request: JoinVehicle.Request, start_time: int) -> Registrati
         release_of(request.last_release) if request.last_release.epoch else None
     )
     errand = replace(trip_of(fields["errand"], start_time), request_id=fields.pop("errand_id"))
-    return Registration(**fields | {"errand": errand if errand.goal else None})
+    fields["errand"] = errand if errand.goal else None
+    return Registration(**fields)
 
 
 def status_message(

@@ -9,7 +9,7 @@ import signal
 import socket
 import subprocess
 import sys
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import IO, Any
 
 _PR_SET_PDEATHSIG = 1
@@ -39,11 +39,16 @@ def stay_local(domain: int) -> None:
 
 
 def start_node(
-    command: str, parameters: Mapping[str, Any], output: IO[Any] | None = None, namespace: str = ""
+    command: str,
+    parameters: Mapping[str, Any],
+    output: IO[Any] | None = None,
+    namespace: str = "",
+    remap: Sequence[str] = (),
 ) -> "subprocess.Popen[bytes]":
     """Start `carp COMMAND`. It gets SIGTERM if this process dies, and no Ctrl-C of its own."""
     words = [sys.executable, "-m", "carp_ros", command, "--ros-args"]
     words += ["-r", f"__ns:={namespace}"] if namespace else []
+    words += [word for rule in remap for word in ("-r", rule)]
     for name, value in parameters.items():
         # JSON is YAML, and its quotes keep text from being read as a number or a mapping.
         words += ["-p", f"{name}:={json.dumps(value, ensure_ascii=False)}"]

@@ -12,6 +12,7 @@ from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
 
 from carp_ros.model.errors import CarpError
+from carp_ros.nodes.common import dead_ports
 
 _BAD_INPUT = 2
 
@@ -35,7 +36,8 @@ def run_node(make: Factory, argv: Sequence[str] | None = None) -> int:
         return _BAD_INPUT
     executor = SingleThreadedExecutor()
     try:
-        executor.add_node(make())
+        with dead_ports.avoided():
+            executor.add_node(make())
         while not stop.is_set():
             executor.spin_once(timeout_sec=0.25)
     except CarpError as error:

@@ -1,9 +1,11 @@
 """The planner node: parameters, the clock and progress in, around the traffic core."""
 
+import contextlib
 import gc
 import sys
 import time
-from collections.abc import Sequence
+import traceback
+from collections.abc import Iterator, Sequence
 from dataclasses import fields
 from typing import Any, get_args
 
@@ -154,18 +156,28 @@ class PlannerNode(Node):
                 reports.append(taken[0])
         reports = [report for report in reports if 0 < len(report.agent) <= MAX_NAME_LENGTH]
         for report in reports:
-            self._traffic.report(convert.progress_of(report), self._time.now())
+            with self._surviving():
+                self._traffic.report(convert.progress_of(report), self._time.now())
             self._channels.hear(report)
         if reports:
             self._calls.commit_if_possible()
         for report in {(report.agent, report.epoch): report for report in reports}.values():
             self._channels.answer(report)
 
+    @contextlib.contextmanager
+    def _surviving(self) -> Iterator[None]:
+        """Keep a fault with one vehicle from ending the node, and again after each restart."""
+        try:
+            yield
+        except Exception:
+            self.get_logger().error(traceback.format_exc(), throttle_duration_sec=10)
+
     def _tick(self) -> None:
         self._rivals.beat()
         self._listen()
         traffic = self._traffic
-        traffic.tick(self._time.now(), self._time.listened())
+        with self._surviving():
+            traffic.tick(self._time.now(), self._time.listened())
         if self._resets != self._time.resets:
             self._resets = self._time.resets
             for vehicle in traffic.site.vehicles.values():

@@ -198,7 +198,10 @@ class AgvNode(Node):
             return lambda argument: self._mail.put(partial(callback, argument))
 
         args = self._args if len(self._agents) == 1 else ()
-        old, self._radio = self._radio, Radio(self.get_name(), self.get_namespace(), args)
+        old, self._radio = (
+            self._radio,
+            Radio(self.get_name(), self.get_namespace(), args, is_second=True),
+        )
         self._ask_for_map(self._radio.node, guard)
         for driver in self.drivers:
             driver.link.move_to(self._radio.node, guard)

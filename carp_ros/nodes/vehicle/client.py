@@ -79,10 +79,10 @@ class VehicleClient:
         self._radio.close()
         self._key.close()
 
-    def register(self, resource: str = "", *, pinned: bool = False) -> None:
+    def register(self, resource: str = "", *, pinned: bool = False, level: str = "") -> None:
         """Tell the planner where the vehicle stands; `pinned`: never move it aside.
 
-        Without a resource, that is the pose last set, or else wherever the planner last had it.
+        Without a resource, that is the pose last set, on `level` if the map has several.
         The first call takes up the errand that an earlier run of the program left unfinished, and
         a later one ends the errand.
         """
@@ -92,12 +92,10 @@ class VehicleClient:
             pinned=bool(pinned),
             afresh=self._has_registered,
         )
-        if resource != "":
+        if resource != "" or (pose := self._link.pose) is None:
             check_name(resource, "the resource")
-        elif (pose := self._link.pose) is not None:
-            wish = replace(wish, stands=Stands.AT_POSE, point=complex(pose.x, pose.y))
         else:
-            wish = replace(wish, stands=Stands.AS_KNOWN)
+            wish = replace(wish, stands=Stands.AT_POSE, point=complex(pose.x, pose.y), level=level)
         deadline = time.monotonic() + self._timeout
         while True:
             try:
@@ -291,7 +289,7 @@ class VehicleClient:
         """Report in the background, and replace the node when it is cut off."""
         while not self._closed:
             if self._link.is_cut_off:
-                old, new = self._radio, Radio(*self._name)
+                old, new = self._radio, Radio(*self._name, is_second=True)
                 with self._changed:
                     self._radio = new
                     self._link.move_to(new.node, self._guard)

@@ -13,18 +13,30 @@ from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
 
+from carp_ros.nodes.common import dead_ports
+
 
 class Radio:
-    """Runs its node's callbacks in a thread of its own. `args` may hold remappings."""
+    """Runs its node's callbacks in a thread of its own. `args` may hold remappings.
 
-    def __init__(self, name: str, namespace: str, args: Sequence[str] = ()) -> None:
+    A node that `is_second` has the name of another in its process, and logs through that one.
+    """
+
+    def __init__(
+        self, name: str, namespace: str, args: Sequence[str] = (), is_second: bool = False
+    ) -> None:
         self._context = Context()
         rclpy.init(
             args=list(args), context=self._context, signal_handler_options=SignalHandlerOptions.NO
         )
-        self.node = Node(
-            name, namespace=namespace, context=self._context, start_parameter_services=False
-        )
+        with dead_ports.avoided():
+            self.node = Node(
+                name,
+                namespace=namespace,
+                context=self._context,
+                start_parameter_services=False,
+                enable_rosout=not is_second,
+            )
         self._executor = SingleThreadedExecutor(context=self._context)
         self._executor.add_node(self.node)
         self._closing = threading.Event()

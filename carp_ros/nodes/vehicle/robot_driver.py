@@ -28,7 +28,9 @@ class RobotDriver(Driver):
     def step(self, now: float) -> None:
         """Also tell the planner when the robot is not where it thinks."""
         follower, pilot = self.link.follower, self._robot.pilot
-        if pilot.is_elsewhere or (follower.forgotten and pilot.is_still and not pilot.was_reset):
+        # After a leap to the odometry's origin, only an operator's removal vouches for the pose.
+        is_believed = follower.removed or not pilot.was_reset
+        if pilot.is_elsewhere or (follower.forgotten and pilot.is_still and is_believed):
             follower.stop_at(AT_POSE)
         self.link.is_astray = pilot.is_astray
         super().step(now)
@@ -51,7 +53,11 @@ class RobotDriver(Driver):
         self._has_asked = True
         point = complex(pose.x, pose.y)
         return replace(
-            self.member.identity, resource=self.start, stands=Stands.AT_POSE, point=point
+            self.member.identity,
+            resource=self.start,
+            stands=Stands.AT_POSE,
+            point=point,
+            may_be_reset=self._robot.pilot.is_at_origin,
         )
 
     def _log_problem(self) -> None:

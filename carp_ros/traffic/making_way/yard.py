@@ -100,6 +100,9 @@ class Yard:
 
     def _reach(self, goal: int) -> bool:
         """Clear the hero's way. Failing that, try from ever further steps of the hero's."""
+        if self._at[self._hero] == goal:
+            self._move(self._hero, goal)
+            return True
         if self._way(self._walls, self._hero, goal) is None:
             self.walled_by = self._walls_between(goal)
             return False
@@ -126,7 +129,11 @@ class Yard:
         outside = self._refuges.anywhere.copy()
         outside[list(shadow(self._site.graph, [goal]))] = False
         holders = self._blockers([goal])
-        can_leave = (self._way(self._walls, o, outside, ignoring=[self._hero]) for o in holders)
+        can_leave = (
+            self._way(self._walls, o, outside, ignoring=[self._hero])
+            for o in holders
+            if o in self._at
+        )
         return [] if any(can_leave) else holders
 
     def _clear_way(self, goal: int) -> bool:

@@ -41,17 +41,21 @@ class Locator:
         graph = self._site.graph
         role = "start" if wish.driver and wish.stands != Stands.ON_RESOURCE else "resource"
         named = graph.index(wish.resource, role) if wish.resource else None
-        known = None if holder is None else self._last_spot(holder)
-        is_lost = holder is not None and holder.role == Role.LOST
-        if wish.stands == Stands.AT_POSE:
-            return self._spot_at(wish, named, known, bool(holder))
-        if wish.stands != Stands.ON_RESOURCE and known is not None and not is_lost:
-            return known
+        is_rejoining = wish.last_release is not None and named is not None
+        if wish.stands == Stands.AT_POSE and not (is_rejoining and graph.floor is None):
+            return self._spot_at(wish, named, holder)
+        is_placed = holder is not None and holder.role != Role.LOST
+        if (
+            holder
+            and is_placed
+            and wish.stands == Stands.VIRTUAL
+            and (spot := self._last_spot(holder))
+        ):
+            return spot
         if named is None and wish.stands == Stands.VIRTUAL:
             named = self._free_place()
         if named is None:
-            message = f"the planner does not know where {wish.agent!r} is; name the resource"
-            raise InputError(message, ErrorCode.UNKNOWN_VEHICLE)
+            raise InputError(f"{wish.agent!r} has not said where it stands", ErrorCode.WRONG_START)
         return Spot(named)
 
     def _last_spot(self, vehicle: Vehicle) -> Spot | None:
@@ -71,17 +75,19 @@ class Locator:
                     return int(place)
         raise NoRouteError("no place is free to start on", ErrorCode.START_HELD)
 
-    def _spot_at(
-        self, wish: Registration, start: int | None, known: Spot | None, resumes: bool
-    ) -> Spot:
+    def _spot_at(self, wish: Registration, start: int | None, holder: Vehicle | None) -> Spot:
         graph, point = self._site.graph, wish.point
         if (floor := graph.floor) is None:
             raise InputError("the map has no positions, so only a named resource can be stood on")
         if not is_position(point):
             raise InputError(f"({point.real}, {point.imag}) is not a position")
-        level = self._level(wish, known.resource if known and wish.driver else start)
+        level = self._level(wish, start, holder)
         reach = max(wish.recovery_distance or floor.radius, wish.tolerance)
-        if start is not None and not resumes and (off := abs(point - floor.point(start))) > reach:
+        if (
+            start is not None
+            and holder is None
+            and (off := abs(point - floor.point(start))) > reach
+        ):
             x, y, _ = floor.locate(start)
             raise InputError(
                 f"it is {off:.1f} m from {wish.resource!r} at ({x:g}, {y:g}), and must be within "
@@ -98,12 +104,18 @@ class Locator:
             )
         return spot
 
-    def _level(self, wish: Registration, hint: int | None) -> int:
+    def _level(self, wish: Registration, start: int | None, holder: Vehicle | None) -> int:
+        """Return the level that is named, or else the only one that it can be."""
         floor = self._site.graph.floor
         assert floor is not None
-        levels = floor.level_names
-        if wish.level in levels and (wish.level or hint is None):
-            return levels.index(wish.level)
-        if not wish.level and (hint is not None or len(levels) == 1):
-            return int(floor.level[hint or 0])
-        raise InputError(f"the level must be one of {list(levels)}, not {wish.level!r}")
+        names = floor.level_names
+        possible = set(range(len(names)))
+        if start is not None:
+            possible = {floor.level.item(start)}
+        elif holder is not None and holder.role == Role.DRIVEN and wish.driver:
+            possible = set(self._rooms.levels(holder))
+        if not wish.level and len(possible) == 1:
+            return possible.pop()
+        if wish.level not in names:
+            raise InputError(f"the level must be one of {list(names)}, not {wish.level!r}")
+        return names.index(wish.level)

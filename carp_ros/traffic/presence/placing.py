@@ -12,6 +12,9 @@ from carp_ros.traffic.routing import Router
 from carp_ros.traffic.site import Site
 from carp_ros.traffic.vehicle import Approach, Role, Vehicle
 
+#: Metres within which a body stands on a point, or on a lane.
+_ON_A_POINT, _ON_A_LANE = 0.05, 0.1
+
 
 class Spot(NamedTuple):
     """Where a vehicle stands: on a resource, or at a point with that resource nearest."""
@@ -42,12 +45,15 @@ class Placer:
         site, rooms, floor = self._site, self._rooms, self._site.graph.floor
         self.void_releases(vehicle)
         if floor is None:
+            if former:
+                vehicle.first += 1
+                vehicle.approach = Approach(0j, 0, spot.resource, former)
             self._stand(vehicle, spot.resource)
             rooms.halt_intruders(vehicle, [spot.resource])
             return
         there = floor.point(spot.resource)
         point = there if spot.point is None else spot.point
-        is_on_it = abs(point - there) <= rooms.tolerance(vehicle) / 2
+        is_on_it = abs(point - there) <= min(rooms.tolerance(vehicle) / 2, _ON_A_POINT)
         if is_on_it and not former and not self._in_the_way(vehicle, there, spot.resource):
             self._stand(vehicle, spot.resource)
             return
@@ -106,15 +112,14 @@ class Placer:
         """Return the ends of the links within reach, the best first."""
         site, floor = self._site, self._site.graph.floor
         assert floor is not None
-        tolerance = self._rooms.tolerance(vehicle)
-        reach = max(vehicle.driver.reach or floor.radius, tolerance)
+        reach = max(vehicle.driver.reach or floor.radius, self._rooms.tolerance(vehicle))
         ranked = []
         for a, b, off in self._links_near(approach.point, approach.level, reach):
             for end in (a, b):
                 way = abs(floor.point(end) - approach.point)
                 # Backing up on a one-way lane, or into what is closed, is the last resort.
                 wrong = end == a or (a, b) in site.roads.closed
-                ranked.append((way > tolerance and wrong, off > tolerance, way, end))
+                ranked.append((way > _ON_A_LANE and wrong, off > _ON_A_LANE, way, end))
         return list(dict.fromkeys(end for *_, end in sorted(ranked)))
 
     def _in_the_way(self, vehicle: Vehicle, start: Point, resource: int) -> Vehicle | None:
@@ -133,7 +138,7 @@ class Placer:
             lines = rooms.whereabouts(other)
             # One that is told to halt may still come closer, from a side that is not known.
             unsure = other.halt_before and not passed.isdisjoint(site.room(other))
-            if unsure or any(rooms.closes_in(vehicle, way, line) for line in lines):
+            if unsure or any(rooms.closes_in(way, line) for line in lines):
                 return other
         return None
 

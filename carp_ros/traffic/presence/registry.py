@@ -42,7 +42,12 @@ class Registry:
         spot = self._locator.spot(wish, holder)
         # Without a key, all that tells one driver from another is where it says it stands.
         key = wish.driver or f"\n{site.graph.ids[spot.resource]}"
-        driver = Driver(key, tolerance=wish.tolerance, reach=wish.recovery_distance)
+        driver = Driver(
+            key,
+            tolerance=wish.tolerance,
+            reach=wish.recovery_distance,
+            is_virtual=wish.stands == Stands.VIRTUAL,
+        )
         same = twins.found_on(wish.agent, spot)
         same += [t for t in twins.of(wish.agent) if self._is_of(t, wish, key) and t not in same]
         is_other_body = holder is not None and self._decide(holder, wish, driver, spot, same)
@@ -57,8 +62,11 @@ class Registry:
             if vehicle.role == Role.LOST:
                 twin.epoch = vehicle.heard_epoch
                 self._doubt.lose(twin)
+        was_lost = vehicle.role == Role.LOST
         self._hand_over(vehicle, wish, driver)
         self._placer.place(vehicle, spot, former)
+        if was_lost:
+            self._skip_served_stops(vehicle, wish)
         self._claims.pop((wish.agent, key), None)
         return vehicle
 
@@ -69,21 +77,27 @@ class Registry:
         if holder.role == Role.TWIN:
             message = f"{wish.agent!r} stands for a second {holder.driver.alias!r}; choose another"
             raise NoRouteError(message, ErrorCode.VEHICLE_UNAVAILABLE, [wish.agent])
-        is_successor = wish.driver == holder.driver.key != ""
+        said = None if wish.stands == Stands.VIRTUAL else spot
+        is_there = self._twins.covers(holder, spot) if said else holder.driver.is_virtual
+        is_successor = wish.driver == holder.driver.key != "" and (
+            is_there or not wish.may_be_reset
+        )
         if not holder.reports or (is_successor and holder.role != Role.LOST):
             return False
-        said = spot if wish.stands in (Stands.ON_RESOURCE, Stands.AT_POSE) else None
-        if any(twin.role == Role.TWIN and twin.driver.key == driver.key for twin in same):
+        if not is_successor and any(
+            t.role == Role.TWIN and t.driver.key == driver.key for t in same
+        ):
             self._refuse(holder, driver, said, same)
-        is_there = self._twins.covers(holder, spot)
         if holder.role == Role.LOST:
-            if not wish.driver or (
-                wish.last_release and wish.last_release.epoch == holder.heard_epoch
-            ):
+            last = wish.last_release
+            if not wish.driver or (last and last.epoch == holder.heard_epoch):
                 return False
-            if not (is_successor or is_there):
-                self._refuse(holder, driver, said, same)
-            return self._is_seen_elsewhere(holder, spot)
+            if is_successor or is_there:
+                return self._is_seen_elsewhere(holder, spot)
+            # Of a holder that was never placed, nothing speaks against this being its body.
+            is_there = not (
+                holder.driver.key or self._site.room(holder) or holder.stray is not None
+            )
         if holder.role == Role.LEFT and is_there:
             return False
         if holder.silent:
@@ -170,6 +184,16 @@ class Registry:
             vehicle.reports = bool(wish.driver)
         vehicle.pinned = wish.pinned or (vehicle.pinned and not afresh)
         vehicle.role, vehicle.busy, vehicle.registration = Role.DRIVEN, False, wish.request_id
+
+    def _skip_served_stops(self, vehicle: Vehicle, wish: Registration) -> None:
+        errand, last = vehicle.errand, wish.last_release
+        if (
+            errand
+            and last
+            and (last.request_id, last.goal) == (vehicle.request_id, vehicle.goal_id)
+        ):
+            served = max(0, len(errand.via) - last.stops_left)
+            vehicle.errand = replace(errand, via=errand.via[served:])
 
     def _is_outdated(self, vehicle: Vehicle, wish: Registration) -> bool:
         """Tell whether an errand is from a state file that is older than what the driver knows."""

@@ -112,8 +112,9 @@ class Reports:
         rooms = self._rooms
         if not vehicle.reached:
             return  # It waits to enter the map, wherever that may be.
-        was_on = point is not None and left is not None and rooms.is_on(vehicle, point, left)
+        was_on = point is not None and left is not None and rooms.is_near(point, left)
         if point is not None and was_on and not rooms.is_near(point, rooms.way(vehicle)):
+            self._site.touch(vehicle)
             vehicle.outdated = point
         if point is not None and point != vehicle.outdated:
             vehicle.outdated = None
@@ -138,10 +139,15 @@ class Reports:
             return Spot(resource)
         if progress.stopped_at != AT_POSE or progress.point is None:
             return None
-        spots = (self._placer.spot_at(progress.point, n) for n in self._rooms.levels(vehicle))
-        floor, point = graph.floor, progress.point
-        assert floor is not None
-        return min(spots, key=lambda spot: abs(floor.point(spot.resource) - point))
+        assert graph.floor is not None
+        # A pose has no level, but the waypoint that the driver has last reached has one.
+        last = vehicle.approach.resource if vehicle.approach else None
+        if vehicle.on_map:
+            step = min(max(progress.reached, vehicle.first), vehicle.released)
+            last = self._site.resource_at(vehicle, step)
+        if last is None:
+            return None
+        return self._placer.spot_at(progress.point, graph.floor.level.item(last))
 
     def _move(self, vehicle: Vehicle, spot: Spot) -> None:
         """A driver without a key takes any newer epoch, so this may be the twin speaking."""

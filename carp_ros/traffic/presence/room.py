@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from functools import cached_property
 
 from carp_ros.traffic.dispatch import Dispatcher
-from carp_ros.traffic.presence.ground import Ground, Line, distance, gap, lines_through
+from carp_ros.traffic.presence.ground import NOISE, Ground, Line, distance, gap, lines_through
 from carp_ros.traffic.protocol import Point
 from carp_ros.traffic.routing import Router
 from carp_ros.traffic.site import Site
@@ -29,7 +29,7 @@ class Rooms:
     def tolerance(self, vehicle: Vehicle) -> float:
         """Return how far a vehicle may be from its way and still count as on it."""
         radius = self._floor.radius if self._floor else 0.0
-        return vehicle.driver.tolerance or max(radius / 3, _LEAST_TOLERANCE)
+        return vehicle.driver.tolerance or max(2 * radius / 3, _LEAST_TOLERANCE)
 
     def way(self, vehicle: Vehicle) -> list[Line]:
         """Return the lines on which a vehicle's releases let it be."""
@@ -75,6 +75,8 @@ class Rooms:
         """Work out a vehicle's room anew, halt those released into it, and route the rest round."""
         site, approach = self._site, vehicle.approach
         lines = self.way(vehicle)[:1] if approach else []
+        if approach and lines and vehicle.on_map:
+            lines.append((approach.point, approach.point))
         lines += lines_through([] if vehicle.stray is None else [vehicle.stray])
         beside = set(approach.former if approach else ())
         for line in lines:
@@ -85,9 +87,9 @@ class Rooms:
         site.keep(vehicle, tuple(sorted(beside)))
         self.halt_intruders(vehicle, vehicle.beside)
         for other in site.neighbours(vehicle, site.room(vehicle)):
-            if other.approach and other.on_map:
+            if other.approach and other.on_map and self._floor is not None:
                 way = self.way(other)[0]
-                if any(self.closes_in(other, way, line) for line in lines + self.way(vehicle)[:1]):
+                if any(self.closes_in(way, line) for line in lines + self.way(vehicle)[:1]):
                     self._halt(other, other.first)
         if vehicle.is_adrift and not vehicle.frozen:
             self._router.freeze(vehicle)
@@ -101,9 +103,9 @@ class Rooms:
                 if step or not other.reached:
                     self._halt(other, other.first + step)
 
-    def closes_in(self, vehicle: Vehicle, way: Line, line: Line) -> bool:
+    def closes_in(self, way: Line, line: Line) -> bool:
         """Tell whether a way leads too close to a line, and closer than it begins."""
-        least = min(self.ground.contact, distance(way[0], line)) - self.tolerance(vehicle) / 5
+        least = min(self.ground.contact, distance(way[0], line)) - NOISE
         return gap(way, line) < least
 
     def clashes(self, agent: str, resource: int) -> list[tuple[Vehicle, int]]:

@@ -32,7 +32,7 @@ _ERRAND_FIELDS = (
     "epoch",
     "revision",
 )
-_DRIVER_FIELDS = ("key", "alias", "since", "before", "tolerance", "reach")
+_DRIVER_FIELDS = ("key", "alias", "since", "before", "tolerance", "reach", "is_virtual")
 
 
 def fingerprint(graph: ResourceGraph) -> str:
@@ -75,20 +75,21 @@ def pack_vehicle(vehicle: Vehicle) -> bytes:
     fields = {name: getattr(vehicle, name) for name in _VEHICLE_FIELDS}
     if vehicle.errand is not None:
         fields["errand"] = {name: getattr(vehicle.errand, name) for name in _ERRAND_FIELDS}
-    approach, stray = vehicle.approach, vehicle.stray
+    approach = vehicle.approach
     fields["body"] = {
         "role": vehicle.role,
         "driver": [getattr(vehicle.driver, name) for name in _DRIVER_FIELDS],
         "approach": approach
-        and [*_xy(approach.point), approach.level, approach.resource, approach.former],
-        "stray": None if stray is None else _xy(stray),
+        and [_xy(approach.point), approach.level, approach.resource, approach.former],
+        "stray": _xy(vehicle.stray),
+        "outdated": _xy(vehicle.outdated),
         "beside": vehicle.beside,
     }
     return pack(fields)
 
 
-def _xy(point: complex) -> tuple[float, float]:
-    return point.real, point.imag
+def _xy(point: complex | None) -> tuple[float, float] | None:
+    return None if point is None else (point.real, point.imag)
 
 
 def unpack_vehicle(agent: str, owner: int, data: bytes) -> Vehicle:
@@ -100,10 +101,11 @@ def unpack_vehicle(agent: str, owner: int, data: bytes) -> Vehicle:
     if body := fields.pop("body", None):
         fields["role"], fields["beside"] = Role(body["role"]), tuple(body["beside"])
         fields["driver"] = Driver(**dict(zip(_DRIVER_FIELDS, body["driver"], strict=True)))
-        fields["stray"] = None if body["stray"] is None else complex(*body["stray"])
+        for name in ("stray", "outdated"):
+            fields[name] = None if body[name] is None else complex(*body[name])
         if body["approach"]:
-            x, y, level, resource, former = body["approach"]
-            fields["approach"] = Approach(complex(x, y), level, resource, tuple(former))
+            xy, level, resource, former = body["approach"]
+            fields["approach"] = Approach(complex(*xy), level, resource, tuple(former))
     return Vehicle(agent, owner, **fields)
 
 

@@ -41,8 +41,9 @@ class Store:
         self.records: Records = {}
         #: The file is not the one that the planner last wrote, but a copy or a backup.
         self.is_stale = False
-        self._log = self.path.with_name(f"{self.path.name}-wal")
-        self._seal = Seal(self.path)
+        # SQLite follows a symbolic link, and keeps its log beside the file itself.
+        real = Path(os.path.realpath(self.path))
+        self._log, self._seal = real.with_name(f"{real.name}-wal"), Seal(real)
         self._db: sqlite3.Connection | None = None
         self._is_writing = False
         self._mark = Mark(0, CHANGING)
@@ -151,7 +152,7 @@ class Store:
         """A log belongs to the file that lay here before, and would undo or corrupt this one."""
         if has_log:
             self._log.replace(self._log.with_name(f"{self._log.name}.old"))
-        self.path.with_name(f"{self.path.name}-shm").unlink(missing_ok=True)
+        self._log.with_name(f"{self._log.name[:-4]}-shm").unlink(missing_ok=True)
 
     def _load(self) -> int:
         """Read the file with its log, and return its format version."""

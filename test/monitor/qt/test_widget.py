@@ -169,9 +169,8 @@ def test_a_frozen_planner_blocks_nothing_and_is_shown_as_lost(ros, crossing, mon
     assert "a" in operator.table()
 
     # A new planner begins its revisions again, and the view stays as it was.
-    # Killed while stopped, it could leave a shared-memory port that Fast DDS takes for healthy.
-    planner.send_signal(signal.SIGCONT)
-    local.stop(planner)
+    planner.kill()
+    planner.wait()
     ros.planner(crossing)
     ros.plan("a", "island", "shore")
     shore = widget.site.find("shore")

@@ -1,3 +1,4 @@
+import signal
 import subprocess
 import sys
 import time
@@ -6,13 +7,14 @@ import pytest
 import yaml
 from builtin_interfaces.msg import Time
 from rcl_interfaces.srv import DescribeParameters
+from rclpy.duration import Duration
 
 from carp_ros import ErrorCode, load_map, msg, srv, validate
 from carp_ros.model.graph import Kind
 from carp_ros.nodes.common import convert, names
 from carp_ros.nodes.common.site_map import graph_of
 from carp_ros.nodes.planner import node as planner
-from carp_ros.traffic.protocol import Outcome, PlanStatus
+from carp_ros.traffic.protocol import Outcome, PlanStatus, Stands
 from carp_ros.traffic.views import State
 from support.data import ROOT, WAREHOUSE
 
@@ -176,12 +178,43 @@ def test_parameters_are_described_and_a_misspelt_one_is_noticed(ros, crossing):
 def test_second_planner_in_a_namespace_ends_and_the_first_goes_on(ros, crossing):
     first = ros.planner(crossing)
     ros.vehicle("a", "west")
-    settled = time.monotonic() + 5
-    ros.until(lambda: time.monotonic() > settled)
-    assert ros.start("planner", map=str(crossing)).wait(30) == 2
+    releases = ros.listen(msg.Release, names.vehicle_topic("a", "release"), names.LATCHED)
+    second = ros.start("planner", map=str(crossing))
+    ros.until(lambda: second.poll() == 2 and releases)
+    assert all(release.known for release in releases)
     assert f"already runs in the namespace {ros.namespace}" in ros.log_file.read_text()
     assert first.poll() is None
     assert ros.plan("a", "", "east").error_code == 0
+
+
+def test_planner_that_was_frozen_while_another_took_over_is_the_one_to_end(ros, crossing):
+    first = ros.planner(crossing)
+    first.send_signal(signal.SIGSTOP)
+    missed = time.monotonic() + 5.5
+    second = ros.planner(crossing)
+    ros.until(lambda: time.monotonic() > missed)
+    first.send_signal(signal.SIGCONT)
+    assert (first.wait(30), second.poll()) == (2, None)
+
+
+def test_reports_are_taken_before_the_requests_that_came_with_them(ros, crossing):
+    process = ros.planner(crossing)
+    epoch = ros.call(names.REGISTER_VEHICLE, agent="a", resource="west").epoch
+    reports = ros.node.create_publisher(msg.Progress, names.PROGRESS, names.SHARED)
+    ros.until(reports.get_subscription_count)
+    client = ros.client(names.PLAN_ROUTE)
+
+    def is_heard():
+        reports.publish(msg.Progress(agent="a", epoch=epoch, reached=1))
+        return ros.node.count_publishers(names.vehicle_topic("a", "release"))
+
+    ros.until(is_heard)
+    for busy in [False] * 200 + [True]:
+        reports.publish(msg.Progress(agent="a", epoch=epoch, reached=1, busy=busy))
+    assert reports.wait_for_all_acked(Duration(seconds=30)) and process.poll() is None
+    answer = client.call_async(srv.PlanRoute.Request(agent="b", start="east", goal="west"))
+    ros.until(answer.done)
+    assert "'a' is busy" in answer.result().error_msg
 
 
 def test_config_file_shows_every_default():
@@ -199,6 +232,7 @@ def test_config_file_shows_every_default():
         (PlanStatus, msg.RoutePlan),
         (State, msg.VehicleStatus),
         (Kind, msg.SiteMap),
+        (Stands, srv.JoinVehicle.Request),
     ],
 )
 def test_message_constants_match_the_core(constants, message):

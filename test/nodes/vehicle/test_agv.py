@@ -66,3 +66,30 @@ def test_example_parameters_are_the_defaults():
     defaults = {setting.name: setting.default for setting in agv.SETTINGS}
     del defaults["start"], defaults["goals"]
     assert yaml.safe_load(text)["/**"]["ros__parameters"] == {**defaults, "use_sim_time": False}
+
+
+def test_agv_joins_and_drives_without_ever_getting_the_map(ros, crossing):
+    ros.start(
+        "planner", map=str(crossing), speed=10.0, settle_time=0, remap=["carp/map:=elsewhere"]
+    )
+    ros.start("agv", agent="cart", start="west", goals=["north"])
+    assert ros.until_row("cart", lambda row: row.errands_done).resource == "north"
+
+
+def test_restarted_agv_goes_on_from_where_it_was_with_the_rest_of_its_goals(ros, crossing):
+    ros.planner(crossing, speed=2.0)
+    options = {
+        "agent": "cart",
+        "start": "west",
+        "goals": ["north", "east", "south"],
+        "repeat": False,
+    }
+    process = ros.start("agv", **options)
+    ros.until_row("cart", lambda row: row.goal == "east")
+    process.kill()
+    process.wait()
+    ros.start("agv", **options)
+    assert (
+        ros.until_row("cart", lambda row: row.resource == "south" and not row.goal).errands_done
+        == 3
+    )

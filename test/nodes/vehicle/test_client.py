@@ -1,9 +1,11 @@
+import signal
 import time
 
 import pytest
 
 from carp_ros import CarpError, ErrorCode, NoRouteError, Stop, UnknownResourceError, VehicleClient
 from carp_ros.nodes.common import names
+from carp_ros.nodes.vehicle import link
 
 
 def places(waypoints):
@@ -118,3 +120,52 @@ def test_errand_that_a_dispatcher_replaces_at_once_ends_the_following(ros, cross
     client.request_route("east")
     assert ros.plan("a", "", "north").error_code == 0
     assert places(client.follow(timeout=30))[-1] == "north"
+
+
+@pytest.mark.parametrize("says", ["west", "west~mid:1"])
+def test_program_that_is_restarted_resumes_a_dispatchers_errand(ros, crossing, says):
+    ros.planner(crossing)
+    first = ros.vehicle("a", "west")
+    assert ros.plan("a", "", "east", request_id="1").error_code == 0
+    ros.until(first.released)
+    first.close()
+    second = ros.vehicle("a")
+    second.register(says)
+    assert places(second.follow(timeout=30))[-2:] == ["mid", "east"] and second.arrived
+
+
+def test_second_program_with_a_name_in_use_is_refused_and_kept_clear_of(ros, crossing):
+    ros.planner(crossing)
+    ros.vehicle("a", "west")
+    with (
+        VehicleClient("a", namespace=ros.namespace, timeout=8) as twin,
+        pytest.raises(NoRouteError, match="another vehicle has the name 'a'"),
+    ):
+        twin.register("east")
+    assert "'a (2)'" in ros.plan("a", "", "east").error_msg
+
+
+def test_client_with_a_pose_registers_and_stops_anywhere(ros, crossing):
+    ros.planner(crossing)
+    client = ros.vehicle("a")
+    client.set_pose(-1.4, 0.1, 0)
+    client.register()
+    back = ros.until(client.released)[0]
+    assert (back.x, back.y, back.speed) == (-1, 0, 0.2)
+    client.set_pose(0.1, 1.6, 0)
+    ros.until_row("a", lambda row: row.reason.startswith("off its lane"))
+    client.stopped_at()
+    assert ros.until(client.released)[0].resource == "north"
+
+
+def test_client_that_is_cut_off_goes_on_through_a_new_participant(ros, crossing, monkeypatch):
+    monkeypatch.setattr(link, "_CUT_OFF", 1.0)
+    planner = ros.planner(crossing)
+    client = ros.vehicle("a", "west")
+    radio = client._radio
+    planner.send_signal(signal.SIGSTOP)
+    ros.until(lambda: client._radio is not radio)
+    monkeypatch.undo()
+    planner.send_signal(signal.SIGCONT)
+    client.request_route("east", wait=True)
+    assert places(client.follow(timeout=30)) == ["mid", "east"]

@@ -1,5 +1,6 @@
 import cmath
 import math
+import time
 
 import pytest
 from geometry_msgs.msg import Twist, TwistStamped
@@ -8,13 +9,14 @@ from rclpy.qos import qos_profile_sensor_data
 from rclpy.time import Time
 from rosgraph_msgs.msg import Clock
 
+from carp_ros.nodes.common import names
 from carp_ros.nodes.common.clock import wall_timer
 
 NIMBLE = {"max_acceleration": 3.0, "max_turn_rate": 3.0, "max_turn_acceleration": 8.0}
 
 
 class Base:
-    """A robot's base: it integrates cmd_vel, and counts its odometry from where it began.
+    """A robot's base: it keeps its last cmd_vel, and counts its odometry from where it began.
 
     Its clock advances only while the test spins.
     """
@@ -22,7 +24,8 @@ class Base:
     def __init__(self, ros, kind=Twist):
         self.point, self.yaw, self.time = 0j, 0.0, 100.0
         self.command = (0.0, 0.0)
-        self.has_odometry = self.has_clock = True
+        self.has_odometry = self.has_clock = self.hears = True
+        self.stops_at = math.inf
         self._clock = ros.node.create_publisher(Clock, "/clock", 1)
         self._odometry = ros.node.create_publisher(Odometry, "odom", qos_profile_sensor_data)
         ros.node.create_subscription(kind, "cmd_vel", self._on_command, 1)
@@ -30,11 +33,13 @@ class Base:
 
     def _on_command(self, message):
         twist = getattr(message, "twist", message)
-        self.command = twist.linear.x, twist.angular.z
+        if self.hears:
+            self.command = twist.linear.x, twist.angular.z
 
     def _step(self):
         self.time += 0.02
         self.point += cmath.rect(self.command[0] * 0.02, self.yaw)
+        self.point = complex(min(self.point.real, self.stops_at), self.point.imag)
         self.yaw += self.command[1] * 0.02
         message = Odometry()
         message.header.stamp, pose = Time(seconds=self.time).to_msg(), message.pose.pose
@@ -93,14 +98,49 @@ def test_robot_is_only_ever_registered_where_it_stands(ros, crossing):
     assert (ros.table(), base.point, base.yaw) == ({}, 0, 0)
     base.point = -1.95
     ros.until_row("agv", lambda row: (row.resource, row.x) == ("west", -1.95))
+    base.point = 1.5j
+    ros.until_row("agv", lambda row: row.y > 0.9 and not row.reason)
+    ros.until(lambda: min(abs(base.point - 1j), abs(base.point - 2j)) < 0.1)
 
-    def is_pushed_to_the_crossing():
-        base.point = min(-1.95 + 1.5 * (base.time - began), 0)
-        return ros.table()["agv"].resource == "mid"
 
-    began = base.time
-    ros.until(is_pushed_to_the_crossing)
-    assert base.command == (0, 0)
+def test_robot_whose_node_is_killed_between_two_points_goes_on_with_its_errand(ros, crossing):
+    base = Base(ros)
+    base.stops_at, options = 0.6, {"spawn_x": -2, "start": "west"}
+    ros.planner(crossing, use_sim_time=True)
+    process = start_robot(ros, **options)
+    ros.until_row("agv", lambda row: row.resource == "west")
+    assert ros.plan("agv", "", "east").error_code == 0
+    ros.until(lambda: base.point.real == 0.6)
+    process.kill()
+    process.wait()
+    start_robot(ros, **options)
+    until_logged(ros, "and goes on to 'east'")
+    assert ros.call(names.REGISTER_VEHICLE, agent="b", resource="south").error_code == 0
+    assert "'agv'" in ros.plan("b", "", "west").error_msg
+    base.stops_at = math.inf
+    ros.until_row("agv", lambda row: (row.resource, row.errands_done) == ("east", 1))
+
+
+def test_base_that_missed_its_stop_is_stopped_later_and_can_then_be_driven_by_hand(ros, crossing):
+    base = Base(ros)
+    start_robot(ros, spawn_x=-2, goals=["east"], max_speed=0.3)
+    ros.planner(crossing, use_sim_time=True)
+    ros.until(lambda: base.command[0] == 0.3)
+    base.hears = base.has_odometry = False
+    base.yaw, missed = 1.0, time.monotonic() + 3
+    ros.until(lambda: time.monotonic() > missed and base.point.imag > 0.7)
+    base.hears = base.has_odometry = True
+    ros.until(lambda: base.command == (0, 0))
+    ros.until_row("agv", lambda row: "move it by hand" in row.reason)
+
+    joystick, push = ros.node.create_publisher(Twist, "cmd_vel", 1), Twist()
+    push.linear.x, goal = -0.3, base.point.imag - 0.3
+
+    def is_driven_back():
+        joystick.publish(push)
+        return base.point.imag < goal
+
+    ros.until(is_driven_back)
 
 
 def test_robot_too_large_for_the_planners_radius_ends_with_words(ros, crossing):
