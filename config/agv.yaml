@@ -14,8 +14,8 @@
     # diff_drive: a robot that gives odom and takes cmd_vel.
     body: simulated
 
-    # The resource that each AGV stands on. Without it, a simulated body draws one from the seed,
-    # and a robot takes the one that its odometry puts it on.
+    # The resource that each AGV stands on, unless the planner knows it already. Without it, a
+    # simulated body draws one from the seed, and a robot stands where its odometry puts it.
     # start: [park_1]
 
     # Goals to drive to in turn, and whether to begin again after the last.
@@ -56,8 +56,8 @@
     # be at least body_radius plus tolerance.
     tolerance: 0.1
 
-    # Metres from its lane or start up to which the robot creeps there by itself. Further away it
-    # waits to be moved by hand. At 0 it never moves outside its tolerance.
+    # Metres from a lane up to which the planner leads the robot back to it. Further away it waits
+    # to be moved by hand. At 0 it never moves outside its tolerance.
     recovery_distance: 0.3
 
     # In m/s and m/s^2. Take an acceleration that the loaded robot can also brake with.

@@ -41,9 +41,9 @@
     method: carp
     k: 1
 
-    # Seconds after a start without stored vehicles in which vehicles may register but not drive,
-    # so that none is sent through a place where another stands unknown. After a restart, DDS can
-    # take some seconds to find the vehicles again.
+    # Seconds after a start without stored vehicles or from a backup, and after a lost vehicle has
+    # been found, in which vehicles may register but not drive. None is then sent through a place
+    # where another stands unknown: after a restart, DDS can take some seconds to find them all.
     settle_time: 5.0
 
     # Follow /clock. Give every node of the fleet the same value.

@@ -19,7 +19,8 @@ def avoided() -> Iterator[None]:
     ages = {}
     for path in Path("/dev/shm").glob("fast*_port*_el"):
         with contextlib.suppress(OSError):
-            ages[path] = -path.stat().st_mtime
+            if path.with_name(path.name.removesuffix("_el")).exists():
+                ages[path] = -path.stat().st_mtime
     with contextlib.ExitStack() as held:
         count = 0
         for path in sorted(ages, key=ages.__getitem__):

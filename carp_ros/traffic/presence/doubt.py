@@ -24,7 +24,7 @@ class Doubt:
     def hold(self) -> str:
         """Why nobody may drive on; empty if all may."""
         if lost := self.lost:
-            return f"nobody drives until {listed(lost)} has said where it stands, or is removed"
+            return f"nobody drives until these have registered again or are removed: {listed(lost)}"
         if self._awaited:
             return "the planner has just started, and waits to hear from all vehicles"
         if self.settling:

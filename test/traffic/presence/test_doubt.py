@@ -63,7 +63,7 @@ def test_restored_backup_opens_whole_and_holds_the_site_until_all_have_registere
         lanes.go("other", "b1")
         lanes.wait(600, "other")
         assert lanes.released("other") == ["b7"]
-        assert "until 'r' has said where it stands" in lanes.status("other").reason
+        assert "registered again or are removed: 'r'" in lanes.status("other").reason
         lanes.join("r", "b0")
         lanes.wait(1, "other")
         assert len(lanes.released("other")) > 1
