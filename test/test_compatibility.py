@@ -40,3 +40,11 @@ def test_everything_that_was_released_is_still_there():
     released = RELEASED.read_text().splitlines()
     assert len(released) > 300
     assert set(released) - set(interface()) == set()
+
+
+def test_no_released_message_has_gained_a_field():
+    """A robot built from an earlier release could no longer talk to the planner. Constants may."""
+    released = RELEASED.read_text().splitlines()
+    files = {line.split()[0] for line in released if re.match(r"\w+\.(msg|srv) ", line)}
+    added = [line for line in interface() if line.split()[0] in files and line not in released]
+    assert len(files) > 20 and [line for line in added if "=" not in line] == []

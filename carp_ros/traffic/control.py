@@ -109,14 +109,6 @@ class Traffic:
         site.now, site.stored, site.lost_epochs = old.now, old.stored, old.lost_epochs
         site.counters["epoch"] = old.counters["epoch"]
         self.doubt.settling = presence.doubt.settling
-        self._presence.reports.removed = {
-            (agent, epoch)
-            for agent, epoch in presence.reports.removed
-            if not any(
-                v.role >= Role.LOST and agent in (v.agent, v.driver.alias)
-                for v in site.vehicles.values()
-            )
-        }
         for agent, vehicle in site.vehicles.items():
             if before := old.vehicles.get(agent):
                 vehicle.heard, vehicle.heard_epoch = before.heard, before.heard_epoch
@@ -195,6 +187,11 @@ class Traffic:
         """End a vehicle's errand; with a `request_id`, only that errand."""
         self.set_time(now)
         vehicle = self.site.vehicle(agent)
+        if vehicle.role == Role.LOST:
+            message = (
+                f"{agent!r} has yet to register again, and may bring an errand; ask again then"
+            )
+            raise NoRouteError(message, ErrorCode.VEHICLE_UNAVAILABLE)
         if vehicle.errand is not None and request_id in ("", vehicle.request_id):
             self.begin_request()
             self.errands.cancel(vehicle)
@@ -212,8 +209,7 @@ class Traffic:
             raise NoRouteError(message, ErrorCode.VEHICLE_UNAVAILABLE)
         self.begin_request()
         if vehicle.role >= Role.LOST:
-            name = vehicle.driver.alias or agent
-            self._presence.reports.removed |= {(name, vehicle.epoch), (name, vehicle.heard_epoch)}
+            self.site.dismiss(vehicle)
         self.site.drop(vehicle)
         self.dispatcher.hurry()
         self._delays.review_all()
@@ -321,7 +317,7 @@ class Traffic:
         While the site is held or cannot be stored, that is nothing new; a halt is still told.
         """
         site, vehicle = self.site, self.site.vehicles.get(agent)
-        removed = (agent, epoch) in self._presence.reports.removed
+        removed = (agent, epoch) in site.dismissed
         if vehicle is None:
             return Release(agent, epoch, known=False, removed=removed or site.gave_out(epoch))
         is_foreign = epoch > 0 and not (site.gave_out(epoch) or epoch == vehicle.driver.before)

@@ -34,7 +34,7 @@ class Membership:
         self.owed: Request | None = None
         #: The errand last asked for here, and the revision of its answer.
         self.errand: Request | None = None
-        self._revision = 0
+        self._revision = self._last_epoch = 0
 
     @property
     def outcome(self) -> Outcome:
@@ -108,7 +108,10 @@ class Membership:
         """Take the answer that an errand was accepted."""
         self.errand, self._revision, self.owed = request, revision, None
         # A vehicle that was removed counts as off the map, wherever it was last.
-        if epoch > self.follower.epoch and (self.follower.place is None or self.follower.removed):
+        follower = self.follower
+        if epoch > follower.epoch and (
+            follower.place is None or (follower.removed and request.start)
+        ):
             self._begin("", epoch)
 
     def drop_owed(self) -> None:
@@ -119,12 +122,10 @@ class Membership:
         """Report no more, and return the epoch in which to remove the vehicle."""
         self.errand = self.owed = self._unfinished() if resumes else None
         self._revision = _NOT_ANSWERED
-        epoch, self.active, self.follower = (
-            self.follower.epoch,
-            False,
-            Follower(self.identity.agent),
-        )
-        return epoch
+        # A repeated call must not remove whoever has the name by then.
+        self._last_epoch = self.follower.epoch or self._last_epoch
+        self.active, self.follower = False, Follower(self.identity.agent)
+        return self._last_epoch
 
     def _unfinished(self) -> Request | None:
         """Return what is left of the errand under way."""

@@ -21,7 +21,7 @@ from carp_ros.traffic.timetable import Timetable
 from carp_ros.traffic.vehicle import Vehicle
 
 _DISTANCE_CACHE_BYTES = 32 << 20
-_MOST_GAPS = 16
+_MOST_GAPS, _MOST_DISMISSED = 16, 64
 #: No planner gives out an epoch as high as this.
 LAST_EPOCH = 2**62
 
@@ -61,6 +61,8 @@ class Site:
         self.now = 0
         #: Each (after, up to) of the epochs that another planner may have given out.
         self.lost_epochs = [(0, first_epoch)]
+        #: The agent and epoch of each lost vehicle that an operator has removed lately.
+        self.dismissed: list[tuple[str, int]] = []
         #: The latest number given out of each kind.
         self.counters = {"epoch": first_epoch, "revision": 0, "ticket": 0}
         #: The same when the planner started: those up to them come from the state file.
@@ -107,6 +109,11 @@ class Site:
         self.set_route(vehicle, None)
         self.keep(vehicle, ())
         del self.vehicles[vehicle.agent], self.by_owner[vehicle.owner]
+
+    def dismiss(self, vehicle: Vehicle) -> None:
+        """Ignore a lost vehicle's reports from now on."""
+        driver = vehicle.driver.alias or vehicle.agent, vehicle.heard_epoch or vehicle.epoch
+        self.dismissed = [*self.dismissed[-_MOST_DISMISSED:], driver]
 
     def touch(self, vehicle: Vehicle) -> None:
         """Call before changing anything about a vehicle that is stored or sent."""

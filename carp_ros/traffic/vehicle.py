@@ -35,8 +35,12 @@ class Role(IntEnum):
     LEFT = 1
     #: It has releases that the planner does not know, so it may be anywhere.
     LOST = 2
-    #: It has the name of another vehicle.
+    #: It was refused its name, as a rule because another vehicle has that.
     TWIN = 3
+
+
+#: As the start of a driver from a state file of version 1, which does not have it.
+ANY_START = "\n"
 
 
 @dataclass(frozen=True)
@@ -54,6 +58,10 @@ class Driver:
     reach: float = 0.0
     #: Its vehicle has no body but in the program itself.
     is_virtual: bool = False
+    #: The resource that it named when it began, if any.
+    start: str = ""
+    #: It has asked that its vehicle be pinned.
+    pins: bool = False
 
     @property
     def has_key(self) -> bool:

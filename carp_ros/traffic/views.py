@@ -201,7 +201,7 @@ def _state(vehicle: Vehicle, overdue: int) -> State:
 def condition(vehicle: Vehicle) -> str:
     """Say why a vehicle cannot be moved; empty if it can."""
     causes = (
-        (vehicle.driver.alias, f"is a second vehicle named {vehicle.driver.alias!r}"),
+        (vehicle.driver.alias, f"is a body that was refused the name {vehicle.driver.alias!r}"),
         (vehicle.role == Role.LOST, "has yet to say where it stands"),
         (vehicle.silent, "is silent"),
         (vehicle.is_adrift, f"is {OFF_LANE}"),
@@ -218,7 +218,7 @@ def condition(vehicle: Vehicle) -> str:
 
 def _adrift(site: Site, vehicle: Vehicle) -> str:
     if vehicle.role == Role.TWIN:
-        return f"it {condition(vehicle)}; give it another name, or take it off and remove it"
+        return f"it {condition(vehicle)}; see its log, or take it off and remove it"
     if vehicle.role == Role.LOST:
         return "the planner has lost track of it; it must register again, or be removed"
     if vehicle.role == Role.LEFT:
@@ -226,7 +226,7 @@ def _adrift(site: Site, vehicle: Vehicle) -> str:
     if vehicle.stray is not None:
         return f"{OFF_LANE} at ({vehicle.stray.real:.1f}, {vehicle.stray.imag:.1f})"
     if vehicle.held_up_by:
-        return f"{OFF_LANE}, and {vehicle.held_up_by[0]!r} is too close for it to return"
+        return f"{OFF_LANE}, and {vehicle.held_up_by[0]!r} keeps it from returning; one must move"
     return f"{OFF_LANE}, and too far from any to return by itself; move it by hand"
 
 

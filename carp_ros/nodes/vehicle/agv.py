@@ -26,7 +26,7 @@ from carp_ros.nodes.vehicle.chores import Chores
 from carp_ros.nodes.vehicle.driver import Driver, Duty
 from carp_ros.nodes.vehicle.key import DriverKey
 from carp_ros.nodes.vehicle.link import Done, Guard
-from carp_ros.nodes.vehicle.radio import Radio
+from carp_ros.nodes.vehicle.radio import Radio, another_radio, naming_arguments
 from carp_ros.nodes.vehicle.robot_driver import RobotDriver
 from carp_ros.traffic.protocol import Registration
 
@@ -171,7 +171,7 @@ class AgvNode(Node):
             self._mail.get()()
         self._chores.equip(self.drivers)
         # A route asked for earlier could be released through a place where another is to stand.
-        self._assembled |= all(driver.is_registered for driver in self.drivers)
+        self._assembled |= all(driver.has_room for driver in self.drivers)
         for driver in self.drivers:
             driver.may_set_off = self._assembled
             driver.step(now.nanoseconds / 1e9)
@@ -190,21 +190,20 @@ class AgvNode(Node):
 
     def _renew_radio(self) -> None:
         """Move the links to a new participant. It takes a moment, so the bodies stop first."""
-        self.get_logger().warning("the planner is not heard; connecting anew")
         for driver in self.drivers:
             driver.body.stop()
 
         def guard(callback: Done) -> Done:
             return lambda argument: self._mail.put(partial(callback, argument))
 
-        args = self._args if len(self._agents) == 1 else ()
-        old, self._radio = (
-            self._radio,
-            Radio(self.get_name(), self.get_namespace(), args, is_second=True),
-        )
-        self._ask_for_map(self._radio.node, guard)
-        for driver in self.drivers:
-            driver.link.move_to(self._radio.node, guard)
+        links = [driver.link for driver in self.drivers]
+        radio = another_radio(self, links, naming_arguments(self._args, remaps=len(links) == 1))
+        if radio is None:
+            return
+        old, self._radio = self._radio, radio
+        self._ask_for_map(radio.node, guard)
+        for link in links:
+            link.move_to(radio.node, guard)
         if old is not None:
             old.close()
 

@@ -15,7 +15,7 @@ from carp_ros.model.ticks import to_ticks
 from carp_ros.nodes.common import convert, names
 from carp_ros.nodes.vehicle.key import DriverKey
 from carp_ros.nodes.vehicle.link import Done, VehicleLink
-from carp_ros.nodes.vehicle.radio import Radio
+from carp_ros.nodes.vehicle.radio import Radio, another_radio
 from carp_ros.traffic.membership import Membership
 from carp_ros.traffic.protocol import AT_POSE, Outcome, Registration, Request, Stands, Waypoint
 
@@ -58,6 +58,8 @@ class VehicleClient:
         self._link = VehicleLink(radio.node, self._member, self._guard)
         self._link.on_rejoin = self._on_rejoin
         self._has_registered = False
+        #: Why the name is another vehicle's, which this client must then leave alone.
+        self._refusal: CarpError | None = None
         self._posed_at = 0.0
         self._thread = threading.Thread(target=self._keep_up, daemon=True)
         self._thread.start()
@@ -103,10 +105,13 @@ class VehicleClient:
                 break
             except CarpError as error:
                 # An earlier run on another machine keeps the name until it counts as silent.
-                if error.code != ErrorCode.VEHICLE_UNAVAILABLE or time.monotonic() > deadline:
+                if error.code != ErrorCode.VEHICLE_UNAVAILABLE:
+                    raise
+                self._refusal = error
+                if time.monotonic() > deadline:
                     raise
             time.sleep(5 * _POLL_SECONDS)
-        self._has_registered = True
+        self._has_registered, self._refusal = True, None
         if response.goal:
             with self._changed:
                 self._changed.wait_for(lambda: self._link.follower.latest.known, self._timeout)
@@ -144,15 +149,15 @@ class VehicleClient:
             if start and self._link.follower.has_left:
                 self._link.pose = None  # To enter anew, it must be off the lanes.
                 self._link.poll()
-        return convert.plan_of(self._call(lambda done: self._link.plan(request, done)).plan)
+        return convert.plan_of(self._command(lambda done: self._link.plan(request, done)).plan)
 
     def cancel(self) -> None:
         """End the errand. The vehicle must still drive what `follow` gives, to a place to stay."""
-        self._call(self._link.cancel)
+        self._command(self._link.cancel)
 
     def remove(self) -> None:
         """Free all that the vehicle holds. Call this only once it is really off the lanes."""
-        self._call(self._link.leave)
+        self._command(self._link.leave)
 
     def follow(self, timeout: float | None = None) -> Iterator[Waypoint]:
         """Yield each waypoint once it is released. Asking for the next reports it as reached.
@@ -252,6 +257,11 @@ class VehicleClient:
                 told = self.reason
                 _log.warning("%s is held up: %s", self._link.follower.agent, told)
 
+    def _command(self, begin: Callable[[Done], None]) -> Any:
+        if self._refusal is not None:
+            raise NoRouteError(f"not registered: {self._refusal}", self._refusal.code)
+        return self._call(begin)
+
     def _call(self, begin: Callable[[Done], None]) -> Any:
         responses: list[Any] = []
         with self._one_call, self._changed:
@@ -281,6 +291,10 @@ class VehicleClient:
         return guarded
 
     def _on_rejoin(self, response: Any) -> None:
+        is_taken = response.error_code == ErrorCode.VEHICLE_UNAVAILABLE
+        self._refusal = (
+            convert.error_of(response.error_code, response.error_msg) if is_taken else None
+        )
         if response.error_code:
             warning = f"{self._link.follower.agent} was refused: {response.error_msg}"
             self._radio.node.get_logger().warning(warning, throttle_duration_sec=10)
@@ -288,10 +302,9 @@ class VehicleClient:
     def _keep_up(self) -> None:
         """Report in the background, and replace the node when it is cut off."""
         while not self._closed:
-            if self._link.is_cut_off:
-                old, new = self._radio, Radio(*self._name, is_second=True)
+            if self._link.is_cut_off and (new := another_radio(self._radio.node, [self._link])):
                 with self._changed:
-                    self._radio = new
+                    old, self._radio = self._radio, new
                     self._link.move_to(new.node, self._guard)
                 old.close()
             with self._changed:

@@ -52,6 +52,8 @@ class Driver:
         #: Errands are asked for only while this is set.
         self.may_set_off = True
         self._node, self._log, self._duty = node, node.get_logger(), duty
+        #: The planner has been told where the vehicle stands, whatever it has answered.
+        self.has_room = False
         self._registered = False
         self._ask_at = 0.0
         self._planner_seen_at = math.inf
@@ -60,11 +62,6 @@ class Driver:
         self._idle_since: float | None = None
         self._worked_for = ""
         self._work_began = 0.0
-
-    @property
-    def is_registered(self) -> bool:
-        """The planner has been told where the vehicle stands."""
-        return self._registered
 
     def step(self, now: float) -> None:
         """Drive, report, and ask for whatever is needed next."""
@@ -136,6 +133,9 @@ class Driver:
 
     def _on_registered(self, response: Any) -> None:
         self._check_fit(response)
+        self.has_room |= response.error_code in (ErrorCode.OK, ErrorCode.VEHICLE_UNAVAILABLE)
+        if response.error_code == ErrorCode.VEHICLE_UNAVAILABLE and self._is_real:
+            self.start = ""  # It is no new robot, so it need not be on its start.
         if not (response.error_code or self._registered):
             self._registered = True
             self.goals.resume(response.goal)

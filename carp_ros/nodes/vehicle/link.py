@@ -83,6 +83,10 @@ class VehicleLink:
         """A planner that vehicles can join has been discovered."""
         return bool(self._client(srv.JoinVehicle, names.JOIN_VEHICLE).service_is_ready())
 
+    def wait_longer(self) -> None:
+        """Count the planner's silence from now."""
+        self._waiting_since = None
+
     def move_to(self, node: Node, guard: Guard) -> None:
         """Go on through another node. The caller ends the old one, unless it has other uses."""
         call, self._call = self._call, None

@@ -5,7 +5,8 @@ that side of the other's topics again. A new participant is discovered from noth
 """
 
 import threading
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from itertools import pairwise
 
 import rclpy
 from rclpy.context import Context
@@ -14,6 +15,7 @@ from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
 
 from carp_ros.nodes.common import dead_ports
+from carp_ros.nodes.vehicle.link import VehicleLink
 
 
 class Radio:
@@ -55,3 +57,27 @@ class Radio:
     def _spin(self) -> None:
         while not self._closing.is_set() and self._context.ok():
             self._executor.spin_once(timeout_sec=0.25)
+
+
+def another_radio(
+    node: Node, links: Iterable[VehicleLink], args: Sequence[str] = ()
+) -> Radio | None:
+    """Return a radio to take over from a node. If that fails, its links wait as they are."""
+    node.get_logger().warning("the planner is not heard; connecting anew")
+    try:
+        return Radio(node.get_name(), node.get_namespace(), args, is_second=True)
+    except Exception as error:  # rclpy has no public base class for its errors.
+        node.get_logger().error(f"cannot connect anew: {error}")
+        for link in links:
+            link.wait_longer()
+        return None
+
+
+def naming_arguments(args: Sequence[str], remaps: bool) -> list[str]:
+    """Return the enclave and remappings of a command line. Its files may be gone by now.
+
+    >>> naming_arguments(["carp", "--ros-args", "--params-file", "f", "-r", "a:=b"], remaps=True)
+    ['--ros-args', '-r', 'a:=b']
+    """
+    flags = ("-e", "--enclave", *(("-r", "--remap") if remaps else ()))
+    return ["--ros-args", *(word for pair in pairwise(args) if pair[0] in flags for word in pair)]

@@ -23,6 +23,8 @@ class RobotDriver(Driver):
         super().__init__(node, duty, body, goals)
         self._robot = body
         self._has_asked = False
+        #: Its first pose was the odometry's origin, so later ones may count from a reset too.
+        self._may_be_reset: bool | None = None
         self._logged, self._logged_at = "", time.monotonic()
 
     def step(self, now: float) -> None:
@@ -51,13 +53,15 @@ class RobotDriver(Driver):
                 self.link.join(self.member.identity, self._check_fit)
             return None
         self._has_asked = True
+        if self._may_be_reset is None:
+            self._may_be_reset = self._robot.pilot.is_at_origin
         point = complex(pose.x, pose.y)
         return replace(
             self.member.identity,
             resource=self.start,
             stands=Stands.AT_POSE,
             point=point,
-            may_be_reset=self._robot.pilot.is_at_origin,
+            may_be_reset=self._may_be_reset,
         )
 
     def _log_problem(self) -> None:

@@ -58,6 +58,25 @@ class Locator:
             raise InputError(f"{wish.agent!r} has not said where it stands", ErrorCode.WRONG_START)
         return Spot(named)
 
+    def off_its_start(self, wish: Registration) -> InputError | None:
+        """Return the refusal for a new robot whose pose is not near the start that it names."""
+        graph, floor = self._site.graph, self._site.graph.floor
+        if floor is None or wish.stands != Stands.AT_POSE or not wish.resource or wish.last_release:
+            return None
+        start = floor.point(graph.index(wish.resource))
+        off, reach = (
+            abs(wish.point - start),
+            max(wish.recovery_distance or floor.radius, wish.tolerance),
+        )
+        if off <= reach:
+            return None
+        return InputError(
+            f"it is {off:.1f} m from {wish.resource!r} at ({start.real:g}, {start.imag:g}), and "
+            f"must be within {reach:g} m to register; move it there, or check spawn_x, spawn_y "
+            "and spawn_yaw",
+            ErrorCode.WRONG_START,
+        )
+
     def _last_spot(self, vehicle: Vehicle) -> Spot | None:
         if vehicle.approach:
             point = vehicle.approach.point if vehicle.stray is None else vehicle.stray
@@ -82,18 +101,7 @@ class Locator:
         if not is_position(point):
             raise InputError(f"({point.real}, {point.imag}) is not a position")
         level = self._level(wish, start, holder)
-        reach = max(wish.recovery_distance or floor.radius, wish.tolerance)
-        if (
-            start is not None
-            and holder is None
-            and (off := abs(point - floor.point(start))) > reach
-        ):
-            x, y, _ = floor.locate(start)
-            raise InputError(
-                f"it is {off:.1f} m from {wish.resource!r} at ({x:g}, {y:g}), and must be within "
-                f"{reach:g} m to register; move it there, or check spawn_x, spawn_y and spawn_yaw",
-                ErrorCode.WRONG_START,
-            )
+        reach = floor.radius
         spot = self._placer.spot_at(point, level)
         if not wish.driver and not self._rooms.ground.links_near(point, level, reach):
             raise InputError(

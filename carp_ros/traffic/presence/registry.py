@@ -13,7 +13,7 @@ from carp_ros.traffic.presence.room import Rooms
 from carp_ros.traffic.presence.twins import Twins
 from carp_ros.traffic.protocol import Outcome, Registration, Stands
 from carp_ros.traffic.site import Site
-from carp_ros.traffic.vehicle import Driver, Role, Vehicle
+from carp_ros.traffic.vehicle import ANY_START, Driver, Role, Vehicle
 
 #: More reports than a program that has just ended can have left on their way.
 PROOF_OF_LIFE = 3
@@ -42,14 +42,22 @@ class Registry:
         spot = self._locator.spot(wish, holder)
         # Without a key, all that tells one driver from another is where it says it stands.
         key = wish.driver or f"\n{site.graph.ids[spot.resource]}"
+        is_virtual = wish.stands == Stands.VIRTUAL
+        start = wish.resource if wish.stands != Stands.AT_POSE else ""
         driver = Driver(
             key,
             tolerance=wish.tolerance,
             reach=wish.recovery_distance,
-            is_virtual=wish.stands == Stands.VIRTUAL,
+            is_virtual=is_virtual,
+            start=start,
+            pins=wish.pinned,
         )
-        same = twins.found_on(wish.agent, spot)
+        same = [] if is_virtual else twins.found_on(wish.agent, spot)
         same += [t for t in twins.of(wish.agent) if self._is_of(t, wish, key) and t not in same]
+        if holder is None and (error := self._locator.off_its_start(wish)):
+            if not wish.may_be_reset:
+                self._keep_room(wish.agent, driver, spot, same)
+            raise error
         is_other_body = holder is not None and self._decide(holder, wish, driver, spot, same)
         if spot.point is None or not wish.driver:
             self._check_free(wish, spot, same)
@@ -78,7 +86,10 @@ class Registry:
             message = f"{wish.agent!r} stands for a second {holder.driver.alias!r}; choose another"
             raise NoRouteError(message, ErrorCode.VEHICLE_UNAVAILABLE, [wish.agent])
         said = None if wish.stands == Stands.VIRTUAL else spot
-        is_there = self._twins.covers(holder, spot) if said else holder.driver.is_virtual
+        is_there = holder.driver.is_virtual
+        if said is not None:
+            # A pose that the holder has reported may come from the same reset.
+            is_there = self._twins.covers(holder, spot, with_stray=not wish.may_be_reset)
         is_successor = wish.driver == holder.driver.key != "" and (
             is_there or not wish.may_be_reset
         )
@@ -100,16 +111,18 @@ class Registry:
             )
         if holder.role == Role.LEFT and is_there:
             return False
+        is_run_again = bool(driver.start) and holder.driver.start in (driver.start, ANY_START)
+        is_stranger = not (is_there or is_run_again)
+        if is_stranger and wish.driver:
+            self._refuse(holder, driver, said, same)
         if holder.silent:
-            if wish.driver and not is_there:
-                self._refuse(holder, driver, said, same)
-            return not is_there and driver.key != holder.driver.key
+            return is_stranger
         if not wish.driver and self._site.timetable.released(holder.owner) == [spot.resource]:
             return False
         heard = self._claims.setdefault((wish.agent, driver.key), holder.heard)
         if len(self._claims) > _MOST_CLAIMS:
             self._claims.popitem(last=False)
-        if holder.heard >= heard + PROOF_OF_LIFE or (wish.driver and not is_there):
+        if holder.heard >= heard + PROOF_OF_LIFE:
             self._refuse(holder, driver, said, same)
         message = (
             f"a vehicle named {wish.agent!r} is reporting from "
@@ -128,21 +141,29 @@ class Registry:
     def _refuse(
         self, holder: Vehicle, driver: Driver, spot: Spot | None, same: list[Vehicle]
     ) -> NoReturn:
-        """Keep room for another body with the holder's name, if it has said where it stands."""
-        twins, agent = self._twins, holder.agent
-        twin = same[0] if same else twins.add(agent, driver)
-        self._site.touch(twin)
-        twin.driver = replace(driver, alias=agent)
+        agent = holder.agent
         # Two bodies are never on one point, so a second program for the same one needs no room.
-        is_apart = twin.role == Role.LOST or bool(self._site.room(twin))
-        if spot is not None and (is_apart or not twins.stands_on(holder, spot)):
-            twins.stand(twin, spot)
-        twin.role, twin.quiet, twin.silent = Role.TWIN, 0, False
+        is_apart = any(twin.role == Role.LOST or self._site.room(twin) for twin in same)
+        if spot is not None and not is_apart and self._twins.stands_on(holder, spot):
+            spot = None
+        twin = self._keep_room(agent, driver, spot, same)
         message = (
             f"another vehicle has the name {agent!r}, so this one is listed as {twin.agent!r}; "
             f"choose another name, or if they are one and the same, remove {agent!r}"
         )
         raise NoRouteError(message, ErrorCode.VEHICLE_UNAVAILABLE, [agent])
+
+    def _keep_room(
+        self, agent: str, driver: Driver, spot: Spot | None, same: list[Vehicle]
+    ) -> Vehicle:
+        """List a body that is refused its name, with room if it has said where it stands."""
+        twin = same[0] if same else self._twins.add(agent, driver)
+        self._site.touch(twin)
+        twin.driver = replace(driver, alias=agent)
+        if spot is not None:
+            self._twins.stand(twin, spot)
+        twin.role, twin.quiet, twin.silent = Role.TWIN, 0, False
+        return twin
 
     def _is_of(self, twin: Vehicle, wish: Registration, key: str) -> bool:
         if twin.role == Role.LOST:
@@ -175,6 +196,7 @@ class Registry:
         afresh = wish.afresh or not wish.driver
         if vehicle.errand and (afresh or self._is_outdated(vehicle, wish)):
             vehicle.errand, vehicle.outcome, vehicle.refusal = None, Outcome.CANCELLED, None
+        by_operator = vehicle.pinned and not (afresh or vehicle.driver.pins)
         is_heard = vehicle.reports and not vehicle.silent and vehicle.role == Role.DRIVEN
         if wish.driver or not is_heard:
             before = vehicle.heard_epoch if vehicle.role == Role.LOST and not wish.driver else 0
@@ -182,7 +204,7 @@ class Registry:
             self._site.skip_epochs(before)
             vehicle.driver = replace(driver, since=self._site.counters["epoch"] + 1, before=before)
             vehicle.reports = bool(wish.driver)
-        vehicle.pinned = wish.pinned or (vehicle.pinned and not afresh)
+        vehicle.pinned = wish.pinned or by_operator
         vehicle.role, vehicle.busy, vehicle.registration = Role.DRIVEN, False, wish.request_id
 
     def _skip_served_stops(self, vehicle: Vehicle, wish: Registration) -> None:

@@ -37,8 +37,6 @@ class Reports:
         self._rooms, self._placer, self._twins, self._doubt = rooms, placer, twins, doubt
         #: How often each (agent, epoch) has been heard that belongs to an earlier driver.
         self._echoes: Counter[tuple[str, int]] = Counter()
-        #: The (agent, epoch) of lost vehicles that an operator has removed.
-        self.removed: set[tuple[str, int]] = set()
 
     def take(self, progress: Progress) -> None:
         """Take any report, however late or strange."""
@@ -213,7 +211,7 @@ class Reports:
     def _take_other(self, vehicle: Vehicle | None, progress: Progress) -> None:
         """Take a report that is not of the epoch in which its agent gets releases."""
         site, epoch = self._site, progress.epoch
-        if not 0 < epoch < LAST_EPOCH or (progress.agent, epoch) in self.removed:
+        if not 0 < epoch < LAST_EPOCH or (progress.agent, epoch) in site.dismissed:
             return
         twin = next((t for t in self._twins.of(progress.agent) if t.epoch == epoch), None)
         if twin is not None:

@@ -39,12 +39,14 @@ class Rooms:
         steps = self._site.timetable.released(vehicle.owner)
         return lines_through([*found, *map(self._floor.point, steps)])
 
-    def whereabouts(self, vehicle: Vehicle) -> list[Line]:
+    def whereabouts(self, vehicle: Vehicle, with_stray: bool = True) -> list[Line]:
         """Return all the lines on which a vehicle's centre may be."""
         lines = self.way(vehicle)
         if self._floor is not None and vehicle.approach:
             lines += lines_through([self._floor.point(r) for r in vehicle.approach.former])
-        return lines + lines_through([] if vehicle.stray is None else [vehicle.stray])
+        if with_stray and vehicle.stray is not None:
+            lines.append((vehicle.stray, vehicle.stray))
+        return lines
 
     def levels(self, vehicle: Vehicle) -> Iterable[int]:
         """Return the levels on which a vehicle may be. Reports do not name one."""

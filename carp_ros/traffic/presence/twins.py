@@ -67,14 +67,14 @@ class Twins:
             or (twin.driver.alias == agent and self.covers(twin, spot))
         ]
 
-    def covers(self, vehicle: Vehicle, spot: Spot) -> bool:
+    def covers(self, vehicle: Vehicle, spot: Spot, with_stray: bool = True) -> bool:
         """Tell whether a vehicle may be on a spot."""
         floor, rooms = self._site.graph.floor, self._rooms
         if floor is None or (spot.point is None and vehicle.stray is None and not vehicle.approach):
             return spot.resource in self._site.room(vehicle)
         point = floor.point(spot.resource) if spot.point is None else spot.point
         on_level = floor.level.item(spot.resource) in rooms.levels(vehicle)
-        return on_level and rooms.is_on(vehicle, point, rooms.whereabouts(vehicle))
+        return on_level and rooms.is_on(vehicle, point, rooms.whereabouts(vehicle, with_stray))
 
     def stands_on(self, vehicle: Vehicle, spot: Spot) -> bool:
         """Tell whether a vehicle is on a spot, and can be nowhere else."""

@@ -51,6 +51,7 @@ class Journal:
             first_epoch, lost = site.counters["epoch"], about["lost_epochs"]
             # Version 1 has only the end of the first gap.
             site.lost_epochs = [(0, lost)] if isinstance(lost, int) else list(map(tuple, lost))
+            site.dismissed = list(map(tuple, about.get("dismissed", ())))
             site.stored = {name: about["counters"][name] for name in site.counters}
             site.counters = dict(site.stored)
             site.skip_epochs(first_epoch)
@@ -94,6 +95,7 @@ class Journal:
             "map": self._fingerprint,
             "now": site.now,
             "lost_epochs": site.lost_epochs,
+            "dismissed": site.dismissed,
             "counters": site.counters,
             "answers": answers,
         }

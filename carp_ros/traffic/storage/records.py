@@ -14,7 +14,7 @@ from carp_ros.model.errors import ErrorCode
 from carp_ros.model.graph import ResourceGraph
 from carp_ros.planning.route import Route
 from carp_ros.traffic.protocol import Answer, LivePlan, Outcome, PlanStatus
-from carp_ros.traffic.vehicle import Approach, Driver, Errand, Role, Vehicle
+from carp_ros.traffic.vehicle import ANY_START, Approach, Driver, Errand, Role, Vehicle
 
 _VEHICLE_FIELDS = (
     *("epoch", "revision", "registration", "first", "released", "last", "reached", "reached_at"),
@@ -32,7 +32,17 @@ _ERRAND_FIELDS = (
     "epoch",
     "revision",
 )
-_DRIVER_FIELDS = ("key", "alias", "since", "before", "tolerance", "reach", "is_virtual")
+_DRIVER_FIELDS = (
+    "key",
+    "alias",
+    "since",
+    "before",
+    "tolerance",
+    "reach",
+    "is_virtual",
+    "start",
+    "pins",
+)
 
 
 def fingerprint(graph: ResourceGraph) -> str:
@@ -98,6 +108,7 @@ def unpack_vehicle(agent: str, owner: int, data: bytes) -> Vehicle:
     fields["outcome"] = Outcome(fields["outcome"])
     if errand := fields.get("errand"):
         fields["errand"] = Errand(**errand | {"via": tuple(map(tuple, errand["via"]))})
+    fields["driver"] = Driver(start=ANY_START)
     if body := fields.pop("body", None):
         fields["role"], fields["beside"] = Role(body["role"]), tuple(body["beside"])
         fields["driver"] = Driver(**dict(zip(_DRIVER_FIELDS, body["driver"], strict=True)))

@@ -137,11 +137,10 @@ def test_program_that_is_restarted_resumes_a_dispatchers_errand(ros, crossing, s
 def test_second_program_with_a_name_in_use_is_refused_and_kept_clear_of(ros, crossing):
     ros.planner(crossing)
     ros.vehicle("a", "west")
-    with (
-        VehicleClient("a", namespace=ros.namespace, timeout=8) as twin,
-        pytest.raises(NoRouteError, match="another vehicle has the name 'a'"),
-    ):
-        twin.register("east")
+    with VehicleClient("a", namespace=ros.namespace, timeout=8) as twin:
+        for act in (lambda: twin.register("east"), lambda: twin.request_route("mid"), twin.remove):
+            with pytest.raises(NoRouteError, match="another vehicle has the name 'a'"):
+                act()
     assert "'a (2)'" in ros.plan("a", "", "east").error_msg
 
 

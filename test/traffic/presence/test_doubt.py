@@ -4,7 +4,7 @@ import sqlite3
 
 import pytest
 
-from carp_ros import Stop, StorageError
+from carp_ros import CarpError, Stop, StorageError
 from carp_ros.traffic.protocol import Outcome, Release, Request
 from carp_ros.traffic.storage.journal import Journal
 from support.lanes import GRAPH, Lanes
@@ -146,3 +146,15 @@ def test_restored_errand_skips_the_stops_that_its_driver_has_served(tmp_path):
         lanes.join("r", "b3", last_release=last)
         lanes.wait(1, "r")
         assert lanes.released("r") == ["b3", "b2", "b1"]
+
+
+def test_lost_vehicle_cannot_be_cancelled_and_its_removal_outlasts_a_restart(tmp_path):
+    with planner(tmp_path / "site.db", 100) as lanes:
+        lanes.say("r", 5, epoch=50)
+        with pytest.raises(CarpError, match="may bring an errand"):
+            lanes.traffic.cancel("r", 0)
+        lanes.traffic.remove("r", 0)
+        lanes.traffic.flush()
+    with planner(tmp_path / "site.db", 200) as lanes:
+        lanes.say("r", 5, epoch=50)
+        assert (lanes.agents, lanes.traffic.doubt.hold) == ([], "")

@@ -64,6 +64,7 @@ def test_start_binds_only_a_vehicle_that_the_planner_does_not_know(lanes):
     lanes.join("r", 2.6 + 0j, resource="a0")
     with pytest.raises(CarpError, match=r"it is 4\.0 m from 'b0'"):
         lanes.join("new", 4 + 1j, resource="b0")
+    assert lanes.room("new (2)") == ["b4"]
     assert finishes(lanes)
 
 
@@ -93,7 +94,7 @@ def test_twin_that_first_asks_during_a_gap_is_kept_clear_of_until_it_has_a_name(
         lanes.join("r", "b5", driver="twin")
     lanes.join("other", "b3")
     lanes.go("other", "b7")
-    assert "is a second vehicle named 'r'" in lanes.status("other").reason
+    assert "was refused the name 'r'" in lanes.status("other").reason
     lanes.join("renamed", "b5")
     assert lanes.agents == ["other", "r", "renamed"]
     assert finishes(lanes)
@@ -127,3 +128,34 @@ def test_two_bodies_that_both_follow_the_newest_epoch_both_keep_their_room():
     for place in ("a3", "b5", "a3"):
         lanes.say("r", stopped_at=place)
         assert sorted(map(lanes.room, lanes.agents)) == [["a3"], ["b5"]]
+
+
+def test_reset_odometry_frees_nothing_although_the_holder_has_reported_the_same_pose(lanes):
+    lanes.say("r", point=0j)
+    with pytest.raises(CarpError, match="another vehicle has the name"):
+        lanes.join("r", 0j, may_be_reset=True)
+    assert "a2" in lanes.room("r")
+
+
+def test_vehicle_without_a_body_does_not_take_a_twins_place(lanes):
+    with contextlib.suppress(CarpError):
+        lanes.join("r", "b5", driver="twin")
+    with pytest.raises(CarpError, match=r"'b5' is held by 'r \(2\)'"):
+        lanes.join("simulated", "b5", stands=Stands.VIRTUAL)
+
+
+def test_program_that_is_run_again_on_another_machine_gets_its_name_once_it_is_silent(lanes):
+    with pytest.raises(CarpError, match="wait until it counts as silent"):
+        lanes.join("r", "a0", driver="another machine")
+    lanes.wait(6)
+    lanes.join("r", "a0", driver="another machine")
+    assert (lanes.agents, lanes.room("r")) == (["r"], ["a0"])
+
+
+@pytest.mark.parametrize("by_operator", [True, False])
+def test_restart_keeps_an_operators_pin_but_not_the_earlier_runs(by_operator):
+    lanes = Lanes()
+    lanes.join("r", "a0", pinned=not by_operator)
+    lanes.traffic.pin("r", True)
+    lanes.join("r", "a0")
+    assert lanes.traffic.site.vehicles["r"].pinned == by_operator

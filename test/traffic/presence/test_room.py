@@ -68,7 +68,7 @@ def test_vehicle_is_led_back_only_once_the_one_that_was_halted_for_it_stands():
     lanes.say("pushed", stopped_at=AT_POSE, point=2.5 + 0j)
     lanes.wait(2, "pushed", "other")
     assert len(lanes.released("pushed")) == 1
-    assert "'other' is too close" in lanes.status("pushed").reason
+    assert "'other' keeps it from returning" in lanes.status("pushed").reason
     lanes.say("other", 2, stopped_at="a1")
     lanes.wait(1, "pushed", "other")
     assert lanes.released("pushed")[1:] == ["a3"]

@@ -22,7 +22,6 @@ MAP = """
        C.....D
 """
 GRAPH = draw(MAP)
-VERSION_1 = Path(__file__).parent / "state_v1.sql"
 
 
 @contextlib.contextmanager
@@ -54,10 +53,31 @@ def state_file(tmp_path):
     return fill(tmp_path / "state.db")
 
 
-def test_file_of_format_version_1_opens_whole(tmp_path):
-    with contextlib.closing(sqlite3.connect(tmp_path / "old.db")) as db:
-        db.executescript(VERSION_1.read_text())
-    with opened(tmp_path / "old.db") as traffic:
+def sample(version, folder):
+    """Return a stored sample as a file. A sample is never made anew."""
+    with contextlib.closing(sqlite3.connect(folder / "old.db")) as db:
+        db.executescript(Path(__file__).with_name(f"state_v{version}.sql").read_text())
+    return folder / "old.db"
+
+
+def test_file_of_format_version_2_opens_whole(tmp_path):
+    with opened(sample(2, tmp_path)) as traffic:
+        site = traffic.site
+        rooms = {a: sorted({GRAPH.ids[r] for r in site.room(v)}) for a, v in site.vehicles.items()}
+        assert rooms == {"between": ["1,0", "2,0"], "pushed": ["B", "C"], "pushed (2)": ["E"]}
+        between = site.vehicles["between"]
+        assert (between.goal_id, between.driver.key, between.approach.point) == ("D", "k1", 1.5)
+        assert site.dismissed == [("gone", 50)]
+
+
+@pytest.mark.parametrize("upgrades", [0, 1])
+def test_file_of_format_version_1_opens_whole(tmp_path, upgrades):
+    path = sample(1, tmp_path)
+    for _ in range(upgrades):
+        with opened(path) as traffic:
+            traffic.pin("pinned'; --ü", True)
+            assert traffic.flush().stored
+    with opened(path) as traffic:
         rows = {status.vehicle.agent: status for status in traffic.statuses()}
         assert {agent: row.state for agent, row in rows.items()} == {
             "driving": State.DRIVING,
