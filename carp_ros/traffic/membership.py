@@ -35,6 +35,7 @@ class Membership:
         #: The errand last asked for here, and the revision of its answer.
         self.errand: Request | None = None
         self._revision = self._last_epoch = 0
+        self._joined_at = ""
 
     @property
     def outcome(self) -> Outcome:
@@ -91,14 +92,16 @@ class Membership:
             point, wish = complex(place.x, place.y), replace(wish, resource=place.resource)
         if point is None:
             return None
-        return replace(wish, stands=Stands.AT_POSE, point=point, level=follower.level or wish.level)
+        if not follower.level:
+            wish = replace(wish, resource=wish.resource or self._joined_at)  # It tells the level.
+        return replace(wish, stands=Stands.AT_POSE, point=point, level=follower.level)
 
     def joined(self, wish: Registration, resource: str, epoch: int, goal: str) -> None:
         """Take the answer that a registration was accepted, with the errand to `goal` if any."""
         latest, resumed = self.follower.latest, wish.errand
         self.identity = replace(self.identity, pinned=wish.pinned)
         self.errand = resumed if resumed and resumed.goal == goal else None
-        self.owed, self._revision = None, 0
+        self.owed, self._revision, self._joined_at = None, 0, resource
         self._begin(resource, epoch)
         if wish.last_release and not goal and latest.outcome != Outcome.UNDER_WAY:
             # The program may have yet to learn how its last errand ended.

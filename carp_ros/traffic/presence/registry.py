@@ -18,6 +18,8 @@ from carp_ros.traffic.vehicle import ANY_START, Driver, Role, Vehicle
 #: More reports than a program that has just ended can have left on their way.
 PROOF_OF_LIFE = 3
 _MOST_CLAIMS = 1000
+#: Before the key of a twin that may yet prove to be the holder's own successor.
+_UNPROVEN = "\t"
 
 
 class Registry:
@@ -124,6 +126,9 @@ class Registry:
             self._claims.popitem(last=False)
         if holder.heard >= heard + PROOF_OF_LIFE:
             self._refuse(holder, driver, said, same)
+        if wish.driver:
+            # It may be another body, and the holder on its way into it. That is no bar as yet.
+            self._keep_room(wish.agent, replace(driver, key=_UNPROVEN + driver.key), said, same)
         message = (
             f"a vehicle named {wish.agent!r} is reporting from "
             f"{'there' if is_there else 'elsewhere'}; choose another name, or if that one has "
@@ -142,10 +147,6 @@ class Registry:
         self, holder: Vehicle, driver: Driver, spot: Spot | None, same: list[Vehicle]
     ) -> NoReturn:
         agent = holder.agent
-        # Two bodies are never on one point, so a second program for the same one needs no room.
-        is_apart = any(twin.role == Role.LOST or self._site.room(twin) for twin in same)
-        if spot is not None and not is_apart and self._twins.stands_on(holder, spot):
-            spot = None
         twin = self._keep_room(agent, driver, spot, same)
         message = (
             f"another vehicle has the name {agent!r}, so this one is listed as {twin.agent!r}; "
@@ -157,6 +158,11 @@ class Registry:
         self, agent: str, driver: Driver, spot: Spot | None, same: list[Vehicle]
     ) -> Vehicle:
         """List a body that is refused its name, with room if it has said where it stands."""
+        # Two bodies are never on one point, so a second program for the same one needs no room.
+        holder = self._site.vehicles.get(agent)
+        is_apart = any(twin.role == Role.LOST or self._site.room(twin) for twin in same)
+        if holder and spot and not is_apart and self._twins.stands_on(holder, spot):
+            spot = None
         twin = same[0] if same else self._twins.add(agent, driver)
         self._site.touch(twin)
         twin.driver = replace(driver, alias=agent)
@@ -168,7 +174,9 @@ class Registry:
     def _is_of(self, twin: Vehicle, wish: Registration, key: str) -> bool:
         if twin.role == Role.LOST:
             return wish.last_release.epoch == twin.epoch if wish.last_release else not wish.driver
-        return twin.driver.key == key and (bool(wish.driver) or not self._site.room(twin))
+        return twin.driver.key in (key, _UNPROVEN + key) and (
+            bool(wish.driver) or not self._site.room(twin)
+        )
 
     def _check_free(self, wish: Registration, spot: Spot, same: list[Vehicle]) -> None:
         """Refuse a place that is more likely a mistake than a body on top of another."""

@@ -159,3 +159,9 @@ def test_restart_keeps_an_operators_pin_but_not_the_earlier_runs(by_operator):
     lanes.traffic.pin("r", True)
     lanes.join("r", "a0")
     assert lanes.traffic.site.vehicles["r"].pinned == by_operator
+
+
+def test_holder_is_halted_at_once_for_a_newcomer_with_its_name_on_its_released_steps(lanes):
+    with contextlib.suppress(CarpError):
+        lanes.join("r", 4 + 0j, driver="twin")
+    assert lanes.traffic.release("r").halt_before == 5
