@@ -18,6 +18,9 @@ from carp_ros.traffic.vehicle import Role
 
 #: Seconds after which a report is answered although nothing has changed.
 _REFRESH = 4.0
+#: Seconds after the start in which no vehicle is told that it is unknown. On a busy machine, the
+#: planner that does know it may take this long to be heard.
+_UNSURE = 5.0
 #: Topics for vehicles that the planner does not know: how many, and seconds kept after a report.
 _MOST_STRANGERS, _STRANGER_LIFE = 1000, 30.0
 
@@ -43,6 +46,7 @@ class Channels:
         self._channels: dict[str, _Channel] = {}
         traffic.doubt.settling = (is_stale or not traffic.site.vehicles) and settle_time > 0
         self._settle_time, self._settle_until = settle_time, time.monotonic() + settle_time
+        self._sure_at = time.monotonic() + _UNSURE
         #: When a reported pose last changed.
         self.moved_at = 0.0
 
@@ -102,7 +106,8 @@ class Channels:
             doubt.settling = False
 
     def _publish(self, channel: _Channel, release: Release) -> None:
-        channel.publisher.publish(convert.release_message(release))
+        if release.known or release.removed or time.monotonic() > self._sure_at:
+            channel.publisher.publish(convert.release_message(release))
 
     def _open(self, agent: str) -> _Channel | None:
         known = self._traffic.site.vehicles
