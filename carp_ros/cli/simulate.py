@@ -11,14 +11,20 @@ from pathlib import Path
 
 from carp_ros.cli import common
 from carp_ros.drive.body import Pose
+from carp_ros.maps import load_tasks
 from carp_ros.maps.source import same_file
 from carp_ros.model.errors import InputError
-from carp_ros.model.limits import MAX_VEHICLES
+from carp_ros.model.graph import ResourceGraph
+from carp_ros.model.limits import MAX_DURATION, MAX_VEHICLES
+from carp_ros.model.plan import Task
+from carp_ros.model.ticks import to_seconds
 from carp_ros.planning.planner import DEFAULT_CLEARANCE
 from carp_ros.sim.simulation import Observer, Scenario, Score, Simulation
+from carp_ros.sim.workload import Workload
 from carp_ros.traffic.options import TrafficOptions
 from carp_ros.view import canvas
 from carp_ros.view.animation import Animation
+from carp_ros.view.time_plot import plot_time
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -38,6 +44,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="S",
         help="simulated seconds (default: %(default)s)",
     )
+    parser.add_argument(
+        "--work",
+        type=common.number(float, 0, MAX_DURATION),
+        default=0.0,
+        metavar="S",
+        help="seconds for which a vehicle is busy at each goal (default: %(default)s)",
+    )
+    parser.add_argument("--tasks", metavar="FILE", help="draw errands from a task file's trips")
     common.add_workload_options(parser)
     parser.add_argument(
         "--breakdown-rate",
@@ -61,6 +75,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="seconds planned between an exit and the next entry (default: %(default)s)",
     )
     parser.add_argument("--trace", metavar="FILE", help="write every pose, each 0.1 s, as CSV")
+    parser.add_argument("--plot", metavar="FILE", help="draw where the fleet's time goes")
     parser.add_argument("--animate", metavar="FILE", help="draw the run's beginning as a GIF")
     parser.add_argument(
         "--animate-seconds",
@@ -86,7 +101,11 @@ def run(args: argparse.Namespace) -> int:
         args.breakdown_rate,
         args.closure_rate,
         TrafficOptions(clearance=args.clearance),
+        args.work,
+        () if args.tasks is None else _tasks(args.tasks, graph),
     )
+    if args.plot is not None:
+        canvas.check_output(args.plot)
     simulation = Simulation(graph, scenario)
     animation = None
     if args.animate is not None:
@@ -111,7 +130,25 @@ def run(args: argparse.Namespace) -> int:
         _print_summary(score, elapsed, args.radius)
     if animation:
         animation.save(args.animate)
+    if args.plot is not None:
+        waits = {place: to_seconds(t) for place, t in simulation.manager.timesheet.waits.items()}
+        rate = f"{score.errands_per_hour:,.0f} errands an hour"
+        title = f"{Path(args.map).name}: {_vehicles(score)}, {rate}"
+        canvas.save(plot_time(graph, score.seconds, waits, title), args.plot)
     return common.UNMET if score.stuck or score.contacts else common.DONE
+
+
+def _tasks(path: str, graph: ResourceGraph) -> list[Task]:
+    tasks, workload = load_tasks(path, graph), Workload(graph)
+    try:
+        workload.check(tasks)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+    return tasks
+
+
+def _vehicles(score: Score) -> str:
+    return f"{score.vehicles} vehicle{'s' * (score.vehicles != 1)}"
 
 
 @contextlib.contextmanager
@@ -144,12 +181,16 @@ def _progress(duration: float) -> Iterator[Observer]:
 
 
 def _print_summary(score: Score, elapsed: float, radius: float) -> None:
-    print(f"{score.vehicles} vehicles, {score.duration:g} s simulated in {elapsed:.1f} s")
+    print(f"{_vehicles(score)}, {score.duration:g} s simulated in {elapsed:.1f} s")
     bound = score.free_flow_errands_per_hour
     share = f", {score.errands_per_hour / bound:.0%} of free flow" if bound else ""
     print(f"Errands done: {score.completed} ({score.errands_per_hour:,.0f} an hour{share})")
+    total = sum(score.seconds.values())
+    print("Time:", ", ".join(f"{kind} {s / total:.0%}" for kind, s in score.seconds.items() if s))
+    if places := [wait for wait in score.waiting_places[:5] if wait.seconds >= 1]:
+        print("Most waiting:", ", ".join(f"{w.place} {w.seconds:,.0f} s" for w in places))
     if score.refused:
-        print(f"Errands dropped for lack of room on the map: {score.refused}")
+        print(f"Errands dropped because their vehicles got no further: {score.refused}")
     if score.breakdowns or score.closures:
         print(f"Breakdowns: {score.breakdowns}, closures: {score.closures}")
     print(f"Stuck vehicles: {score.stuck}")

@@ -31,6 +31,11 @@ class SimulatedBody:
         """Where the body is; None off the map."""
         return None if self._level is None else Pose(self._x, self._y, self._yaw, self._level)
 
+    @property
+    def is_stalled(self) -> bool:
+        """The body is held still."""
+        return self._stall > 0
+
     def put(self, x: float, y: float, level: str) -> None:
         """Set the body down on a point."""
         self._x, self._y, self._level = x, y, level

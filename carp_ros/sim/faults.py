@@ -33,6 +33,11 @@ class Faults:
         self._order = count()
         self.breakdowns = self.closures = 0
 
+    @property
+    def are_over(self) -> bool:
+        """Nothing is broken down or closed."""
+        return not self._repairs
+
     def step(self) -> None:
         """Let one frame's faults begin and end."""
         if self._rng.random() < self._breakdown_chance:

@@ -27,6 +27,9 @@ class SimulatedVehicle:
     request_id: str = ""
     reported: Progress | None = None
     motion: Motion = _AT_REST
+    #: Ticks for which it is to be busy at its errand's goal, and when that ends once it has begun.
+    work: int = 0
+    works_until: int | None = None
 
     @property
     def place(self) -> str:
@@ -61,6 +64,7 @@ class SimulatedFleet:
             self.vehicles[agent] = SimulatedVehicle(follower, body)
         vehicle = self.vehicles[agent]
         vehicle.follower, vehicle.dead, vehicle.request_id = follower, False, ""
+        vehicle.work, vehicle.works_until = 0, None
         point = release.waypoints[0]
         vehicle.body.put(point.x, point.y, point.level)
         self.send(vehicle)
@@ -93,6 +97,8 @@ class SimulatedFleet:
                 continue
             vehicle.motion = motion
             follower.reach(*motion)
+            if vehicle.work:
+                self._work(vehicle)
             if due or follower.progress() != vehicle.reported:
                 self.send(vehicle)
                 # Nothing is lost here, so an answer is news only to one that was dead meanwhile.
@@ -102,6 +108,15 @@ class SimulatedFleet:
         for agent in dict.fromkeys(self.traffic.flush().releases + heard):
             if agent in self.vehicles and not self.vehicles[agent].dead:
                 self.deliver(self.vehicles[agent])
+
+    def _work(self, vehicle: SimulatedVehicle) -> None:
+        """Be busy from the very report that reaches the goal, as the AGV node is."""
+        follower = vehicle.follower
+        if vehicle.works_until is not None:
+            if self.now >= vehicle.works_until:
+                follower.busy, vehicle.work, vehicle.works_until = False, 0, None
+        elif follower.at_end and vehicle.place == follower.latest.goal and vehicle.outcome:
+            follower.busy, vehicle.works_until = True, self.now + vehicle.work
 
     def send(self, vehicle: SimulatedVehicle) -> None:
         """Carry a vehicle's report to the planner."""

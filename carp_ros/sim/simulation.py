@@ -1,25 +1,23 @@
 """Endless random errands through the real traffic code, measured from the bodies' poses."""
 
 import math
-import random
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 
 from carp_ros.drive.body import Pose
 from carp_ros.model.graph import ResourceGraph
+from carp_ros.model.plan import Task
 from carp_ros.model.spacing import Spacing
 from carp_ros.model.ticks import to_seconds, to_ticks
-from carp_ros.planning.roads import Roads
 from carp_ros.sim.faults import Faults
-from carp_ros.sim.fleet import FRAME, SimulatedFleet, SimulatedVehicle
+from carp_ros.sim.fleet import FRAME, SimulatedFleet
+from carp_ros.sim.manager import Manager
 from carp_ros.sim.workload import Workload
 from carp_ros.traffic.control import Traffic
 from carp_ros.traffic.options import TrafficOptions
-from carp_ros.traffic.protocol import Outcome, Request
 
-#: With all faults over, a fleet in which nothing moves for this long has come to rest for good.
-_REST = to_ticks(120)
 _FRAMES_PER_BATCH = 200
+_MOST_PLACES = 10
 _ABSENT = (math.nan, math.nan, math.nan)
 
 #: Is given the time in seconds and every vehicle's pose, once for each frame.
@@ -37,6 +35,18 @@ class Scenario:
     breakdown_rate: float = 0.0
     closure_rate: float = 0.0
     options: TrafficOptions = field(default_factory=TrafficOptions)
+    #: Seconds at each goal.
+    work: float = 0.0
+    #: The errands to draw from, in place of random goals.
+    tasks: Sequence[Task] = ()
+
+
+@dataclass(frozen=True)
+class Wait:
+    """The vehicle-seconds waited at a place, or in a lane."""
+
+    place: str
+    seconds: float
 
 
 @dataclass(frozen=True)
@@ -54,6 +64,8 @@ class Score:
     free_flow_errands_per_hour: float
     breakdowns: int
     closures: int
+    seconds: dict[str, float]
+    waiting_places: list[Wait]
 
 
 class Simulation:
@@ -62,8 +74,6 @@ class Simulation:
     def __init__(self, graph: ResourceGraph, scenario: Scenario) -> None:
         self._graph, self._scenario = graph, scenario
         self._workload = Workload(graph)
-        self._rng = random.Random(f"errands {scenario.seed}")
-        self._free_roads = Roads(graph, cache_bytes=0)
         self.fleet = SimulatedFleet(
             Traffic(graph, scenario.options), scenario.seed, scenario.delay_rate
         )
@@ -81,31 +91,32 @@ class Simulation:
             name: i for i, name in enumerate(graph.floor.level_names if graph.floor else ())
         }
         self._frames: list[list[tuple[float, float, float]]] = []
-        self._completed = self._refused = self._issued = self._free_flow = 0
+        self.manager = Manager(
+            self.fleet, self._workload, scenario.seed, scenario.work, scenario.tasks
+        )
 
     def run(self, observer: Observer | None = None) -> Score:
         """Simulate the duration, then let the errands under way finish to see who is stuck."""
-        fleet, scenario = self.fleet, self._scenario
+        fleet, scenario, manager = self.fleet, self._scenario, self.manager
         self._measure(observer)
         for _ in range(max(1, to_ticks(scenario.duration) // FRAME)):
             self._faults.step()
-            for vehicle in fleet.vehicles.values():
-                if vehicle.motion.standing and not vehicle.dead and self._is_free(vehicle):
-                    self._send_off(vehicle)
+            manager.step(is_sound=self._faults.are_over)
             fleet.step()
             self._measure(observer)
         self._spacing.add(self._frames)
-        hours = to_seconds(fleet.now) / 3600
-        completed = self._completed + sum(
-            vehicle.outcome == Outcome.ARRIVED for vehicle in fleet.vehicles.values()
-        )
-        stuck = self._drain()
-        mean_errand = to_seconds(self._free_flow) / max(1, self._issued)
+        manager.close()
+        hours, completed = to_seconds(fleet.now) / 3600, manager.completed
+        mean_errand = to_seconds(manager.free_flow) / max(1, completed)
+        self._faults.end()
+        for vehicle in fleet.vehicles.values():
+            vehicle.body.delay_rate = 0.0
+        stuck = manager.stuck()
         return Score(
             vehicles=scenario.vehicles,
             duration=scenario.duration,
             completed=completed,
-            refused=self._refused,
+            refused=manager.refused,
             stuck=stuck,
             min_distance=self._spacing.closest,
             contacts=self._spacing.contacts,
@@ -113,29 +124,9 @@ class Simulation:
             free_flow_errands_per_hour=scenario.vehicles * 3600 / (mean_errand or math.inf),
             breakdowns=self._faults.breakdowns,
             closures=self._faults.closures,
+            seconds=manager.timesheet.seconds,
+            waiting_places=[Wait(*row) for row in manager.timesheet.longest_waits(_MOST_PLACES)],
         )
-
-    def _is_free(self, vehicle: SimulatedVehicle) -> bool:
-        """Tell whether a vehicle needs an errand. One for which the map has no room is dropped."""
-        traffic, agent = self.fleet.traffic, vehicle.follower.agent
-        if not vehicle.request_id or vehicle.outcome > Outcome.UNDER_WAY:
-            return True
-        known = traffic.site.vehicles[agent]
-        if known.hopeless and known.waiting:
-            self._refused += 1
-            traffic.cancel(agent, self.fleet.now)
-        return False
-
-    def _send_off(self, vehicle: SimulatedVehicle) -> None:
-        self._completed += vehicle.outcome == Outcome.ARRIVED
-        vehicle.request_id = ""
-        goal = self._workload.goal(self._rng, vehicle.place)
-        if self.fleet.ask(Request(vehicle.follower.agent, goal, wait=True)).code:
-            self._refused += 1
-            return
-        ends = self._graph.index(vehicle.place), self._graph.index(goal)
-        self._free_flow += self._free_roads.travel_time(*ends) or 0
-        self._issued += 1
 
     def _measure(self, observer: Observer | None) -> None:
         poses = {agent: vehicle.body.pose for agent, vehicle in self.fleet.vehicles.items()}
@@ -147,17 +138,3 @@ class Simulation:
                 self._frames.clear()
         if observer is not None:
             observer(to_seconds(self.fleet.now), poses)
-
-    def _drain(self) -> int:
-        """End all faults, give no new errands, and count the vehicles that never finish theirs."""
-        fleet = self.fleet
-        self._faults.end()
-        for vehicle in fleet.vehicles.values():
-            vehicle.body.delay_rate = 0.0
-        fleet.moved_at = fleet.now
-        longest_step = int(self._graph.durations.max())
-        unfinished = list(fleet.vehicles.values())
-        while unfinished and fleet.now - fleet.moved_at < _REST + 2 * longest_step:
-            fleet.step()
-            unfinished = [vehicle for vehicle in unfinished if not self._is_free(vehicle)]
-        return len(unfinished)

@@ -1,11 +1,13 @@
 """Where simulated vehicles start, and where they are sent."""
 
 import random
+from collections.abc import Sequence
 
 import networkx
 
 from carp_ros.model.errors import InputError
 from carp_ros.model.graph import Kind, ResourceGraph
+from carp_ros.model.plan import Task
 
 
 class Workload:
@@ -49,6 +51,24 @@ class Workload:
     def goal(self, rng: random.Random, current: str) -> str:
         """Return a goal other than the current place."""
         return self._draw(rng, self._goals, current)
+
+    def check(self, tasks: Sequence[Task]) -> None:
+        """Refuse tasks that a vehicle could not go on serving in any order."""
+        if not tasks:
+            raise InputError("it has no tasks")
+        roads = self._graph.to_networkx()
+        anchor = self._graph.ids[self.places[0]]
+        usable = networkx.descendants(roads, anchor) & networkx.ancestors(roads, anchor) | {anchor}
+        for task in tasks:
+            places = [task.start, *(stop.resource for stop in task.via), task.goal]
+            if len(set(places)) == 1:
+                raise InputError(f"the task {task.agent!r} begins and ends on {task.goal!r}")
+            for place in places:
+                if place not in usable:
+                    raise InputError(
+                        f"the task {task.agent!r} visits {place!r}, which has no open way to and "
+                        "from the main part of the map"
+                    )
 
     def station(self, rng: random.Random, current: str) -> str:
         """Like `goal`, but no junction, if the map has enough other places."""

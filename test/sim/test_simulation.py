@@ -7,7 +7,7 @@ from itertools import combinations
 import numpy as np
 import pytest
 
-from carp_ros import load_map
+from carp_ros import Stop, Task, load_map
 from carp_ros.cli.main import main
 from carp_ros.model.spacing import Spacing
 from carp_ros.sim.simulation import Scenario, Simulation
@@ -91,3 +91,69 @@ def test_errands_for_which_the_map_has_no_room_are_counted_as_refused():
     score = Simulation(draw("A..B..C"), Scenario(2, 200)).run()
     assert (score.stuck, score.contacts) == (0, 0)
     assert min(score.refused, score.completed) > 0
+
+
+def test_fleet_that_has_walled_itself_in_is_stuck_whatever_the_planner_makes_of_it():
+    simulation = Simulation(draw("A..B..C"), Scenario(2, 40))
+    for agent in simulation.fleet.vehicles:
+        simulation.fleet.traffic.pin(agent, True)
+    for place in "ABC":
+        simulation.fleet.traffic.set_closure(place, 0)
+    score = simulation.run()
+    assert (score.stuck, score.completed, score.seconds["waiting"]) == (2, 0, 80)
+    assert score.refused > 0
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_free_flow_is_a_bound_also_where_a_long_errand_is_left_unfinished(tmp_path, seed):
+    nodes = [{"id": name, "x": x, "y": 0} for x, name in enumerate(["far", "a", "b", "c"])]
+    lanes = [{"from": a, "to": b, "two_way": True} for a, b in (("a", "b"), ("b", "c"))]
+    lanes.append({"from": "far", "to": "a", "two_way": True, "speed": 0.01})
+    (tmp_path / "map.json").write_text(json.dumps({"nodes": nodes, "lanes": lanes}))
+    score = Simulation(load_map(tmp_path / "map.json"), Scenario(1, 60, seed, work=seed)).run()
+    assert score.errands_per_hour <= score.free_flow_errands_per_hour
+    assert score.seconds["driving"] > 20
+
+
+def test_every_second_of_every_vehicle_is_booked_once(warehouse):
+    score = Simulation(warehouse, Scenario(10, 200, work=5, **FAULTY)).run()
+    assert sum(score.seconds.values()) == pytest.approx(2000) and min(score.seconds.values()) > 0
+    assert score.seconds["working"] == pytest.approx(5 * score.completed, abs=5 * 10)
+    waits = [wait.seconds for wait in score.waiting_places]
+    assert waits == sorted(waits, reverse=True) and sum(waits) <= score.seconds["waiting"]
+
+
+def test_tasks_are_driven_from_start_to_goal_with_work_at_both():
+    tasks = [Task("flow", "A", "C", via=[Stop("B", 2)])]
+    score = Simulation(draw("A..B..C"), Scenario(1, 1000, work=3, tasks=tasks)).run()
+    # 12 m there and back, 3 s at each end and 2 s at the stop.
+    assert score.completed == pytest.approx(1000 / 20, rel=0.05)
+    assert score.seconds["working"] == pytest.approx(8 * score.completed, rel=0.05)
+
+
+@pytest.mark.parametrize(
+    ("row", "words"),
+    [("t,west,island", "'island', which has no open way"), ("t,west,west", "begins and ends")],
+)
+def test_task_that_cannot_be_served_again_and_again_is_bad_input(crossing, capsys, row, words):
+    (tasks := crossing.with_name("flows.csv")).write_text(f"agent,start,goal\n{row}\n")
+    assert main(["simulate", str(crossing), "--vehicles", "1", "--tasks", str(tasks)]) == 2
+    error = capsys.readouterr().err
+    assert "flows.csv" in error and words in error
+
+
+def test_plot_shows_the_shares_and_names_the_longest_waits(crossing, tmp_path):
+    pytest.importorskip("matplotlib")
+    words = [
+        "--vehicles",
+        "3",
+        "--duration",
+        "60",
+        "--work",
+        "5",
+        "--plot",
+        str(tmp_path / "t.svg"),
+    ]
+    assert main(["simulate", str(crossing), *words]) == 0
+    picture = (tmp_path / "t.svg").read_text()
+    assert "working " in picture and "Longest waits:   1  " in picture
