@@ -1,23 +1,18 @@
 """Taking what drivers say about their vehicles."""
 
-from collections import Counter
 from dataclasses import replace
 
-from carp_ros.model.checks import check_name
-from carp_ros.model.errors import CarpError
 from carp_ros.traffic.dispatch import Dispatcher
 from carp_ros.traffic.presence.doubt import Doubt
 from carp_ros.traffic.presence.ground import Line, is_position
 from carp_ros.traffic.presence.placing import Placer, Spot
-from carp_ros.traffic.presence.registry import PROOF_OF_LIFE
 from carp_ros.traffic.presence.room import Rooms
+from carp_ros.traffic.presence.strangers import Strangers
 from carp_ros.traffic.presence.twins import Twins
 from carp_ros.traffic.protocol import AT_POSE, Outcome, Point, Progress
 from carp_ros.traffic.routing import Router
-from carp_ros.traffic.site import LAST_EPOCH, Site
-from carp_ros.traffic.vehicle import Approach, Driver, Role, Vehicle
-
-_MOST_REMEMBERED = 10_000
+from carp_ros.traffic.site import Site
+from carp_ros.traffic.vehicle import Approach, Role, Vehicle
 
 
 class Reports:
@@ -35,8 +30,7 @@ class Reports:
     ) -> None:
         self._site, self._router, self._dispatcher = site, router, dispatcher
         self._rooms, self._placer, self._twins, self._doubt = rooms, placer, twins, doubt
-        #: How often each (agent, epoch) has been heard that belongs to an earlier driver.
-        self._echoes: Counter[tuple[str, int]] = Counter()
+        self._strangers = Strangers(site, rooms, twins, doubt, self._hear)
 
     def take(self, progress: Progress) -> None:
         """Take any report, however late or strange."""
@@ -45,11 +39,11 @@ class Reports:
             progress = progress._replace(point=None)
         vehicle = site.vehicles.get(progress.agent)
         if vehicle is None or vehicle.epoch != progress.epoch or vehicle.role >= Role.LOST:
-            self._take_other(vehicle, progress)
+            self._strangers.take(vehicle, progress)
         elif not vehicle.heard and self._doubt.is_stored(vehicle) and _is_ahead(vehicle, progress):
             self._doubt.lose(vehicle)
             self._doubt.lose_all()
-            self._hear_lost(vehicle, progress)
+            self._strangers.hear_lost(vehicle, progress)
         else:
             self._take_own(vehicle, progress)
 
@@ -59,7 +53,7 @@ class Reports:
             self._leave(vehicle, progress.point)
         elif not self._follow(vehicle, progress):
             # The report makes no sense, so the vehicle is not counted on until one does.
-            self._see_also(vehicle, progress.point)
+            self._rooms.see_also(vehicle, progress.point)
             if not vehicle.frozen:
                 self._router.freeze(vehicle)
         elif vehicle.frozen and not (
@@ -119,13 +113,6 @@ class Reports:
             rooms.see(vehicle, point)
         elif left is not None:
             rooms.see(vehicle, None)
-
-    def _see_also(self, vehicle: Vehicle, point: Point | None) -> None:
-        """Take a pose that may show a vehicle off its way, but does not show it back on it."""
-        rooms = self._rooms
-        is_news = point is not None and point != vehicle.outdated
-        if point is not None and is_news and not rooms.is_on(vehicle, point, rooms.way(vehicle)):
-            rooms.see(vehicle, point)
 
     def _stop(self, vehicle: Vehicle, progress: Progress) -> Spot | None:
         graph = self._site.graph
@@ -207,91 +194,6 @@ class Reports:
                 return
         site.drop(vehicle)
         self._dispatcher.hurry()
-
-    def _take_other(self, vehicle: Vehicle | None, progress: Progress) -> None:
-        """Take a report that is not of the epoch in which its agent gets releases."""
-        site, epoch = self._site, progress.epoch
-        if not 0 < epoch < LAST_EPOCH or (progress.agent, epoch) in site.dismissed:
-            return
-        twin = next((t for t in self._twins.of(progress.agent) if t.epoch == epoch), None)
-        if twin is not None:
-            self._hear_lost(twin, progress)
-        elif (
-            vehicle is not None and vehicle.role == Role.LOST and vehicle.heard_epoch in (0, epoch)
-        ):
-            site.skip_epochs(epoch)
-            self._hear_lost(vehicle, progress)
-        elif vehicle is not None and self._is_earlier(vehicle, epoch):
-            # Its driver has yet to hear of the new epoch, and may have more to tell meanwhile.
-            if vehicle.heard_epoch < vehicle.epoch:
-                vehicle.quiet, vehicle.heard = 0, vehicle.heard + 1
-                self._see_also(vehicle, self._point(progress))
-        elif not site.gave_out(epoch):
-            self._find_lost(vehicle, progress)
-        elif vehicle is not None:
-            self._hear_echo(vehicle, progress)
-
-    def _is_earlier(self, vehicle: Vehicle, epoch: int) -> bool:
-        own = vehicle.driver.since <= epoch < vehicle.epoch and self._site.gave_out(epoch)
-        return own or epoch == vehicle.driver.before
-
-    def _find_lost(self, vehicle: Vehicle | None, progress: Progress) -> None:
-        """Take on a body whose releases came from a state that this planner does not have."""
-        site, doubt = self._site, self._doubt
-        if vehicle is None and not (progress.reached or progress.stopped_at):
-            return  # It has yet to enter the map.
-        is_ours = vehicle is not None or progress.epoch <= site.counters["epoch"]
-        try:
-            if vehicle is None:
-                check_name(progress.agent, "the agent name")
-                vehicle = site.add(progress.agent)
-                vehicle.epoch = progress.epoch
-            elif vehicle.heard or not doubt.is_stored(vehicle):
-                if not (self._is_apart(vehicle, progress) or self._is_more_than_an_echo(progress)):
-                    return
-                vehicle = self._twins.add(progress.agent, Driver())
-                vehicle.epoch = progress.epoch
-        except CarpError:
-            return
-        site.skip_epochs(progress.epoch)
-        doubt.lose(vehicle)
-        if is_ours and progress.epoch > site.stored["epoch"] and not vehicle.driver.alias:
-            doubt.lose_all()
-        self._hear_lost(vehicle, progress)
-
-    def _hear_lost(self, vehicle: Vehicle, progress: Progress) -> None:
-        if vehicle.role == Role.LOST:
-            self._hear(vehicle, progress)
-        vehicle.quiet = 0
-        self._see_also(vehicle, self._point(progress))
-
-    def _hear_echo(self, vehicle: Vehicle, progress: Progress) -> None:
-        """A driver that goes on reporting after another has its name is another body's."""
-        if self._is_apart(vehicle, progress) and self._is_more_than_an_echo(progress):
-            try:
-                twin = self._twins.add(vehicle.agent, Driver())
-            except CarpError:
-                return
-            twin.epoch = progress.epoch
-            self._rooms.see(twin, self._point(progress))
-
-    def _is_apart(self, vehicle: Vehicle, progress: Progress) -> bool:
-        point = self._point(progress)
-        return point is not None and not self._rooms.is_near(
-            point, self._rooms.whereabouts(vehicle)
-        )
-
-    def _is_more_than_an_echo(self, progress: Progress) -> bool:
-        if len(self._echoes) > _MOST_REMEMBERED:
-            self._echoes.clear()
-        self._echoes[key := (progress.agent, progress.epoch)] += 1
-        return self._echoes[key] >= PROOF_OF_LIFE and self._echoes.pop(key) > 0
-
-    def _point(self, progress: Progress) -> Point | None:
-        graph = self._site.graph
-        if progress.point is None and graph.floor is not None and progress.stopped_at in graph:
-            return graph.floor.point(graph.index(progress.stopped_at))
-        return progress.point
 
 
 def _is_ahead(vehicle: Vehicle, progress: Progress) -> bool:

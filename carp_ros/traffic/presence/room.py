@@ -73,6 +73,15 @@ class Rooms:
             vehicle.stray = point
             self.update(vehicle)
 
+    def see_also(self, vehicle: Vehicle, point: Point | None) -> None:
+        """Take a pose that may show a vehicle off its way, but does not show it back on it."""
+        if (
+            point is not None
+            and point != vehicle.outdated
+            and not self.is_on(vehicle, point, self.way(vehicle))
+        ):
+            self.see(vehicle, point)
+
     def update(self, vehicle: Vehicle) -> None:
         """Work out a vehicle's room anew, halt those released into it, and route the rest round."""
         site, approach = self._site, vehicle.approach

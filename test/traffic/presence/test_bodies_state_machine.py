@@ -8,6 +8,7 @@ import pytest
 from carp_ros.traffic.control import Traffic
 from carp_ros.traffic.follower import Follower
 from carp_ros.traffic.membership import Membership
+from carp_ros.traffic.presence.claims import Claims
 from carp_ros.traffic.presence.doubt import Doubt
 from carp_ros.traffic.presence.placing import Placer
 from carp_ros.traffic.presence.registry import Registry
@@ -94,7 +95,7 @@ WITHOUT = {
     "a checked way back": ([(Placer, "_in_the_way", nothing)], "carry"),
     "the former steps": ([(Registry, "_former", lambda *_: ())], "kill stall"),
     "resuming": ([instead(Registry, "_hand_over", afresh)], "kill"),
-    "refusing a twin": ([instead(Registry, "_decide", after_silence)], "twin mute"),
+    "refusing a twin": ([instead(Claims, "decide", after_silence)], "twin mute"),
     "room for a twin": ([(Twins, "stand", nothing)], "twin"),
     "staying on a goal": ([instead(Follower, "__init__", leaving)], "stall"),
     "unstored evidence": ([instead(Traffic, "flush", forgetting)], "fill_disk carry"),
