@@ -35,7 +35,8 @@ class Refusals:
         return Roads(self._graph, closed=(), cache_bytes=0) if self._roads.closed else self._roads
 
     @cached_property
-    def _no_traffic(self) -> Search:
+    def no_traffic(self) -> Search:
+        """A search on the empty map."""
         return Search(ReservationTable(self._graph, 0), self._roads)
 
     def check_reachable(self, places: Sequence[int]) -> None:
@@ -73,7 +74,7 @@ class Refusals:
     def free_way(self, start: int, stops: Sequence[int]) -> list[int]:
         """Return the resources of the quickest way through `stops` without traffic, if any."""
         via = [(stop, 0) for stop in stops[:-1]]
-        way = self._no_traffic.to_goal(Origin(start, Footing.STANDING, 0), stops[-1], via)
+        way = self.no_traffic.to_goal(Origin(start, Footing.STANDING, 0), stops[-1], via)
         return [] if way is None else list(way.resources)
 
     def _blocked(self, start: int, stops: Sequence[int]) -> NoRouteError:

@@ -42,6 +42,7 @@ cdef class Roads:
     cdef Distances wide
     cdef object cache
     cdef Py_ssize_t cache_size
+    cdef readonly long long misses
 
     cpdef Distances distances(self, int goal)
 

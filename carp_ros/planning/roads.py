@@ -135,6 +135,7 @@ class Roads:
             if len(self.cache) >= self.cache_size:
                 self.cache.popitem(last=False)
             table = Distances(self, goal)
+            self.misses += 1
         self.cache[goal] = table
         return table
 
@@ -156,7 +157,15 @@ class Roads:
 
     def reaching(self, goal: cython.int) -> NDArray[np.bool_]:
         """Return a mask of the resources from which a way leads to `goal`."""
-        table = self.distances(goal)
+        return self.covered(self.distances(goal))
+
+    def reached_from(self, start: cython.int) -> NDArray[np.bool_]:
+        """Return a mask of the resources to which a way leads from `start`."""
+        table = Distances(self, start)
+        table.back = self.ahead
+        return self.covered(table)
+
+    def covered(self, table: Distances) -> NDArray[np.bool_]:
         mask = np.empty(table.known.size(), dtype=np.uint8)
         marks: cython.uchar[::1] = mask
         for resource in range(table.known.size()):

@@ -27,6 +27,10 @@ class Route:
     parks: bool = True
     #: All steps are kept for good, since nobody knows where on them the vehicle is.
     frozen: bool = False
+    #: How many trailing steps only lead away from the goal, to leave it free for others.
+    way_out: int = 0
+    #: How long the vehicle is expected to stay at the goal.
+    stay: int = 0
 
     @classmethod
     def standing(cls, resources: Sequence[int]) -> "Route":
@@ -40,6 +44,14 @@ class Route:
     def end(self) -> int:
         """The time of the last exit."""
         return self.times[-1]
+
+    def arrival(self, durations: Sequence[int]) -> int:
+        """Return when the goal is reached and the stops there are served."""
+        if not (self.way_out or self.stay):
+            return self.end
+        step = len(self) - 1 - self.way_out
+        dwell = sum(ticks for at, ticks in self.stops if at == step)
+        return self.times[step] + durations[self.resources[step]] + dwell
 
     def head(self, count: int) -> "Route":
         """Return the first `count` steps, parked on the last."""
@@ -65,6 +77,8 @@ class Route:
             times=self.times[:joint] + tail.times,
             stops=self.stops + tuple((joint + step, dwell) for step, dwell in tail.stops),
             parks=tail.parks,
+            way_out=tail.way_out,
+            stay=tail.stay,
         )
 
     def to_plan(self, graph: ResourceGraph, agent: str, start_time: float) -> Plan:

@@ -16,7 +16,6 @@ cdef class Search:
     # The question.
     cdef vector[Target] targets
     cdef list tables
-    cdef const unsigned char* goals
     cdef bint fixed
     cdef bint parks
     cdef int start
@@ -27,9 +26,17 @@ cdef class Search:
     cdef unsigned int sway      # These two vary the choice among equally early routes.
     cdef unsigned int lean
 
+    # With `visits`, the goal is left again after `stay`: for one of `ends`, or `home`, or `floor`.
+    cdef bint visits
+    cdef Ticks stay
+    cdef const Ticks* ends
+    cdef int home
+    cdef const unsigned char* floor
+
     # Working state, and the answer.
     cdef vector[Label] labels
     cdef Agenda open
+    cdef Agenda exits
     cdef unsigned int stamp
     cdef bint clamps
     cdef size_t reopened
@@ -41,7 +48,10 @@ cdef class Search:
     cdef int explore(self) noexcept nogil
     cdef void open_start(self) noexcept nogil
     cdef inline bint is_goal(self, Label* label) noexcept nogil
+    cdef int leave(self, int index) noexcept nogil
+    cdef inline Ticks end_cost(self, Label* label) noexcept nogil
     cdef inline void expand(self, int index) noexcept nogil
+    cdef inline void branch(self, Label* label, int index, int only) noexcept nogil
     cdef inline void move(self, Label* label, int index, int there) noexcept nogil
     cdef inline Ticks remaining(self, int resource, int stage) noexcept nogil
     cdef Ticks clamp(self, Ticks end) noexcept nogil

@@ -1,18 +1,20 @@
 # cython: infer_types=True
 """A* over free time windows: Algorithm 1 of ter Mors et al., "Context-Aware Route Planning".
 
-This is the package's one search. It departs from the paper in three ways:
+This is the package's one search. It departs from the paper in four ways:
 
 - A trip has a list of targets, and a label belongs to a window and a stage, the number of targets
   behind it. Via stops are targets, so the whole trip is earliest and not only each leg. A fixed
   path is a trip whose every resource is a target and that may go nowhere else.
 - A vehicle that parks must end in a window that never closes.
+- A vehicle that only visits its goal must also find a way out of it, which does not count as cost.
 - An estimate is raised to the first time at which the goal is free (see `clamp`).
 
 Compiled with Cython; search.pxd declares the C types.
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import cython
@@ -50,6 +52,7 @@ class Search:
     targets: vector[Target]
     labels: vector[Label]
     open: Agenda
+    exits: Agenda
     found: Trip
 
     def __init__(self, table: ReservationTable, roads: Roads) -> None:
@@ -77,21 +80,49 @@ class Search:
         route: Route | None = self.answer(origin, parks)
         return route
 
-    def to_nearest(self, origin: Origin, goals: NDArray[np.bool_]) -> Route | None:
-        """Return the earliest route that parks on any resource that the mask `goals` marks."""
-        mask: cython.uchar[::1] = np.array(goals, dtype=np.uint8)
-        if cython.cast(cython.size_t, mask.shape[0]) != self.table.slots.size():
-            raise ValueError("the mask needs one entry for each resource")
-        self.aim([(origin.resource, 0)], True)
-        self.fixed = False
-        self.goals = cython.address(mask[0])
-        route: Route | None = self.answer(origin, True)
+    def visit(
+        self,
+        origin: Origin,
+        stops: Sequence[Dwell],
+        ends: NDArray[np.int64] | None,
+        floor: NDArray[np.uint8] | None = None,
+    ) -> Route | None:
+        """Return the earliest route through `stops` that has a way out of the last, or None.
+
+        The last stop is the goal, and its dwell the stay there. The way out parks where its time
+        plus the entry of `ends` is least, or it ends on the mask `floor`, and keeps nothing there.
+        """
+        size: cython.size_t = self.table.slots.size()
+        if (ends is not None and len(ends) != size) or (floor is not None and len(floor) != size):
+            raise ValueError("the ends and the floor need one entry for each resource")
+        costs: cython.longlong[::1] = ends
+        marks: cython.uchar[::1] = floor
+        *via, (goal, stay) = stops
+        self.aim([*via, (goal, 0)], False)
+        self.visits, self.stay, self.home = True, stay, -1
+        if ends is not None:
+            self.ends = cython.address(costs[0])
+        if floor is not None:
+            self.floor = cython.address(marks[0])
+        route: Route | None = self.answer(origin, False)
         return route
+
+    def to_nearest(self, origin: Origin, ends: NDArray[np.int64]) -> Route | None:
+        """Return the route that parks where its time plus the entry of `ends` is least."""
+        costs: cython.longlong[::1] = ends
+        if cython.cast(cython.size_t, costs.shape[0]) != self.table.slots.size():
+            raise ValueError("the ends need one entry for each resource")
+        self.aim([(origin.resource, 0)], True)
+        self.visits, self.stay = True, 0
+        self.ends = cython.address(costs[0])
+        route: Route | None = self.answer(origin, False)
+        return route and replace(route, way_out=0)
 
     def aim(self, targets: list[Any], fixed: cython.bint) -> int:
         """Set the targets, and for each the least time that the trip takes after it."""
-        self.fixed = fixed
-        self.goals = cython.NULL
+        self.fixed, self.visits = fixed, False
+        self.ends = cython.NULL
+        self.floor = cython.NULL
         self.tables: list[Distances] = []
         self.targets.clear()
         for resource, dwell in targets:
@@ -117,7 +148,7 @@ class Search:
 
     def run(self) -> bool:
         """Answer the question into `found`, and tell whether there is a route."""
-        self.clamps = self.goals == cython.NULL
+        self.clamps = True
         last = self.explore()
         if last == GAVE_UP:
             self.clamps = False
@@ -141,9 +172,14 @@ class Search:
                 return NO_ROUTE
             if self.labels[index].outdone:
                 continue
-            if self.is_goal(cython.address(self.labels[index])):
+            if not self.is_goal(cython.address(self.labels[index])):
+                self.expand(index)
+            elif not self.visits:
                 return index
-            self.expand(index)
+            else:
+                index = self.leave(index)
+                if index >= 0:
+                    return index
             if self.clamps and 2 * self.reopened > self.labels.size() + 1000:
                 return GAVE_UP
 
@@ -175,10 +211,38 @@ class Search:
     def is_goal(self, label: cython.pointer[Label]) -> bool:
         if self.parks and label.closes != FOREVER:
             return False
-        if self.goals != cython.NULL:
-            return self.goals[label.resource] != 0
         last: cython.bint = label.stage + 1 == cython.cast(cython.int, self.targets.size())
         return last and label.resource == self.targets.back().resource
+
+    def leave(self, index: cython.int) -> int:
+        """Return the label that ends the best way out from a label at the goal, or -1."""
+        label: Label = self.labels[index]
+        label.ready, label.stage, label.parent = label.ready + self.stay, label.stage + 1, index
+        clear_agenda(cython.address(self.exits))
+        self.offer(cython.address(label))
+        best: cython.int = -1
+        least: Ticks = FOREVER
+        while True:
+            index = pop(cython.address(self.exits))
+            if index < 0 or self.labels[index].ready >= least:
+                return best
+            label = self.labels[index]
+            if not label.outdone:
+                cost: Ticks = self.end_cost(cython.address(label))
+                if cost < FOREVER and label.ready + cost < least:
+                    best, least = index, label.ready + cost
+                if cost > 0:
+                    self.expansions += 1
+                    self.branch(cython.address(label), index, -1)
+
+    def end_cost(self, label: cython.pointer[Label]) -> Ticks:
+        if self.floor != cython.NULL and self.floor[label.resource]:
+            return 0
+        if label.closes != FOREVER:
+            return FOREVER
+        if self.ends != cython.NULL:
+            return self.ends[label.resource]
+        return 0 if label.resource == self.home else FOREVER
 
     def expand(self, index: cython.int) -> None:
         """Lines 10 to 16: offer every window that can be reached from a label."""
@@ -194,13 +258,16 @@ class Search:
             self.offer(cython.address(served))
             if target.dwell == 0:
                 return
+        self.branch(cython.address(label), index, target.resource if self.fixed else -1)
+
+    def branch(self, label: cython.pointer[Label], index: cython.int, only: cython.int) -> None:
         begins, ends = self.roads.ahead.begins.data(), self.roads.ahead.ends.data()
         first, last = begins[label.resource], begins[label.resource + 1] - 1
         backward: cython.uint = self.sway * label.resource + self.lean
         for link in range(first, last + 1):
             there = ends[first + last - link if backward >> 31 else link]
-            if not self.fixed or there == target.resource:
-                self.move(cython.address(label), index, there)
+            if only < 0 or there == only:
+                self.move(label, index, there)
 
     def move(self, label: cython.pointer[Label], index: cython.int, there: cython.int) -> None:
         slot = cython.address(self.table.slots[there])
@@ -252,12 +319,17 @@ class Search:
                 rival = self.labels[rival].sibling
             if rival >= 0 and self.labels[rival].ready <= label.ready:
                 return
-        remaining = self.remaining(label.resource, label.stage)
-        estimate: Ticks = label.ready + remaining
-        if self.clamps and estimate > self.open.level and window != cython.NULL:
-            estimate = self.clamp(estimate)
-        if remaining == FOREVER or estimate > self.latest:
-            return
+        agenda = cython.address(self.exits)
+        remaining: Ticks = 0
+        estimate: Ticks = label.ready
+        if label.stage < cython.cast(cython.int, self.targets.size()):
+            agenda = cython.address(self.open)
+            remaining = self.remaining(label.resource, label.stage)
+            estimate += remaining
+            if self.clamps and estimate > agenda.level and window != cython.NULL:
+                estimate = self.clamp(estimate)
+            if remaining == FOREVER or estimate > self.latest:
+                return
         if rival >= 0:
             self.labels[rival].outdone = True
             self.reopened += self.labels[rival].expanded
@@ -266,7 +338,7 @@ class Search:
             window.stamp, window.label = self.stamp, index
         label.outdone = label.expanded = False
         self.labels.push_back(label[0])
-        push(cython.address(self.open), estimate, remaining, index)
+        push(agenda, estimate, remaining, index)
 
     def follow_back(self, index: cython.int) -> None:
         """Line 9: write the route that ends in a label into `found`."""
@@ -274,16 +346,23 @@ class Search:
         visits.clear()
         visit: Visit
         visit.exit, visit.dwell, visit.stops = self.labels[index].ready, 0, 0
+        is_open: cython.bint = self.visits and self.floor != cython.NULL
+        is_open = is_open and self.floor[self.labels[index].resource]
+        self.found.parks = self.parks or (self.visits and not is_open)
+        self.found.way_out = self.found.stay = 0
         while index >= 0:
             label = cython.address(self.labels[index])
             index = label.parent
             if index >= 0 and self.labels[index].stage < label.stage:
-                visit.dwell += self.targets[label.stage - 1].dwell
-                visit.stops += not self.fixed
+                if label.stage == cython.cast(cython.int, self.targets.size()):
+                    self.found.way_out, self.found.stay = visits.size(), self.stay
+                else:
+                    visit.dwell += self.targets[label.stage - 1].dwell
+                    visit.stops += not self.fixed
                 continue
             visit.resource, visit.enter = label.resource, label.enter
             visits.push_back(visit)
             visit.exit, visit.dwell, visit.stops = label.enter, 0, 0
         reverse(visits.begin(), visits.end())
         self.found.first, self.found.held = 0, self.footing != ENTERING
-        self.found.parks, self.found.frozen = self.parks, False
+        self.found.frozen = False

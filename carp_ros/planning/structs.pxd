@@ -25,6 +25,8 @@ cdef struct Trip:
     int held        # Visits before this one claim their resource from the beginning of time.
     bint parks      # The last visit claims its resource for good.
     bint frozen     # So does every other.
+    int way_out     # How many visits come after the one at the goal.
+    Ticks stay      # How long the vehicle is expected to stay at the goal.
 
 # The time [since, until) for which a visit counts toward a resource's load.
 cdef struct Claim:

@@ -16,6 +16,7 @@ cdef class ReservationTable:
     cdef unsigned int stamp
 
     cdef Trip* trip(self, int owner) except NULL
+    cdef Ticks arrival(self, Trip* trip) noexcept nogil
     cdef void book(self, int owner) noexcept nogil
     cdef void unbook(self, int owner) noexcept nogil
     cdef Claim claim_of(self, int owner, int step) noexcept nogil

@@ -63,7 +63,7 @@ class ReservationTable:
         trip = self.trip(owner)
         self.unbook(owner)
         trip.visits.clear()
-        trip.first = trip.held = 0
+        trip.first = trip.held = trip.way_out = trip.stay = 0
 
     def keep(self, owner: cython.int, resources: Sequence[int]) -> None:
         """Set what an owner keeps at all times, whatever its route. Only others must keep out."""
@@ -111,6 +111,13 @@ class ReservationTable:
         if cython.cast(cython.size_t, owner) >= self.trips.size():
             self.trips.resize(owner + 1)
         return cython.address(self.trips[owner])
+
+    def arrival(self, trip: cython.pointer[Trip]) -> Ticks:
+        """Return when a trip's goal is reached and its stops there are served."""
+        visit = cython.address(trip.visits[trip.visits.size() - 1 - trip.way_out])
+        if trip.way_out == 0 and trip.stay == 0:
+            return visit.exit
+        return visit.enter + self.slots[visit.resource].duration + visit.dwell
 
     def book(self, owner: cython.int) -> None:
         step: cython.int
@@ -250,6 +257,7 @@ def import_trip(route: Any, trip: cython.pointer[Trip], size: cython.size_t) -> 
         visit.dwell += dwell
         visit.stops += 1
     trip.first, trip.held, trip.parks, trip.frozen = 0, route.held, route.parks, route.frozen
+    trip.way_out, trip.stay = route.way_out, route.stay
     return 0
 
 
@@ -266,4 +274,7 @@ def export_trip(trip: cython.pointer[Trip]) -> Any:
         if visit.stops:
             stops += [(step, visit.dwell)] + [(step, 0)] * (visit.stops - 1)
     times.append(trip.visits.back().exit)
-    return Route(resources, times, tuple(stops), trip.held - trip.first, trip.parks, trip.frozen)
+    held = trip.held - trip.first
+    return Route(
+        resources, times, tuple(stops), held, trip.parks, trip.frozen, trip.way_out, trip.stay
+    )

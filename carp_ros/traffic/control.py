@@ -12,6 +12,7 @@ from carp_ros.traffic import views
 from carp_ros.traffic.delays import Delays
 from carp_ros.traffic.dispatch import Dispatcher
 from carp_ros.traffic.errands import Errands
+from carp_ros.traffic.improving import Improving
 from carp_ros.traffic.options import TrafficOptions
 from carp_ros.traffic.presence.presence import Presence
 from carp_ros.traffic.protocol import (
@@ -29,6 +30,7 @@ from carp_ros.traffic.site import Changes, Site
 from carp_ros.traffic.storage import records
 from carp_ros.traffic.storage.journal import KEPT_ANSWERS, Answers, Journal
 from carp_ros.traffic.vehicle import Role, Vehicle
+from carp_ros.traffic.visits import Visits
 
 #: A longer gap between ticks is a jump of the clock, not time in which vehicles should have moved.
 _LONGEST_TICK = to_ticks(5)
@@ -82,8 +84,10 @@ class Traffic:
         self.router = Router(site)
         self.dispatcher = Dispatcher(site, self.router)
         self._delays = Delays(site, self.router)
-        self._releaser = Releaser(site)
-        self._presence = Presence(site, self.router, self.dispatcher, self._delays)
+        self._visits = Visits(site, self.router)
+        self._improving = Improving(site)
+        self._releaser = Releaser(site, self._visits)
+        self._presence = Presence(site, self.router, self._delays)
         self.doubt = self._presence.doubt
         self.errands = Errands(site, self.router, self.dispatcher, self._delays)
         #: Agents whose times have moved since they were last published.
@@ -211,7 +215,7 @@ class Traffic:
         if vehicle.role >= Role.LOST:
             self.site.dismiss(vehicle)
         self.site.drop(vehicle)
-        self.dispatcher.hurry()
+        self.site.hurry()
         self._delays.review_all()
 
     def pin(self, agent: str, pinned: bool) -> None:
@@ -220,9 +224,11 @@ class Traffic:
         self._begin(is_safer=pinned)
         self.site.touch(vehicle)
         vehicle.pinned = pinned
-        if pinned and vehicle.on_map and not vehicle.routed and vehicle.released < vehicle.last:
+        if pinned and vehicle.routed and vehicle.lingers:
+            self.router.to_goal(vehicle)
+        elif pinned and vehicle.on_map and not vehicle.routed and vehicle.released < vehicle.final:
             self.router.stay(vehicle)
-        self.dispatcher.hurry()
+        self.site.hurry()
 
     def _begin(self, is_safer: bool) -> None:
         if is_safer:
@@ -245,7 +251,7 @@ class Traffic:
             self.router.repair(list(site.vehicles.values()), self._meets_closure)
         else:
             self._delays.review_all()
-        self.dispatcher.hurry()
+        self.site.hurry()
 
     def _meets_closure(self, vehicle: Vehicle) -> bool:
         route = self.site.route(vehicle)
@@ -270,7 +276,9 @@ class Traffic:
         held = self._held or self._unstored
         self._presence.watch.tick(elapsed, elapsed if listened is None else listened, held)
         self._delays.tick()
+        self._visits.tick()
         self.dispatcher.retry()
+        self._improving.tick(elapsed)
 
     def flush(self) -> News:
         """Release what is due, store all changes, and return what must be told.

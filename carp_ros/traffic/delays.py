@@ -91,6 +91,14 @@ class Delays:
             return 0
         return self._site.durations[self._site.resource_at(vehicle, number)]
 
+    def _stay_left(self, vehicle: Vehicle, since: int) -> int:
+        site = self._site
+        return since + site.stays.expected(site.resource_at(vehicle, vehicle.first)) - site.now
+
+    def _work_left(self, vehicle: Vehicle) -> int:
+        """Work that has overrun is likely to go on for as long again."""
+        return max(abs(self._stay_left(vehicle, vehicle.busy_since)), PERIOD)
+
     def _forecast(self, vehicle: Vehicle) -> tuple[int, int, int]:
         site, errand = self._site, vehicle.errand
         # The best guess for a vehicle that is late is that it will be as late again.
@@ -100,6 +108,10 @@ class Delays:
             head_exit += self._step_time(vehicle)
         elif dwell := site.timetable.step(vehicle.owner, 0)[2]:
             head_exit = max(head_exit, vehicle.reached_at + dwell)
+        if vehicle.busy and vehicle.first <= vehicle.reached == vehicle.released:
+            head_exit = max(head_exit, site.now + self._work_left(vehicle))
+        elif vehicle.reached == vehicle.last and vehicle.lingers:
+            head_exit = max(head_exit, site.now + self._stay_left(vehicle, vehicle.reached_at))
         if errand and vehicle.routed and errand.start_time > site.now:
             return head_exit, vehicle.gate - vehicle.first, errand.start_time
         return head_exit, -1, 0
@@ -107,4 +119,8 @@ class Delays:
 
 def _is_under_way(vehicle: Vehicle) -> bool:
     has_steps = vehicle.last >= vehicle.first
-    return has_steps and not vehicle.frozen and (vehicle.reached < vehicle.last or vehicle.leaving)
+    return (
+        has_steps
+        and not vehicle.frozen
+        and (vehicle.reached < vehicle.final or vehicle.rests_at < 0)
+    )

@@ -1,48 +1,29 @@
-"""Getting errands their routes: directly, by moving others aside, or when their turn comes."""
+"""Getting errands their routes. Whoever is in the way moves on once it is done there."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
-from functools import cached_property
-from itertools import groupby
+from contextlib import contextmanager, suppress
 
 from carp_ros.model.errors import ErrorCode, NoRouteError
 from carp_ros.model.ticks import to_ticks
-from carp_ros.planning.refusals import listed
-from carp_ros.traffic.making_way.queueing import close_up
-from carp_ros.traffic.making_way.shuffle import Move
-from carp_ros.traffic.making_way.yard import Boards, Yard
-from carp_ros.traffic.refuges import shadow
+from carp_ros.traffic.goals import choose_goal
+from carp_ros.traffic.making_way.clearing import Clearing, CostlyRefusal
 from carp_ros.traffic.routing import Router
 from carp_ros.traffic.site import Site
-from carp_ros.traffic.vehicle import Errand, Vehicle
+from carp_ros.traffic.vehicle import Vehicle
 from carp_ros.traffic.views import condition
 
-#: After this long, an errand whose way is blocked keeps younger ones from parking on it.
-_PATIENCE = to_ticks(10)
-#: Bounds on the pause between attempts on a blocked way; it grows with the wait.
-_SHORTEST_PAUSE, _LONGEST_PAUSE = to_ticks(0.5), to_ticks(5)
-_CLOSE_UP_PERIOD = to_ticks(2)
-
-
-class _InQueue(NoRouteError):
-    """A refusal that took no search, so that trying again on every tick costs nothing."""
-
-
-class CostlyRefusal(NoRouteError):
-    """A refusal that took a long search for room."""
+#: Waiting errands are tried no more often than this, and after a costly failure only after that.
+_PAUSE, _LONG_PAUSE = to_ticks(0.5), to_ticks(2)
 
 
 class Dispatcher:
-    """Finds routes for errands, oldest first."""
+    """An errand waits only for what is not going to move, or for a closure."""
 
     def __init__(self, site: Site, router: Router) -> None:
-        self._site = site
-        self._router = router
+        self._site, self._router = site, router
+        self._clearing = Clearing(site, router)
         self._frugal = False
-
-    @cached_property
-    def _boards(self) -> Boards:
-        return Boards(self._site)
+        self._retry_at = 0
 
     @contextmanager
     def frugal(self, wanted: bool) -> Iterator[None]:
@@ -53,25 +34,21 @@ class Dispatcher:
         finally:
             self._frugal = before
 
-    def route(self, vehicle: Vehicle) -> None:
-        """Route a vehicle's errand, or raise `NoRouteError` and change nothing."""
-        site, errand = self._site, vehicle.errand
-        assert errand is not None
-        if not vehicle.frozen:
-            start = site.resource_at(vehicle, vehicle.released) if vehicle.on_map else errand.entry
-            site.refusals.check_reachable([start, *_stops(errand)])
+    def route(self, vehicle: Vehicle, is_patient: bool = True) -> None:
+        """Route a vehicle's errand, or raise `NoRouteError` and change no route.
+
+        Only a patient errand is planned behind vehicles that are at work where they stand.
+        """
+        site = self._site
         self.check_free(vehicle)
-        if errand.parks:
-            self._check_goal(vehicle, errand.goal)
-        if self._router.to_goal(vehicle):
-            return
-        if self._frugal:
-            raise self._explain(vehicle, errand, [], "is not moved aside so soon after a refusal")
-        with site.transaction():
-            self._router.stop(vehicle)
-            gate = vehicle.last + 1
-            self._follow(vehicle, errand, self._solve(vehicle, errand))
-            self._router.mark_routed(vehicle, gate)
+        choose_goal(site, self._router, vehicle)
+        errand = vehicle.errand
+        assert errand is not None
+        start = site.resource_at(vehicle, vehicle.released) if vehicle.on_map else errand.entry
+        site.refusals.check_reachable([start, *errand.stops])
+        self._plan(vehicle, is_patient)
+        if not self._frugal:
+            self.overtake(vehicle)
 
     def check_free(self, vehicle: Vehicle) -> None:
         """Raise `NoRouteError` for what rules an errand out, although the table may have room."""
@@ -83,176 +60,67 @@ class Dispatcher:
         if not vehicle.on_map and errand.entry in site.closures.places:
             message = f"the start {site.graph.ids[errand.entry]!r} is closed"
             raise NoRouteError(message, ErrorCode.WAY_CLOSED)
-        if errand.parks:
-            self._check_turn(errand)
 
     def wait(self, vehicle: Vehicle, refusal: NoRouteError) -> None:
-        """Note why an errand has no route, and keep younger errands from spoiling its chance."""
-        site, errand = self._site, vehicle.errand
-        assert errand is not None
+        """Note why an errand has no route. It is tried again once anything has changed."""
         if str(refusal) != str(vehicle.refusal):
-            site.changes.reasons[vehicle.agent] = None
+            self._site.changes.reasons[vehicle.agent] = None
         vehicle.refusal = refusal.with_traceback(None)
-        waited = site.now - errand.asked_at
-        dibs: set[int] = set()
-        vehicle.hopeless = False
-        vehicle.costly = isinstance(refusal, CostlyRefusal)
-        if refusal.code == ErrorCode.GOAL_HELD and self._is_queuing(vehicle, errand):
-            dibs = shadow(site.graph, [errand.goal])
-        if not isinstance(refusal, _InQueue):
-            vehicle.retry_at = site.now + min(max(waited // 4, _SHORTEST_PAUSE), _LONGEST_PAUSE)
-            if refusal.blockers and waited >= _PATIENCE:
-                # Would it get through once those who are only busy for now have come to rest?
-                yard = self._yard(vehicle, hopeful=True)
-                if yard.solve(errand.entry, _stops(errand)) is not None:
-                    dibs = shadow(site.graph, yard.footprint) | vehicle.dibs
-                else:
-                    vehicle.hopeless = self._all_will_rest()
-                vehicle.costly |= yard.was_costly
-        vehicle.dibs = frozenset(dibs)
-        if site.now >= vehicle.close_up_at and self._may_close_up(vehicle, errand, refusal):
-            vehicle.close_up_at = site.now + _CLOSE_UP_PERIOD
-            close_up(site, self._router, vehicle)
+        vehicle.refused_at = self._site.changed - self._frugal
 
     def retry(self) -> None:
-        """Try the waiting errands that are due."""
-        now = self._site.now
-        due = [v for v in self._site.vehicles.values() if v.waiting and v.retry_at <= now]
-        for vehicle in sorted(due, key=lambda v: v.errand.ticket if v.errand else 0):
+        """Try the waiting errands: those tried longest ago, then the most urgent and oldest."""
+        site = self._site
+        if site.now < self._retry_at:
+            return
+        due = [v for v in site.vehicles.values() if v.waiting and v.refused_at != site.changed]
+        turn = {v: (v.refused_at, -v.errand.priority, v.errand.ticket) for v in due if v.errand}
+        is_costly = any(isinstance(v.refusal, CostlyRefusal) for v in due)
+        for vehicle in sorted(due, key=lambda v: turn[v][0 if is_costly else 1 :]):
             try:
-                self.route(vehicle)
+                if vehicle.waiting:
+                    self.route(vehicle)
             except NoRouteError as refusal:
                 self.wait(vehicle, refusal)
-                if vehicle.costly:
-                    break  # The others are still due on the next tick, and requests get a turn.
+                self._retry_at = site.now + _PAUSE
+                if isinstance(refusal, CostlyRefusal):
+                    self._retry_at = site.now + _LONG_PAUSE
+                    break
 
-    def hurry(self) -> None:
-        """Make every waiting errand due, since something that may have blocked it has gone."""
-        for vehicle in self._site.vehicles.values():
-            if not vehicle.costly:
-                vehicle.retry_at = 0
-
-    def _check_turn(self, errand: Errand) -> None:
-        if other := self._ahead_of(errand):
-            goal = self._site.graph.ids[errand.goal]
-            message = f"the goal {goal!r} is kept free for {other.agent!r}, who asked first"
-            raise _InQueue(message, ErrorCode.GOAL_HELD, [other.agent])
-
-    def _ahead_of(self, errand: Errand) -> Vehicle | None:
-        """Return a vehicle with an older errand that needs this one's goal to stay free."""
-        for other in self._site.vehicles.values():
-            if errand.goal in other.dibs and other.errand and other.errand.ticket < errand.ticket:
-                return other
-        return None
-
-    def _check_goal(self, vehicle: Vehicle, goal: int) -> None:
-        """Refuse without a search if only vehicles that cannot be moved hold the goal."""
+    def overtake(self, vehicle: Vehicle) -> None:
+        """Put a routed errand ahead of those that give way to it, if it gains by that."""
         site = self._site
-        keepers = [site.by_owner[owner] for owner in site.table.keepers(goal)]
-        hopeless = keepers and not any(other.movable or other is vehicle for other in keepers)
-        if hopeless and site.refusals.is_kept(goal):
-            refusal = site.refusals.held(goal, "goal", ErrorCode.GOAL_HELD)
-            cause = f"{keepers[0].agent!r} {condition(keepers[0])}"
-            raise _InQueue(f"{refusal}; {cause}", refusal.code, refusal.blockers)
+        arrival = site.end(vehicle)
+        others = [v for v in site.vehicles.values() if self._gives_way(v, vehicle, arrival)]
+        if not others:
+            return
+        route = site.route(vehicle)
+        met = set(site.neighbours(vehicle, route.resources if route else ()))
+        turns = {v: (-v.errand.priority, site.end(v)) for v in others if v.errand and v in met}
+        with suppress(NoRouteError), site.transaction():
+            for other in (*sorted(turns, key=turns.__getitem__, reverse=True), vehicle):
+                self._router.stop(other)
+            vehicle.promised = 0
+            self._plan(vehicle)
+            if site.end(vehicle) >= arrival:
+                raise NoRouteError("it gains nothing")
+            for other in sorted(turns, key=turns.__getitem__):
+                self._plan(other)
 
-    def _yard(self, hero: Vehicle, hopeful: bool = False) -> Yard:
-        site = self._site
-        pieces, fixed = {}, {}
-        for vehicle in site.vehicles.values():
-            if vehicle.frozen:
-                fixed[vehicle.owner] = site.room(vehicle)
-            elif vehicle.last >= vehicle.first and _parks(vehicle):
-                end = site.resource_at(vehicle, vehicle.last)
-                if vehicle is hero or vehicle.movable or (hopeful and self._will_rest(vehicle)):
-                    pieces[vehicle.owner] = end
-                else:
-                    fixed[vehicle.owner] = [end, *vehicle.beside]
-        return Yard(site, self._boards, hero.owner, pieces, fixed)
+    def _gives_way(self, other: Vehicle, vehicle: Vehicle, arrival: int) -> bool:
+        """An errand gives way if it has yet to begin, or has the same goal and a lower priority."""
+        its, mine = other.errand, vehicle.errand
+        if its is None or mine is None or other.released >= other.last:
+            return False
+        is_later = max(self._site.now, mine.start_time) < its.start_time < arrival
+        is_lower = its.goal == mine.goal and its.priority < mine.priority
+        may_wait = is_lower or (is_later and its.priority <= mine.priority)
+        return may_wait and other.routed and other.movable and other.on_map
 
-    def _is_queuing(self, vehicle: Vehicle, errand: Errand) -> bool:
-        """Tell whether an errand waits its turn at a goal that will come free by itself."""
-        site = self._site
-        keepers = [site.by_owner[owner] for owner in site.table.keepers(errand.goal)]
-        others = [other for other in keepers if other is not vehicle]
-        passing = all(other.reports and not (other.pinned or other.frozen) for other in others)
-        return errand.parks and passing and bool(others or self._ahead_of(errand))
-
-    def _may_close_up(self, vehicle: Vehicle, errand: Errand, refusal: NoRouteError) -> bool:
-        """Tell whether a vehicle is free to drive, and waits only for others that are too."""
-        site = self._site
-        ahead = [site.vehicles[agent] for agent in refusal.blockers]
-        passing = all(map(self._will_rest, ahead))
-        due = errand.start_time <= site.now and not (vehicle.busy or vehicle.frozen)
-        return bool(ahead) and passing and due and vehicle.reports and vehicle.on_map
-
-    def _all_will_rest(self) -> bool:
-        site = self._site
-        closed_for_now = site.roads.closed - site.graph.closed_links
-        return not closed_for_now and all(map(self._will_rest, site.vehicles.values()))
-
-    def _will_rest(self, vehicle: Vehicle) -> bool:
-        """Tell whether a vehicle is likely to be movable soon."""
-        stood = self._site.now - vehicle.reached_at
-        overdue = vehicle.busy and stood > to_ticks(self._site.options.breakdown_timeout)
-        return vehicle.reports and not (vehicle.pinned or vehicle.frozen or overdue)
-
-    def _solve(self, vehicle: Vehicle, errand: Errand) -> list[Move]:
-        yard = self._yard(vehicle)
-        moves = yard.solve(errand.entry, _stops(errand))
-        if moves is None:
-            refusal = self._explain(vehicle, errand, yard.walled_by)
-            raise (
-                CostlyRefusal(str(refusal), refusal.code, refusal.blockers)
-                if yard.was_costly
-                else refusal
-            )
-        return moves
-
-    def _follow(self, hero: Vehicle, errand: Errand, moves: list[Move]) -> None:
-        """Turn a puzzle's answer into routes."""
-        site = self._site
-        via, start_time = list(errand.via), errand.start_time
-        legs = [(owner, list(run)) for owner, run in groupby(moves, key=lambda move: move.owner)]
-        for i, (owner, run) in enumerate(legs, 1):
-            goal = run[-1].resource
-            if owner == hero.owner:
-                stops = [via.pop(0) for move in run if move.is_stop and via]
-                parks = errand.parks or i < len(legs)
-                done = self._router.add_leg(hero, goal, stops, parks, start_time)
-            else:
-                done = self._router.add_leg(site.by_owner[owner], goal)
-            if not done:
-                raise self._explain(hero, errand, [])
-
-    def _explain(
-        self,
-        vehicle: Vehicle,
-        errand: Errand,
-        walls: list[int],
-        or_else: str = "has no room to move aside",
-    ) -> NoRouteError:
-        site = self._site
-        keep = vehicle.last - vehicle.first + 1
-        with site.lifted(vehicle) as route:
-            origin = self._router.origin(vehicle, route, keep, errand.start_time)
-            refusal = site.refusals.explain(origin, _stops(errand))
-        names = [site.by_owner[owner].agent for owner in dict.fromkeys(walls)]
-        if names and not set(names) & set(refusal.blockers):
-            ids = site.graph.ids
-            way = f"the way from {ids[origin.resource]!r} to {ids[errand.goal]!r}"
-            refusal = NoRouteError(f"{way} is blocked by {listed(names)}", ErrorCode.WAY_BLOCKED)
-        names = names or list(refusal.blockers)
-        if not names:
-            return refusal
-        cause = f"{names[0]!r} {condition(site.vehicles[names[0]]) or or_else}"
-        # Without walls the goal's holder could be moved, if only there were room.
-        code = refusal.code if walls or not vehicle.on_map else ErrorCode.WAY_BLOCKED
-        return NoRouteError(f"{refusal}; {cause}", code, names)
-
-
-def _stops(errand: Errand) -> list[int]:
-    return [*(stop for stop, _ in errand.via), errand.goal]
-
-
-def _parks(vehicle: Vehicle) -> bool:
-    return not (vehicle.routed and vehicle.errand and not vehicle.errand.parks)
+    def _plan(self, vehicle: Vehicle, is_patient: bool = True) -> None:
+        if self._router.to_goal(vehicle):
+            return
+        if self._frugal:
+            raise self._clearing.explain(vehicle, [], "is not moved aside so soon after a refusal")
+        with self._site.transaction():
+            self._clearing.make_way(vehicle, is_patient)

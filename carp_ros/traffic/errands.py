@@ -8,6 +8,7 @@ from carp_ros.model.plan import check_via_count
 from carp_ros.model.ticks import to_ticks
 from carp_ros.traffic.delays import Delays
 from carp_ros.traffic.dispatch import Dispatcher
+from carp_ros.traffic.goals import read_goal
 from carp_ros.traffic.protocol import Answer, Outcome, Request
 from carp_ros.traffic.routing import Router
 from carp_ros.traffic.site import Site
@@ -32,7 +33,7 @@ class Errands:
             self.catch_up(request.agent)
             vehicle = self.assign(request, errand)
             try:
-                self._dispatcher.route(vehicle)
+                self._dispatcher.route(vehicle, request.wait)
             except NoRouteError as refusal:
                 if not request.wait or refusal.code == ErrorCode.UNREACHABLE:
                     raise
@@ -58,14 +59,16 @@ class Errands:
         if request.start:
             check_name(request.start, "the start")
         start = graph.index(request.start, "start") if request.start else None
+        goal, any_of = read_goal(graph, request.goal)
         errand = Errand(
-            goal=graph.index(request.goal, "goal"),
+            goal=goal,
+            any_of=any_of,
             via=tuple(
                 (graph.index(s.resource, "via stop"), to_ticks(s.dwell)) for s in request.via
             ),
             parks=not request.leave_at_goal,
             start_time=request.start_time,
-            entry=self._entry(request, vehicle, start),
+            entry=self._entry(request, vehicle, start, goal),
             ticket=0,
             asked_at=site.now,
         )
@@ -77,13 +80,9 @@ class Errands:
         """Give a vehicle a checked errand. Call in a transaction, and route or stop it there."""
         site = self._site
         vehicle = site.vehicles.get(request.agent) or site.add(request.agent)
-        self._end(vehicle, Outcome.UNDER_WAY)
-        vehicle.errand = replace(
-            errand,
-            ticket=site.draw("ticket"),
-            epoch=vehicle.epoch,
-            revision=site.counters["revision"] + 1,
-        )
+        self._drop_stops(vehicle)
+        ticket, revision = site.draw("ticket"), site.counters["revision"] + 1
+        vehicle.take(replace(errand, ticket=ticket, epoch=vehicle.epoch, revision=revision))
         vehicle.request_id, vehicle.goal_id = request.request_id, request.goal
         return vehicle
 
@@ -93,24 +92,24 @@ class Errands:
             message = f"{vehicle.agent!r} has already been told to leave the map"
             raise NoRouteError(message, ErrorCode.VEHICLE_UNAVAILABLE)
         self._delays.catch_up(vehicle)
-        self._end(vehicle, Outcome.CANCELLED)
+        self._drop_stops(vehicle)
+        vehicle.end_errand(Outcome.CANCELLED)
         if vehicle.on_map or vehicle.is_adrift:
             self._router.stop(vehicle)
             self._site.revise(vehicle)
         else:
             self._site.drop(vehicle)
-        self._dispatcher.hurry()
+        self._site.hurry()
 
-    def _end(self, vehicle: Vehicle, outcome: Outcome) -> None:
+    def _drop_stops(self, vehicle: Vehicle) -> None:
         self._site.touch(vehicle)
         route = self._site.route(vehicle)
         if route and route.stops:
             self._site.set_route(vehicle, replace(route, stops=()))
-        vehicle.errand, vehicle.routed, vehicle.outcome = None, False, outcome
-        vehicle.refusal, vehicle.dibs = None, frozenset()
-        vehicle.promised = vehicle.retry_at = 0
 
-    def _entry(self, request: Request, vehicle: Vehicle | None, start: int | None) -> int:
+    def _entry(
+        self, request: Request, vehicle: Vehicle | None, start: int | None, goal: int
+    ) -> int:
         site = self._site
         if vehicle is not None and vehicle.on_map:
             held: list[int] = site.timetable.released(vehicle.owner)
@@ -122,7 +121,7 @@ class Errands:
                 raise InputError(message, ErrorCode.WRONG_START)
             return held[0]
         if vehicle is not None and vehicle.is_adrift:
-            return site.graph.index(request.goal)  # It never enters: it is placed where it stands.
+            return goal  # It never enters: it is placed where it stands.
         if start is not None:
             return start
         if vehicle is not None and vehicle.errand is not None:
@@ -141,7 +140,8 @@ class Errands:
         # A new id makes a new errand, and a trial is harmless.
         if old is None or request.request_id or request.dry_run:
             return
-        same_trip = (old.goal, old.parks, old.via) == (errand.goal, errand.parks, errand.via)
+        same_goal = old.any_of == errand.any_of and (old.any_of or old.goal == errand.goal)
+        same_trip = same_goal and (old.parks, old.via) == (errand.parks, errand.via)
         same_time = max(old.start_time, now) == max(errand.start_time, now)
         if same_trip and same_time and (vehicle.on_map or old.entry == errand.entry):
             message = (

@@ -4,6 +4,8 @@ from dataclasses import replace
 
 from carp_ros.traffic.follower import Follower
 from carp_ros.traffic.protocol import (
+    ANY_CHARGER,
+    ANY_PARKING,
     AT_POSE,
     NOT_YET,
     Outcome,
@@ -100,7 +102,11 @@ class Membership:
         """Take the answer that a registration was accepted, with the errand to `goal` if any."""
         latest, resumed = self.follower.latest, wish.errand
         self.identity = replace(self.identity, pinned=wish.pinned)
-        self.errand = resumed if resumed and resumed.goal == goal else None
+        self.errand = (
+            resumed
+            if resumed and goal and resumed.goal in (goal, ANY_PARKING, ANY_CHARGER)
+            else None
+        )
         self.owed, self._revision, self._joined_at = None, 0, resource
         self._begin(resource, epoch)
         if wish.last_release and not goal and latest.outcome != Outcome.UNDER_WAY:
@@ -153,7 +159,11 @@ class Membership:
         latest = self.follower.latest
         if self.errand is None:
             return True
-        return latest.known and (latest.request_id, latest.goal) == (
-            self.errand.request_id,
-            self.errand.goal,
+        return (
+            latest.known
+            and latest.request_id == self.errand.request_id
+            and self._is_to(latest.goal)
         )
+
+    def _is_to(self, goal: str) -> bool:
+        return self.errand is not None and self.errand.goal in (goal, ANY_PARKING, ANY_CHARGER)

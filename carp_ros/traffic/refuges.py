@@ -1,4 +1,4 @@
-"""Where a vehicle without a goal may be left standing."""
+"""Where a vehicle may be left standing, as the ticks of detour that avoiding a place is worth."""
 
 from collections.abc import Iterable
 
@@ -6,15 +6,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from carp_ros.model.graph import Kind, ResourceGraph
-from carp_ros.model.ticks import to_ticks
-from carp_ros.planning.origin import Origin
-from carp_ros.planning.route import Route
-from carp_ros.planning.search import Search
+from carp_ros.model.ticks import FOREVER, to_ticks
 from carp_ros.traffic.site import Site
+from carp_ros.traffic.terrain import Mask
+from carp_ros.traffic.vehicle import Vehicle
 
-Mask = NDArray[np.bool_]
+Costs = NDArray[np.int64]
 
-_WORTH_A_DETOUR = to_ticks(10)
+_WANTED, _LAST_RESORT, _OTHER_LEVEL = to_ticks(60), to_ticks(600), to_ticks(3600)
 
 
 def shadow(graph: ResourceGraph, resources: Iterable[int]) -> set[int]:
@@ -25,38 +24,53 @@ def shadow(graph: ResourceGraph, resources: Iterable[int]) -> set[int]:
     return found
 
 
+def only(costs: Costs, allowed: Mask) -> Costs:
+    """Return costs that rule out all but a mask."""
+    return np.where(allowed, costs, FOREVER)
+
+
 class Refuges:
-    """Masks of resources to stand on, as the site is at this moment."""
+    """Each method returns a new array, for a vehicle that sets off from `start`."""
 
     def __init__(self, site: Site) -> None:
         self._site = site
-        graph = site.graph
-        self.anywhere = np.ones(len(graph), dtype=np.bool_)
-        #: Proper places that are open, and that no waiting errand wants.
-        self.places = graph.having(Kind.PLACE) & ~graph.having(Kind.THROUGH)
-        wanted = [v.errand.goal for v in site.vehicles.values() if v.errand and not v.routed]
-        self.places[[*site.closures.places, *shadow(graph, wanted)]] = False
-        self.parking = self.places & graph.having(Kind.PARKING)
+        graph, terrain = site.graph, site.terrain
+        is_through, is_parking = graph.having(Kind.THROUGH), graph.having(Kind.PARKING)
+        self._is_harmless = terrain.bays | (terrain.places & is_parking)
+        risky = 30 * (terrain.has_traps & ~terrain.clear)
+        stop = np.select([is_through, ~terrain.places, graph.junctions], [600, 300, 10], 0)
+        kinds = [is_through, is_parking, terrain.bays, terrain.squares, terrain.places]
+        aside = np.select(kinds, [600, 0, 15, 20, 40], 60) + risky
+        aside += 45 * graph.having(Kind.CHARGER) + 30 * (graph.junctions & ~terrain.squares)
+        self._stop = (stop - stop.min()) * to_ticks(1)
+        self._aside = (aside - aside.min()) * to_ticks(1)
 
-    def way_to_stop(self, origin: Origin) -> Route | None:
-        """Return the way to a place to stay: off the junctions if that is near, else any."""
-        search, junctions = self._site.search, self._site.graph.junctions
-        way = self.nearest(search, origin, self.places)
-        if way is not None and junctions[way.resources[-1]]:
-            aside = self.nearest(search, origin, self.places & ~junctions)
-            if aside is not None and aside.end - way.end <= _WORTH_A_DETOUR:
-                return aside
-        return way or self.nearest(search, origin, self.anywhere)
+    def to_stop(self, vehicle: Vehicle, start: int) -> Costs:
+        """For a route that is broken off: the nearest place, off the junctions if that is near."""
+        return self._narrow(self._stop.copy(), vehicle, start)
 
-    def nearest(self, search: Search, origin: Origin, allowed: Mask) -> Route | None:
-        """Return the way to the nearest allowed resource that is no trap."""
-        if not allowed.any():
-            return None
-        way: Route | None = search.to_nearest(origin, allowed)
-        roads, start = self._site.refusals.all_open, origin.resource
-        if way is None or roads.travel_time(way.resources[-1], start) is not None:
-            return way
-        returnable = roads.reaching(start)
-        if returnable[roads.successors(start)].any():
-            way = search.to_nearest(origin, allowed & returnable)
-        return way
+    def aside(self, vehicle: Vehicle, start: int) -> Costs:
+        """For making way: parking, then spurs, then other places, then lanes."""
+        return self._narrow(self._aside.copy(), vehicle, start)
+
+    def after(self, vehicle: Vehicle, goal: int) -> Costs:
+        """For the way out of a goal. One that is in nobody's way needs none."""
+        costs = self._narrow(self._aside.copy(), None, goal)
+        costs[costs >= _LAST_RESORT] = FOREVER
+        costs[goal] = 0 if self._is_harmless[goal] else min(costs[goal], _LAST_RESORT)
+        return costs
+
+    def _narrow(self, costs: Costs, vehicle: Vehicle | None, start: int) -> Costs:
+        site, floor = self._site, self._site.graph.floor
+        wanted = [v.errand.goal for v in site.vehicles.values() if v.errand]
+        costs[list(shadow(site.graph, wanted))] += _WANTED
+        costs[list(site.closures.places)] += _LAST_RESORT
+        if floor is not None and len(floor.level_names) > 1:
+            costs[floor.level != floor.level[start]] += _OTHER_LEVEL
+        masks = [site.terrain.leading_back(start)]
+        if vehicle and vehicle.waiting and vehicle.errand:
+            masks.append(site.terrain.leading_to(start, vehicle.errand.stops[0]))
+        for mask in masks:
+            if mask is not None:
+                costs[~mask] = FOREVER
+        return costs

@@ -3,19 +3,21 @@
 from dataclasses import replace
 
 from carp_ros.model.ticks import to_ticks
-from carp_ros.traffic.protocol import Outcome
 from carp_ros.traffic.site import Site
 from carp_ros.traffic.vehicle import Vehicle
+from carp_ros.traffic.visits import Visits
 
 #: With fewer released steps ahead, a vehicle would have to brake for the last of them.
 _FEWEST_AHEAD = 2
+#: A vehicle that is due on a crossing this soon after it could be there does not wait outside.
+_NO_WAIT = to_ticks(0.5)
 
 
 class Releaser:
     """Keeps every vehicle's releases as far ahead as the order and the lookahead allow."""
 
-    def __init__(self, site: Site) -> None:
-        self._site = site
+    def __init__(self, site: Site, visits: Visits) -> None:
+        self._site, self._visits = site, visits
         self._lookahead = to_ticks(site.options.lookahead)
         #: Vehicles that wait for another vehicle or for a time; None before the first look.
         self._watched: dict[str, None] | None = None
@@ -34,6 +36,8 @@ class Releaser:
                 continue
             if (held and (vehicle.reports or vehicle.reached)) or self._advance(vehicle):
                 self._watched[agent] = None
+        # Deciding for one that lingers can change the routes of others.
+        self._watched |= {a: None for a in site.changes.routes if a not in self._watched}
 
     def _advance(self, vehicle: Vehicle) -> bool:
         """Release what is due, and tell whether the vehicle must be looked at again."""
@@ -42,13 +46,18 @@ class Releaser:
             return False
         held_up_by = None
         watch = False
+        if vehicle.reached == vehicle.last and not vehicle.routed and vehicle.lingers:
+            watch = self._visits.linger(vehicle)
         while not vehicle.frozen and vehicle.released < vehicle.last:
             ahead = vehicle.released - vehicle.first
-            if ahead >= _FEWEST_AHEAD and timetable.released_time(owner) >= self._lookahead:
+            released_time = timetable.released_time(owner)
+            if ahead >= _FEWEST_AHEAD and released_time >= self._lookahead:
                 break
             if watch := self._must_stay(vehicle):
                 break
             blocker = timetable.blocker(owner)
+            if blocker is None and vehicle.reports:
+                blocker = timetable.would_block(owner, site.now + released_time + _NO_WAIT)
             resource, _, _, stops = timetable.step(owner, ahead + 1)
             if watch := blocker is not None:
                 held_up_by = (site.by_owner[blocker].agent, resource)
@@ -91,12 +100,9 @@ class Releaser:
             return False
         if self._must_stay(vehicle):
             return True
-        site.touch(vehicle)
         if errand.parks:
-            vehicle.errand, vehicle.routed, vehicle.outcome = None, False, Outcome.ARRIVED
-            vehicle.errands_done += 1
-            route = site.route(vehicle)
-            site.set_route(vehicle, route and replace(route, stops=()))
-        else:
-            vehicle.leaving = True
+            self._visits.arrive(vehicle)
+            return vehicle.lingers
+        site.touch(vehicle)
+        vehicle.leave()
         return False

@@ -4,14 +4,19 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 from carp_ros.model.graph import Kind
+from carp_ros.model.ticks import FOREVER
 from carp_ros.planning.origin import Footing, Origin
 from carp_ros.planning.route import Dwell, Route
-from carp_ros.traffic.refuges import Refuges
+from carp_ros.traffic.making_way.walls import adds_walls
+from carp_ros.traffic.refuges import Costs, Refuges, only
 from carp_ros.traffic.site import Site
-from carp_ros.traffic.vehicle import Vehicle
+from carp_ros.traffic.vehicle import Errand, Hold, Vehicle
 
 #: Finds a route from an origin in the site's table.
 Finder = Callable[[Origin], Route | None]
+
+#: So many ends that could wall someone in are tried, before only clear ones and the old one are.
+_MOST_ENDS = 3
 
 
 class Router:
@@ -19,20 +24,39 @@ class Router:
 
     def __init__(self, site: Site) -> None:
         self._site = site
+        self.refuges = Refuges(site)
+        floor = site.terrain.open_floor
+        self._floor = floor.view("uint8") if floor.any() else None
 
-    def to_goal(self, vehicle: Vehicle, end_before: int | None = None) -> bool:
+    def to_goal(self, vehicle: Vehicle, end_before: int = FOREVER) -> bool:
         """Route a vehicle from its last released step through its stops to its goal."""
-        errand = vehicle.errand
+        site, errand = self._site, vehicle.errand
         assert errand is not None
 
         def find(origin: Origin) -> Route | None:
-            route = self._site.finder.to_goal(origin, errand.goal, errand.via, errand.parks)
-            return route if route and (end_before is None or route.end < end_before) else None
+            if errand.parks and vehicle.movable and site.options.method == "carp":
+                route = self._visit(vehicle, origin, errand)
+            else:
+                route = site.finder.to_goal(origin, errand.goal, errand.via, errand.parks)
+                if (
+                    errand.parks
+                    and vehicle.movable
+                    and adds_walls(site, {vehicle.owner: errand.goal})
+                ):
+                    return None
+            return route if route and route.arrival(site.durations) < end_before else None
 
         if not self.extend(vehicle, vehicle.released, find, errand.start_time):
             return False
-        self.mark_routed(vehicle, gate=vehicle.released + 1)
+        vehicle.find_route(vehicle.released + 1, site.end(vehicle))
         return True
+
+    def add_way_out(self, vehicle: Vehicle) -> bool:
+        """Have a vehicle whose route parks on its goal only visit that."""
+        errand = vehicle.errand
+        assert errand is not None
+        errand = replace(errand, via=())
+        return self.extend(vehicle, vehicle.last, lambda at: self._visit(vehicle, at, errand))
 
     def add_leg(
         self,
@@ -42,7 +66,7 @@ class Router:
         parks: bool = True,
         start_time: int = 0,
     ) -> bool:
-        """Continue a route from the place where it ends."""
+        """Continue a plan that has no way out from the place where it ends."""
         search = self._site.search
         return self.extend(
             vehicle,
@@ -51,11 +75,49 @@ class Router:
             start_time,
         )
 
-    def mark_routed(self, vehicle: Vehicle, gate: int) -> None:
-        """Note that the route now fulfils the errand, and which step waits for its start time."""
-        vehicle.routed, vehicle.gate = True, gate
-        vehicle.refusal, vehicle.dibs = None, frozenset()
-        vehicle.promised = vehicle.promised or self._site.end(vehicle)
+    def push(self, vehicle: Vehicle, goal: int) -> bool:
+        """Continue a vehicle's way out to another place."""
+        site = self._site
+        with site.lifted(vehicle) as old:
+            assert old is not None
+            origin = self.origin(vehicle, old, len(old), 0)
+            stay = old.stay
+            if vehicle.routed and vehicle.errand and not old.way_out:
+                stay = site.stays.expected(vehicle.errand.goal)
+                origin = origin._replace(ready=origin.ready + stay)
+            tail = site.search.to_goal(origin, goal)
+        if tail is not None:
+            way_out = old.way_out + len(tail) - 1
+            site.set_route(vehicle, replace(old.then(tail), way_out=way_out, stay=stay))
+        return tail is not None
+
+    def set_out(self, vehicle: Vehicle) -> None:
+        """Make a vehicle's way out part of its plan."""
+        if vehicle.final > vehicle.last and (route := self._site.route(vehicle)):
+            self._site.set_route(vehicle, replace(route, way_out=0, stay=0))
+
+    def settle(self, vehicle: Vehicle) -> bool:
+        """Let a vehicle keep its last released step for good, if that harms nobody."""
+        site, here = self._site, self._site.resource_at(vehicle, vehicle.released)
+        if site.timetable.is_followed(vehicle.owner) or adds_walls(site, {vehicle.owner: here}):
+            return False
+        self._cut(vehicle)
+        return True
+
+    def to_parking(self, vehicle: Vehicle) -> None:
+        """Send an idle vehicle to the nearest parking place on its level, if one is free."""
+        site, start = self._site, vehicle.rests_at
+        parking = site.graph.having(Kind.PARKING)
+        if parking[start]:
+            site.touch(vehicle)
+            vehicle.is_displaced = False
+            return
+        if site.graph.floor is not None:
+            parking &= site.graph.floor.level == site.graph.floor.level[start]
+        parking[[v.errand.goal for v in site.vehicles.values() if v.errand]] = False
+        if any(map(site.table.can_park, parking.nonzero()[0].tolist())):
+            costs = only(self.refuges.aside(vehicle, start), parking)
+            self.extend(vehicle, vehicle.released, lambda at: self._nearest(vehicle, at, costs))
 
     def extend(self, vehicle: Vehicle, last_kept: int, find: Finder, start_time: int = 0) -> bool:
         """Keep a vehicle's steps up to number `last_kept`, and go on as `find` says."""
@@ -95,12 +157,21 @@ class Router:
         site = self._site
         if vehicle.leaving:
             return False
-        if vehicle.on_map:
-            if not self.extend(vehicle, vehicle.released, Refuges(site).way_to_stop):
-                return False
-        else:
+        # One that has just arrived, or is at work, is not to be sent off by this.
+        lingers = vehicle.lingers and vehicle.released == vehicle.last
+
+        def find(origin: Origin) -> Route | None:
+            way = self._nearest(vehicle, origin, self.refuges.to_stop(vehicle, origin.resource))
+            return replace(way, way_out=len(way) - 1) if way and lingers else way
+
+        site.protect(vehicle)
+        stage = vehicle.stage
+        vehicle.lose_route()
+        if not vehicle.on_map:
             site.set_route(vehicle, None)
-        vehicle.routed = False
+        elif not self.extend(vehicle, vehicle.released, find):
+            vehicle.stage = stage
+            return False
         return True
 
     def stop(self, vehicle: Vehicle) -> None:
@@ -109,27 +180,28 @@ class Router:
             self._cut(vehicle)
             self.make_room(vehicle)
         self._site.touch(vehicle)
-        vehicle.routed = False
+        vehicle.lose_route()
 
     def stay(self, vehicle: Vehicle) -> None:
         """Take back a move aside: all of it if none is released, or else as much as can be."""
-        if vehicle.reached < vehicle.released:
+        if vehicle.reached < vehicle.released < vehicle.last:
             self.stop(vehicle)
         else:
             self._cut(vehicle)
             self.make_room(vehicle)
 
-    def freeze(self, vehicle: Vehicle) -> None:
+    def freeze(self, vehicle: Vehicle, hold: Hold = Hold.FROZEN) -> None:
         """Let a vehicle keep all its released steps for good, and route the others round."""
         self._site.touch(vehicle)
-        vehicle.frozen = True
+        vehicle.hold = max(vehicle.hold, hold)
         self._cut(vehicle)
         self.make_room(vehicle)
 
     def thaw(self, vehicle: Vehicle) -> None:
         """Expect a frozen vehicle to drive again."""
         self._site.touch(vehicle)
-        vehicle.frozen, vehicle.still, vehicle.retry_at = False, 0, 0
+        self._site.hurry()
+        vehicle.hold, vehicle.still = Hold.NONE, 0
         if route := self._site.route(vehicle):
             self._site.set_route(vehicle, replace(route, frozen=False))
             on_a_lane = not self._site.graph.kinds[route.resources[-1]] & Kind.PLACE
@@ -153,17 +225,54 @@ class Router:
                 self._cut(vehicle)
                 suspects += self._crossing(vehicle)
 
+    def _visit(self, vehicle: Vehicle, origin: Origin, errand: Errand) -> Route | None:
+        """Find a route with a way out. If the stay does not fit, those behind will wait."""
+        site, floor = self._site, self._floor
+        stays = dict.fromkeys((site.stays.expected(errand.goal), 0))
+
+        def find(costs: Costs | None) -> Route | None:
+            trips = ([*errand.via, (errand.goal, stay)] for stay in stays)
+            routes = (site.search.visit(origin, stops, costs, floor) for stops in trips)
+            route = next(filter(None, routes), None)
+            return route and replace(route, stay=max(stays))
+
+        if floor is not None and floor[errand.goal]:
+            return find(None)
+        return self._without_walls(vehicle, find, self.refuges.after(vehicle, errand.goal))
+
+    def _nearest(self, vehicle: Vehicle, origin: Origin, costs: Costs) -> Route | None:
+        search = self._site.search
+        return self._without_walls(vehicle, lambda ends: search.to_nearest(origin, ends), costs)
+
+    def _without_walls(
+        self, vehicle: Vehicle, find: Callable[[Costs], Route | None], costs: Costs
+    ) -> Route | None:
+        """Return the best route whose end walls nobody in."""
+        site = self._site
+        for tried in range(2 * _MOST_ENDS):
+            if tried == _MOST_ENDS:
+                safe = site.terrain.clear.copy()
+                safe[max(vehicle.rests_at, 0)] = True
+                costs = only(costs, safe)
+            route = find(costs)
+            if not (route and adds_walls(site, {vehicle.owner: route.resources[-1]})):
+                return route
+            costs[route.resources[-1]] = FOREVER
+        return None
+
     def _cut(self, vehicle: Vehicle) -> None:
         """Cut a route back to its released steps. Others' routes may be obstructed afterwards."""
         site = self._site
         site.touch(vehicle)
         route = site.route(vehicle)
         if route is None or not vehicle.on_map:
-            vehicle.routed = False
+            vehicle.lose_route()
             site.set_route(vehicle, None)
             return
-        if vehicle.released < vehicle.last or not (route.parks or vehicle.leaving):
-            route, vehicle.routed = route.head(route.held), False
+        if not vehicle.leaving:
+            if vehicle.released < vehicle.last or (vehicle.errand and not vehicle.errand.parks):
+                vehicle.lose_route()
+            route = route.head(route.held)
         site.set_route(vehicle, replace(route, frozen=vehicle.frozen))
 
     def _crossing(self, vehicle: Vehicle) -> list[Vehicle]:

@@ -17,6 +17,8 @@ from carp_ros.planning.search import Search
 from carp_ros.planning.table import ReservationTable
 from carp_ros.traffic.closures import Closures
 from carp_ros.traffic.options import TrafficOptions
+from carp_ros.traffic.stays import Stays
+from carp_ros.traffic.terrain import Terrain
 from carp_ros.traffic.timetable import Timetable
 from carp_ros.traffic.vehicle import Vehicle
 
@@ -54,7 +56,9 @@ class Site:
         self.options = options
         self.durations: list[int] = graph.durations.tolist()
         self.table = ReservationTable(graph, to_ticks(options.clearance))
-        self.timetable = Timetable(self.table)
+        self.terrain = Terrain(graph)
+        self.timetable = Timetable(self.table, self.terrain.crossings)
+        self.stays = Stays()
         self.closures = Closures(graph)
         self.vehicles: dict[str, Vehicle] = {}
         self.by_owner: dict[int, Vehicle] = {}
@@ -68,6 +72,8 @@ class Site:
         #: The same when the planner started: those up to them come from the state file.
         self.stored = dict.fromkeys(self.counters, 0)
         self.changes = Changes()
+        #: Counts the changes that may have opened a way for a waiting errand.
+        self.changed = 0
         self._undo: dict[Vehicle, _Saved] | None = None
         self.rebuild_roads()
 
@@ -135,19 +141,38 @@ class Site:
         return int(self.timetable.step(vehicle.owner, number - vehicle.first)[0])
 
     def end(self, vehicle: Vehicle) -> int:
-        """Return the planned time of a vehicle's last exit, or 0 if it has no steps."""
+        """Return the planned end of a vehicle's plan, or 0 if it has no steps."""
         if vehicle.last < vehicle.first:
             return 0
-        return int(self.timetable.step(vehicle.owner, vehicle.last - vehicle.first)[1])
+        return int(self.timetable.arrival(vehicle.owner))
 
     def set_route(self, vehicle: Vehicle, route: Route | None) -> None:
         """Give a vehicle a route that begins with its first unfinished step."""
         self.touch(vehicle)
         self._book(vehicle, route)
-        vehicle.last = vehicle.first - 1 + (len(route) if route else 0)
-        vehicle.reviewed_end = self.end(vehicle)
+        self.take_booking(vehicle)
+
+    def take_booking(self, vehicle: Vehicle) -> None:
+        """Note that a vehicle's route in the table has changed."""
+        self.touch(vehicle)
+        if vehicle.reports:
+            self.timetable.wait_outside(vehicle.owner)
+        before = vehicle.rests_at
+        self.read_ends(vehicle)
+        self.changed += vehicle.rests_at != before
         self.changes.routes[vehicle.agent] = None
         self.revise(vehicle)
+
+    def read_ends(self, vehicle: Vehicle) -> None:
+        """Bring what a vehicle says of the end of its route in line with the table."""
+        shown, way_out, vehicle.rests_at = self.timetable.ends(vehicle.owner)
+        vehicle.last = vehicle.first - 1 + shown
+        vehicle.final = vehicle.last + way_out
+        vehicle.reviewed_end = self.end(vehicle)
+
+    def hurry(self) -> None:
+        """Have the waiting errands tried again, since something that blocked them may have gone."""
+        self.changed += 1
 
     def keep(self, vehicle: Vehicle, resources: tuple[int, ...]) -> None:
         """Set what a vehicle keeps beside its route."""
@@ -197,7 +222,7 @@ class Site:
         """Undo all changes to vehicles and routes on an exception, or anyway without `keep`."""
         outer = self._undo
         undo: dict[Vehicle, _Saved] = {}
-        counters, changes = dict(self.counters), self.changes
+        counters, changes, changed = dict(self.counters), self.changes, self.changed
         self._undo, self.changes = undo, Changes()
         kept = False
         try:
@@ -211,7 +236,7 @@ class Site:
                 if outer is not None:
                     outer.update(undo | outer)
             else:
-                self.counters = counters
+                self.counters, self.changed = counters, changed
                 for vehicle, saved in undo.items():
                     self._restore(vehicle, saved)
 

@@ -9,9 +9,18 @@ declares the C types.
 """
 
 from collections.abc import Mapping
+from typing import Any
 
 import cython
-from cython.cimports.carp_ros.planning.structs import FOREVER, Claim, Forecast, Slot, Ticks, Trip
+from cython.cimports.carp_ros.planning.structs import (
+    FOREVER,
+    Claim,
+    Forecast,
+    Slot,
+    Ticks,
+    Trip,
+    copy_ints,
+)
 from cython.cimports.carp_ros.planning.table import ReservationTable
 from cython.cimports.libcpp.algorithm import sort
 from cython.cimports.libcpp.utility import pair
@@ -19,12 +28,54 @@ from cython.cimports.libcpp.vector import vector
 
 
 class Timetable:
-    """The operations of live traffic on one reservation table."""
+    """The operations of live traffic on one table. Nobody should wait on the mask `crossings`."""
 
     forecasts: vector[Forecast]
+    crossings: vector[cython.int]
 
-    def __init__(self, table: ReservationTable) -> None:
+    def __init__(self, table: ReservationTable, crossings: Any) -> None:
         self.table = table
+        copy_ints(crossings, cython.address(self.crossings))
+        self.crossings.resize(table.slots.size())
+
+    def ends(self, owner: cython.int) -> tuple[int, int, int]:
+        """Return a route's steps up to its goal, those after it, and where it parks or else -1."""
+        trip = self.table.trip(owner)
+        count: cython.int = trip.visits.size() - trip.first
+        parks: cython.bint = count > 0 and trip.parks
+        return count - trip.way_out, trip.way_out, trip.visits.back().resource if parks else -1
+
+    def arrival(self, owner: cython.int) -> int:
+        """Return when a route's goal is reached."""
+        return int(self.table.arrival(self.live_trip(owner)))
+
+    def wait_outside(self, owner: cython.int) -> None:
+        """Move a route's waits back out of crossings, as far as that delays nobody."""
+        trip = self.table.trip(owner)
+        if self.pull_back(owner):
+            step: cython.int
+            for step in range(trip.held, trip.visits.size()):
+                self.table.unclaim(owner, step - 1)
+                self.table.claim(owner, step - 1)
+            self.table.unclaim(owner, trip.visits.size() - 1)
+            self.table.claim(owner, trip.visits.size() - 1)
+
+    def is_followed(self, owner: cython.int) -> bool:
+        """Tell whether another vehicle is planned to come where the last released step is."""
+        return self.next_claim(owner, self.live_trip(owner).held - 1) < FOREVER
+
+    def would_block(self, owner: cython.int, by: Ticks) -> int | None:
+        """Return who would stop a vehicle on the crossing ahead, unless it is due there `by`."""
+        trip = self.live_trip(owner)
+        step: cython.int = trip.held
+        if trip.visits.at(step).enter <= by:
+            return None
+        last: cython.int = trip.visits.size() - 1 - trip.way_out
+        while step < last and self.is_crossed(trip, step):
+            step += 1
+            if self.free_from(owner, step, False) == FOREVER:
+                return self.culprit
+        return None
 
     def step(self, owner: cython.int, index: cython.int) -> tuple[int, int, int, int]:
         """Return a step's resource, exit time, dwell and number of via stops."""
@@ -114,6 +165,8 @@ class Timetable:
 
         moved = []
         for owner in range(trips.size()):
+            if self.forecasts[owner].given:
+                self.wait_outside(owner)
             for step in range(trips[0][owner].first, trips[0][owner].visits.size()):
                 if trips[0][owner].visits[step].exit != earlier[owner].visits[step].exit:
                     moved.append(owner)
@@ -167,13 +220,10 @@ class Timetable:
         trip = cython.address(self.table.trips[owner])
         forecast = cython.address(self.forecasts[owner])
         visit = cython.address(trip.visits[step])
-        least: Ticks = self.table.slots[visit.resource].duration + visit.dwell
+        least: Ticks = self.least(trip, step)
         enter: Ticks = -FOREVER if forecast.given else visit.enter
         if step > trip.first:
-            before = cython.address(trip.visits[step - 1])
-            enter = max(
-                enter, before.enter + self.table.slots[before.resource].duration + before.dwell
-            )
+            enter = max(enter, trip.visits[step - 1].enter + self.least(trip, step - 1))
         if forecast.given:
             if step == trip.first and step < trip.held:
                 enter = min(visit.enter, forecast.head_exit - least)
@@ -196,6 +246,44 @@ class Timetable:
             visit.exit = enter + least
             if forecast.given and step == trip.first:
                 visit.exit = max(visit.exit, forecast.head_exit)
+
+    def least(self, trip: cython.pointer[Trip], step: cython.int) -> Ticks:
+        """Return how long a step takes without waiting."""
+        visit = cython.address(trip.visits[step])
+        is_goal: cython.bint = step + trip.way_out + 1 == cython.cast(
+            cython.int, trip.visits.size()
+        )
+        return self.table.slots[visit.resource].duration + visit.dwell + is_goal * trip.stay
+
+    def is_crossed(self, trip: cython.pointer[Trip], step: cython.int) -> bool:
+        visit = cython.address(trip.visits[step])
+        return self.crossings[visit.resource] != 0 and visit.stops == 0
+
+    def next_claim(self, owner: cython.int, step: cython.int) -> Ticks:
+        """Return when the first other vehicle that is ordered after a step needs its resource."""
+        slot = cython.address(self.table.slots[self.table.trips[owner].visits[step].resource])
+        is_after: cython.bint = False
+        for i in range(slot.claims.size()):
+            if slot.claims[i].owner == owner:
+                is_after = is_after or slot.claims[i].step == step
+            elif is_after:
+                return slot.claims[i].since
+        return FOREVER
+
+    def pull_back(self, owner: cython.int) -> bool:
+        """Change the visits for `wait_outside`, and tell whether their claims must follow."""
+        trip = cython.address(self.table.trips[owner])
+        changed: cython.bint = False
+        step: cython.int
+        for step in range(trip.visits.size() - 2 - trip.way_out, max(trip.held, 1) - 1, -1):
+            visit = cython.address(trip.visits[step])
+            enter: Ticks = visit.exit - self.least(trip, step)
+            if enter > visit.enter and self.is_crossed(trip, step) and trip.held > trip.first:
+                enter = min(enter, self.next_claim(owner, step - 1) - self.table.clearance)
+                if enter > visit.enter and self.table.slots[visit.resource].capacity == 1:
+                    visit.enter = trip.visits[step - 1].exit = enter
+                    changed = True
+        return changed
 
     def refresh(self, slot: cython.pointer[Slot]) -> None:
         """Bring a resource's claims up to date with their visits, and keep them sorted."""

@@ -25,6 +25,54 @@ class Errand:
     #: Releases from this epoch and revision on tell of it.
     epoch: int = 0
     revision: int = 0
+    #: A higher one goes first to a goal that several want.
+    priority: int = 0
+    #: Not zero: any free place of this `Kind` will do, and `goal` is the one chosen.
+    any_of: int = 0
+
+    @property
+    def stops(self) -> list[int]:
+        """The via stops, and then the goal."""
+        return [*(stop for stop, _ in self.via), self.goal]
+
+
+class Stage(IntEnum):
+    """How far a vehicle's errand has got."""
+
+    #: It has none. It may still be making way.
+    IDLE = 0
+    #: Its route does not lead to the goal.
+    WAITING = 1
+    ROUTED = 2
+    #: It has been told to leave the map at its last step.
+    LEAVING = 3
+
+
+class Contact(IntEnum):
+    """Whether anything is there to drive a vehicle."""
+
+    #: It has never reported, so its plan is only a booking.
+    BOOKED = 0
+    HEARD = 1
+    #: It has never reported, and has held up one that does.
+    MISSING = 2
+    SILENT = 3
+
+
+class Hold(IntEnum):
+    """Whether a vehicle is counted on to drive. If not, it keeps its released steps for good."""
+
+    NONE = 0
+    #: Until a report of its own makes sense again.
+    FROZEN = 1
+    #: Until it makes progress.
+    BROKEN_DOWN = 2
+
+
+# Looking a member up on its class takes longer than all the rest of a property below.
+_WAITING, _ROUTED, _LEAVING = Stage.WAITING, Stage.ROUTED, Stage.LEAVING
+_HEARD, _MISSING, _SILENT = Contact.HEARD, Contact.MISSING, Contact.SILENT
+_FREE = Hold.NONE
 
 
 class Role(IntEnum):
@@ -105,7 +153,7 @@ class Vehicle:
     #: What it keeps beside its released steps, for its approach and its stray pose.
     beside: tuple[int, ...] = ()
 
-    #: The first unfinished step, the last released one and the last planned one.
+    #: The first unfinished step, the last released one, and the last that its plan shows.
     first: int = 1
     released: int = 0
     last: int = 0
@@ -116,12 +164,9 @@ class Vehicle:
     gate: int = 0
     #: The first released step on which another vehicle has turned up.
     halt_before: int = 0
-    #: It has been told to leave the map at its last step.
-    leaving: bool = False
 
+    stage: Stage = Stage.IDLE
     errand: Errand | None = None
-    #: The route leads to the errand's goal. If not, the errand waits.
-    routed: bool = False
     request_id: str = ""
     goal_id: str = ""
     outcome: Outcome = Outcome.NO_ERRAND
@@ -129,15 +174,13 @@ class Vehicle:
     promised: int = 0
     errands_done: int = 0
 
+    contact: Contact = Contact.BOOKED
+    hold: Hold = Hold.NONE
+    #: What its operator and its driver have said.
     pinned: bool = False
     busy: bool = False
-    #: It has sent progress at least once, so something is there to drive it.
-    reports: bool = False
-    silent: bool = False
-    #: It keeps all its released steps for good, and gets no more.
-    frozen: bool = False
-    #: It is frozen until it makes progress.
-    broken_down: bool = False
+    #: It was moved off a parking place, and is to go back to one.
+    is_displaced: bool = False
 
     # The rest is worked out anew after a restart.
 
@@ -153,16 +196,13 @@ class Vehicle:
     reviewed_end: int = 0
     #: The vehicle that its next release waits for, and the resource at which.
     held_up_by: tuple[str, int] | None = None
-    #: Why its errand waits, and when to try again.
+    #: The last step of its way out, and where that parks; -1 if it does not.
+    final: int = 0
+    rests_at: int = -1
+    busy_since: int = 0
+    #: Why its errand waits, and the site's `changed` when that was last found.
     refusal: NoRouteError | None = None
-    retry_at: int = 0
-    close_up_at: int = 0
-    #: The last attempt was so costly that not even good news brings the next one forward.
-    costly: bool = False
-    #: No way was found even by moving every other vehicle, so waiting is unlikely to help.
-    hopeless: bool = False
-    #: Resources on which younger errands may not end while this one waits.
-    dibs: frozenset[int] = frozenset()
+    refused_at: int = -1
 
     @property
     def on_map(self) -> bool:
@@ -183,10 +223,75 @@ class Vehicle:
     @property
     def waiting(self) -> bool:
         """It has an errand but no route to the goal."""
-        return self.errand is not None and not self.routed
+        return self.stage is _WAITING
+
+    @property
+    def routed(self) -> bool:
+        """Its route leads to its errand's goal."""
+        return self.stage >= _ROUTED
+
+    @property
+    def leaving(self) -> bool:
+        """It has been told to leave the map."""
+        return self.stage is _LEAVING
+
+    @property
+    def reports(self) -> bool:
+        """It has sent progress at least once."""
+        return self.contact is _HEARD or self.contact is _SILENT
+
+    @property
+    def silent(self) -> bool:
+        """It is not heard although it should be."""
+        return self.contact >= _MISSING
+
+    @property
+    def frozen(self) -> bool:
+        """It keeps all its released steps for good, and gets no more."""
+        return self.hold is not _FREE
+
+    @property
+    def lingers(self) -> bool:
+        """It does not keep the last step of its plan, although it will not leave the map there."""
+        if self.final > self.last:
+            return True
+        leaves = self.routed and self.errand is not None and not self.errand.parks
+        return self.rests_at < 0 and self.last >= self.first and not leaves
 
     @property
     def movable(self) -> bool:
-        """The planner may send it aside."""
-        stays = self.pinned or self.busy or self.frozen or self.routed or self.leaving
-        return self.reports and self.on_map and not (stays or self.approach)
+        """It can be counted on to make way, once it has done what it is doing."""
+        return self.reports and not (self.pinned or self.frozen or self.approach)
+
+    def take(self, errand: Errand) -> None:
+        """Begin an errand, in place of any other."""
+        self.errand, self.stage, self.outcome = errand, Stage.WAITING, Outcome.UNDER_WAY
+        self.refusal, self.refused_at, self.promised, self.is_displaced = None, -1, 0, False
+
+    def find_route(self, gate: int, arrival: int) -> None:
+        """Note that the route fulfils the errand, and which step waits for its start time."""
+        self.stage, self.gate, self.refusal = Stage.ROUTED, gate, None
+        self.promised = self.promised or arrival
+
+    def lose_route(self) -> None:
+        """Let the errand wait, if there is one."""
+        self.stage, self.refused_at = Stage.WAITING if self.errand else Stage.IDLE, -1
+
+    def leave(self) -> None:
+        """Note that it is told to leave the map."""
+        self.stage = Stage.LEAVING
+
+    def end_errand(self, outcome: Outcome) -> None:
+        """Be done with the errand, one way or another."""
+        self.errand, self.stage, self.outcome, self.refusal = None, Stage.IDLE, outcome, None
+        self.errands_done += outcome == Outcome.ARRIVED
+
+    def set_contact(self, reports: bool | None = None, silent: bool | None = None) -> None:
+        """Change whether it has ever reported, or whether it counts as silent."""
+        reports = self.reports if reports is None else reports
+        silent = self.silent if silent is None else silent
+        self.contact = Contact(reports + 2 * silent)
+
+    def show_progress(self) -> None:
+        """Note that it is not stuck."""
+        self.still, self.hold = 0, min(self.hold, Hold.FROZEN)

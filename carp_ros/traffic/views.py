@@ -1,11 +1,12 @@
 """Read-only views of the site, for vehicles and for monitors."""
 
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import IntEnum
 
 from carp_ros.model.graph import Kind
 from carp_ros.model.ticks import to_seconds, to_ticks
+from carp_ros.planning.route import Route
 from carp_ros.traffic.protocol import (
     NOT_YET,
     OFF_LANE,
@@ -57,10 +58,19 @@ def live_plan(site: Site, vehicle: Vehicle) -> LivePlan:
         vehicle.agent,
         vehicle.revision,
         PlanStatus.ACTIVE if active else PlanStatus.FINISHED,
-        site.route(vehicle),
+        _shown(site, vehicle),
         vehicle.first,
         vehicle.goal_id if vehicle.errand else "",
     )
+
+
+def _shown(site: Site, vehicle: Vehicle) -> Route | None:
+    """Return a route as far as its goal."""
+    route = site.route(vehicle)
+    if route is None or not (route.stay or vehicle.lingers):
+        return route
+    head = route.head(len(route) - route.way_out)
+    return replace(head, times=[*head.times[:-1], site.end(vehicle)])
 
 
 def release(site: Site, vehicle: Vehicle) -> Release:
@@ -157,9 +167,7 @@ def status(site: Site, vehicle: Vehicle, overdue: int, hold: str) -> Status:
     elif vehicle.waiting and vehicle.refusal and vehicle.refusal.blockers:
         waiting_for = vehicle.refusal.blockers[0]
         other = site.vehicles.get(waiting_for)
-        if vehicle.errand and other and vehicle.errand.goal in other.dibs:
-            waiting_at = vehicle.errand.goal
-        elif other is not None and other.last >= other.first:
+        if other is not None and other.last >= other.first:
             waiting_at = site.resource_at(other, other.first if other.frozen else other.last)
     state = _state(vehicle, overdue)
     reason = _reason(site, vehicle)
@@ -209,7 +217,6 @@ def condition(vehicle: Vehicle) -> str:
         (vehicle.frozen, "makes no progress"),
         (vehicle.pinned, "is pinned"),
         (vehicle.approach, "is on its way back to its lane"),
-        (vehicle.routed, "is on its way there"),
         (vehicle.busy, "is busy"),
         (not vehicle.reports, "cannot be moved aside, as it has never reported progress"),
     )

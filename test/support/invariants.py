@@ -25,8 +25,9 @@ def conflicts(graph, holdings):
 
 
 def routes(traffic):
-    plans = map(traffic.plan, traffic.site.vehicles)
-    return {plan.agent: plan.route for plan in plans if plan.route}
+    """Return the routes with their ways out."""
+    site = traffic.site
+    return {agent: route for agent, v in site.vehicles.items() if (route := site.route(v))}
 
 
 def released_conflicts(traffic):

@@ -46,7 +46,7 @@ class Blockers:
         self.owner, self.latest, self.toll = owner, latest, toll
         self.salt = draw(cython.address(self.bookings.dice))
         self.found.clear()
-        self.search.aim(self.bookings.targets[owner], False)
+        self.bookings.aim(owner)
         possible: cython.bint
         with cython.nogil:
             possible = self.follow(aim)

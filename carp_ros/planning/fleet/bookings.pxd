@@ -19,6 +19,9 @@ cdef struct Member:
     int footing
     int urgency     # The rank of its priority; 0 is the lowest in the fleet.
     int evictions
+    int goal        # Of a live vehicle, as are the next two.
+    int home        # Where its route parks; -1 if it ends on open floor.
+    Ticks stay
     bint parks
     bint planned
     bint pinned     # Its route is not to be taken out just now.
@@ -34,9 +37,13 @@ cdef class Bookings:
     cdef vector[Member] members
     cdef Trip joined
     cdef Bits dice
+    cdef const unsigned char[::1] floor
+    cdef bint is_live
 
     cpdef bint plan(self, int owner, Ticks latest=*) except -1
     cpdef withdraw(self, int owner)
+    cdef Ticks least(self, int owner) except *
+    cdef int aim(self, int owner) except -1
     cdef Ticks end(self, int owner) noexcept
     cdef Member* member(self, int owner) except NULL
     cdef bint find(self, int owner, Ticks latest) except -1

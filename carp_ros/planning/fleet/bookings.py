@@ -26,6 +26,8 @@ from carp_ros.planning.fleet.job import Job
 from carp_ros.planning.origin import Footing
 from carp_ros.planning.route import Dwell, Route
 
+STANDING = cython.declare(cython.int, Footing.STANDING)
+
 
 class Bookings:
     """Plans and withdraws vehicles. The GIL is released during each search."""
@@ -62,6 +64,51 @@ class Bookings:
                 member.footing == Footing.SETTLED,
             )
             self.put(owner, foothold)
+
+    def follow(self, urgencies: dict[int, int], floor: Any, now: Ticks) -> None:
+        """Make the fleet some owners of a live table, as they are now, each with its urgency.
+
+        Their routes visit a goal that is not released yet, with no other stop, and keep their ends.
+        """
+        self.is_live, self.floor = True, floor
+        self.members.resize(self.table.trips.size())
+        for i in range(self.members.size()):
+            self.members[i].planned = False
+        owner: cython.int
+        for owner, urgency in urgencies.items():
+            member, trip = self.member(owner), self.table.trip(owner)
+            foothold = cython.address(member.foothold)
+            trip.visits.at(trip.held)
+            foothold.visits.assign(trip.visits.begin(), trip.visits.begin() + trip.held)
+            foothold.first, foothold.held = trip.first, trip.held
+            here = cython.address(foothold.visits.at(trip.held - 1))
+            ready: Ticks = max(here.enter + self.table.slots[here.resource].duration, now)
+            here.exit = min(here.exit, ready)
+            member.start, member.footing = here.resource, STANDING
+            member.enter, member.ready, member.least = here.enter, here.exit, -FOREVER
+            member.goal = trip.visits[trip.visits.size() - 1 - trip.way_out].resource
+            member.home = trip.visits.back().resource if trip.parks else -1
+            member.stay, member.parks = trip.stay, member.home == member.goal
+            member.urgency, member.planned = urgency, here.dwell == 0 and here.stops == 0
+
+    def least(self, owner: cython.int) -> Ticks:
+        """Return when a trip would end on an empty map."""
+        member = cython.address(self.members[owner])
+        if member.least == -FOREVER:
+            member.least = member.ready + self.search.roads.distances(member.goal).after(
+                member.start
+            )
+        return member.least
+
+    def aim(self, owner: cython.int) -> int:
+        search, member = self.search, cython.address(self.members[owner])
+        if not self.is_live:
+            return search.aim(self.targets[owner], False)
+        search.aim([(member.goal, 0)], False)
+        search.visits, search.stay, search.home = True, member.stay, member.home
+        if member.home < 0:
+            search.floor = cython.address(self.floor[0])
+        return 0
 
     def solo_end(self, owner: cython.int) -> int | None:
         """Work out when a trip would end on an empty map; None if no way leads there."""
@@ -162,8 +209,8 @@ class Bookings:
         return tuple(steps)
 
     def end(self, owner: cython.int) -> Ticks:
-        """Return the last exit of a vehicle that has a route."""
-        return self.table.trips[owner].visits.back().exit
+        """Return the arrival of a vehicle that has a route."""
+        return self.table.arrival(cython.address(self.table.trips[owner]))
 
     def shuffle_ties(self) -> None:
         """Have the next searches choose otherwise among equally early routes."""
@@ -177,16 +224,19 @@ class Bookings:
     def find(self, owner: cython.int, latest: Ticks) -> bool:
         """Search into `search.found`."""
         search, member = self.search, cython.address(self.members[owner])
-        targets, job = self.targets[owner], self.jobs[owner]
         found: cython.bint
         if self.finder is search:
-            search.aim(targets, False)
-            search.start, search.footing, search.parks = member.start, member.footing, member.parks
+            self.aim(owner)
+            search.start, search.footing = member.start, member.footing
+            search.parks = member.parks and not search.visits
             search.start_enter, search.start_ready = member.enter, member.ready
             search.latest = min(latest, FOREVER - 1)
             with cython.nogil:
                 found = search.run()
-        else:
+        if self.is_live:
+            return found
+        targets, job = self.targets[owner], self.jobs[owner]
+        if self.finder is not search:
             route = self.finder.to_goal(
                 job.origin, job.goal, targets[: len(targets) - 1], job.parks
             )
@@ -209,7 +259,8 @@ class Bookings:
         if not trip.visits.empty():
             trip.visits.pop_back()
         trip.visits.insert(trip.visits.end(), tail.visits.begin(), tail.visits.end())
-        trip.held, trip.parks = foothold.held, tail.parks
+        trip.first, trip.held, trip.parks = foothold.first, foothold.held, tail.parks
+        trip.way_out, trip.stay = tail.way_out, tail.stay
         self.table.trips[owner] = trip[0]
         self.table.book(owner)
 

@@ -30,7 +30,7 @@ cdef class Improver:
 
     cdef void iterate(self) except *
     cdef Ticks allowance(self) noexcept
-    cdef int pick(self) noexcept
+    cdef int pick(self) except -1
     cdef bint regroup(self, int hero, Ticks allowance, size_t most) except -1
     cdef bint make_room(self, int owner, Ticks latest, size_t most) except -1
     cdef void take_out(self, int owner) except *
@@ -41,5 +41,6 @@ cdef class Improver:
     cdef void undo(self) noexcept
     cdef void keep(self) except *
     cdef void mark_best(self) noexcept
-    cdef Ticks delay_of(self, int owner) noexcept
+    cdef Ticks delay_of(self, int owner) except *
+    cdef long long work(self) noexcept
     cdef double chance(self) noexcept

@@ -11,6 +11,8 @@ long as the last. So nothing depends on the budget, and a longer run continues a
 Compiled with Cython; improver.pxd declares the C types.
 """
 
+from typing import Any
+
 import cython
 from cython.cimports.carp_ros.planning.fleet.blockers import Blockers
 from cython.cimports.carp_ros.planning.fleet.bookings import Bookings
@@ -52,6 +54,36 @@ class Improver:
             effort -= 20
             if self.bookings.search.expansions + self.blockers.expansions >= effort:
                 break
+
+    def polish(self, owners: list[int], effort: cython.longlong, gain: Ticks) -> tuple[Any, int]:
+        """Try live vehicles at random for about `effort` expansions, and keep what saves `gain`.
+
+        Return the owners whose routes have changed, and the effort spent.
+        """
+        began = self.work()
+        changed = {}
+        self.before.resize(4 * SMALLEST_LIMIT + 1)
+        for _ in range(len(owners)):
+            if self.work() - began >= effort:
+                break
+            hero: cython.int = owners[draw(cython.address(self.bookings.dice)) % len(owners)]
+            if self.delay_of(hero) < gain:
+                continue
+            self.iterations += 1
+            most: cython.size_t = SMALLEST_LIMIT << draw(cython.address(self.bookings.dice)) % 2
+            if self.regroup(hero, -gain, most) and self.loss(0) <= -gain and self.spares(1):
+                for owner in self.group:
+                    self.bookings.members[owner].pinned = False
+                    changed[owner] = None
+            else:
+                self.undo()
+        self.bookings.search.sway = self.bookings.search.lean = 0
+        return list(changed), self.work() - began
+
+    def work(self) -> int:
+        search = self.bookings.search
+        tables: cython.longlong = search.roads.misses * search.table.slots.size() // 4
+        return search.expansions + self.blockers.expansions + 100 * self.iterations + tables
 
     def insist(self, owner: cython.int) -> None:
         """Try to make a vehicle earlier, whatever that costs those of a lower priority."""
@@ -168,7 +200,8 @@ class Improver:
         total: Ticks = 0
         for i in range(self.group.size()):
             if self.bookings.members[self.group[i]].urgency >= urgency:
-                total += self.bookings.end(self.group[i]) - self.before[i].visits.back().exit
+                total += self.bookings.end(self.group[i])
+                total -= self.bookings.table.arrival(cython.address(self.before[i]))
         return total
 
     def spares(self, urgency: cython.int) -> bool:
@@ -204,7 +237,7 @@ class Improver:
 
     def delay_of(self, owner: cython.int) -> Ticks:
         member = cython.address(self.bookings.members[owner])
-        return self.bookings.end(owner) - member.least if member.planned else 0
+        return self.bookings.end(owner) - self.bookings.least(owner) if member.planned else 0
 
     def chance(self) -> float:
         return fraction(draw(cython.address(self.bookings.dice)))

@@ -2,7 +2,7 @@
 
 import math
 from collections import deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from carp_ros.traffic.site import Site
@@ -35,8 +35,10 @@ class Shuffle:
         #: How many positions were looked at.
         self.tried = 0
 
-    def solve(self, entry: int, stops: Sequence[int]) -> list[Move] | None:
-        """Return the fewest moves that take the hero through `stops`, or None."""
+    def solve(
+        self, entry: int, stops: Sequence[int], is_safe: Callable[[Iterable[int]], bool]
+    ) -> list[Move] | None:
+        """Return the fewest moves that take the hero through `stops` and end safely, or None."""
         graph, roads = self._site.graph, self._site.roads
         others = tuple(sorted(at for owner, at in self._pieces.items() if owner != self._hero))
         if len(graph) * math.comb(len(graph) + 1, len(others)) > _MOST_POSITIONS:
@@ -50,7 +52,7 @@ class Shuffle:
         while queue and len(came_from) < _MOST_TRIED:
             position = queue.popleft()
             self.tried += 1
-            if position[0] == len(stops):
+            if position[0] == len(stops) and is_safe([position[1], *position[2]]):
                 return self._moves(position, came_from)
             for after, here, there in self._steps(position, stops):
                 if after not in came_from:
@@ -63,7 +65,7 @@ class Shuffle:
     ) -> Iterator[tuple[_Position, int, int]]:
         """Yield each next position, with the resources from and to which a piece has stepped."""
         made, hero, others = position
-        if hero == stops[made]:
+        if made < len(stops) and hero == stops[made]:
             yield (made + 1, hero, others), hero, hero
             return
         for there in self._onward[hero]:

@@ -6,16 +6,22 @@ stand, so the search for a timed route that follows cannot fail.
 """
 
 import heapq
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import cache
 from itertools import count
 
+import numpy as np
+
+from carp_ros.model.ticks import FOREVER
 from carp_ros.planning.origin import Footing, Origin
 from carp_ros.planning.route import Route
 from carp_ros.planning.search import Search
 from carp_ros.planning.table import ReservationTable
 from carp_ros.traffic.making_way.shuffle import Move, Shuffle
-from carp_ros.traffic.refuges import Mask, Refuges, shadow
+from carp_ros.traffic.making_way.walls import count_walled
+from carp_ros.traffic.refuges import Refuges, only, shadow
 from carp_ros.traffic.site import Site
+from carp_ros.traffic.terrain import Mask
 
 # The puzzle is given up after this much work, counted in windows expanded. That is about a tenth
 # of a second. One search costs about as much as 1000 of them before it expands any.
@@ -39,6 +45,7 @@ class Yard:
     def __init__(
         self,
         site: Site,
+        refuges: Refuges,
         boards: Boards,
         hero: int,
         pieces: dict[int, int],
@@ -47,13 +54,15 @@ class Yard:
         self._site, self._hero = site, hero
         self._full = Search(boards.full, site.roads)
         self._walls = Search(boards.walls, site.roads)
-        self._refuges = Refuges(site)
+        self._refuges = refuges
+        self._anywhere: Mask = np.ones(len(site.graph), dtype=np.bool_)
+        #: Where pieces may be left.
+        self._allowed = self._anywhere
+        self._keep_free: list[int] = []
         self._pieces, self._fixed = pieces, fixed
         self._at: dict[int, int] = {}
         self._moves: list[Move] = []
         self._searches = 0
-        #: Every resource that the answer's vehicles drive through.
-        self.footprint: set[int] = set()
         #: The immovable owners that close the hero's way, if that is why there is no answer.
         self.walled_by: list[int] = []
 
@@ -62,15 +71,28 @@ class Yard:
         """Solving took more than a few searches."""
         return self._work() > _BUDGET // 20
 
-    def solve(self, entry: int, stops: Sequence[int]) -> list[Move] | None:
-        """Return moves that take the hero through `stops`, or None if none were found."""
+    def solve(self, entry: int, stops: Sequence[int], may_go_on: bool) -> list[Move] | None:
+        """Return moves that take the mover through `stops`, or None if none were found.
+
+        If the mover `may_go_on` from the last, the moves leave nobody walled in who was not before.
+        """
         for owner, resources in self._fixed.items():
             for search in (self._full, self._walls):
                 search.table.commit(owner, Route.standing(resources))
         for owner, resource in self._pieces.items():
             self._put(owner, resource)
+        fixed = [self._site.by_owner[owner].rests_at for owner in self._fixed]
+        count = cache(lambda ends: count_walled(self._site, [*ends, *(e for e in fixed if e >= 0)]))
+        before = tuple(sorted(self._pieces.values()))
+
+        def is_safe(ends: Iterable[int]) -> bool:
+            walled = count(tuple(sorted(ends))) if may_go_on else 0
+            return walled == 0 or walled <= count(before)
+
         try:
-            if self._solve(entry, stops):
+            if self._solve(entry, stops) and (
+                is_safe(self._at.values()) or self._solve_clear(entry, stops, is_safe)
+            ):
                 return self._moves
         finally:
             for owner in (*self._fixed, *self._pieces, self._hero):
@@ -79,10 +101,24 @@ class Yard:
         if self.walled_by:
             return None
         shuffle = Shuffle(self._site, self._hero, self._pieces, self._fixed)
-        moves = shuffle.solve(entry, stops)
+        moves = shuffle.solve(entry, stops, is_safe)
         self._searches += shuffle.tried // 10
-        self.footprint.update(move.resource for move in moves or ())
         return moves
+
+    def _solve_clear(
+        self, entry: int, stops: Sequence[int], is_safe: Callable[[Iterable[int]], bool]
+    ) -> bool:
+        """Begin again, push only to clear resources, and clear the mover's way on to one first."""
+        self._allowed = self._site.terrain.clear
+        onward = self._way(self._walls, self._hero, self._allowed) or [stops[-1]]
+        for search in (self._full, self._walls):
+            search.table.remove(self._hero)
+        del self._at[self._hero]
+        self._rewind(self._pieces, [])
+        self._keep_free = onward
+        done = self._solve(entry, stops) and self._reach(onward[-1])
+        self.walled_by = []
+        return done and is_safe(self._at.values())
 
     def _solve(self, entry: int, stops: Sequence[int]) -> bool:
         if self._hero not in self._at:
@@ -126,7 +162,7 @@ class Yard:
 
     def _trapped_on(self, goal: int) -> list[int]:
         """Return the pieces on a goal if none of them could leave it, wherever the hero went."""
-        outside = self._refuges.anywhere.copy()
+        outside = self._anywhere.copy()
         outside[list(shadow(self._site.graph, [goal]))] = False
         holders = self._blockers([goal])
         can_leave = (
@@ -141,9 +177,8 @@ class Yard:
         on_goal = [owner for owner in self._full.table.keepers(goal) if owner in self._at]
         way = self._way(self._full, self._hero, goal, ignoring=on_goal)
         way = way or self._way(self._walls, self._hero, goal)
-        if way is None or not self._clear(way):
+        if way is None or not self._clear([*way, *self._keep_free]):
             return False
-        self.footprint.update(way)
         self._move(self._hero, goal)
         return True
 
@@ -166,11 +201,9 @@ class Yard:
                 tried.append(pushes[0].resource)
 
     def _clear(self, way: Sequence[int], shun: Iterable[int] = (), tidy: bool = True) -> bool:
-        """Move everyone off a way. With `tidy`, to parking or a proper place where possible."""
-        refuges = self._refuges
-        allowed = refuges.anywhere.copy()
+        """Move everyone off a way. With `tidy`, to good places, and otherwise to the nearest."""
+        allowed = self._allowed.copy()
         allowed[[*shadow(self._site.graph, way), *shun]] = False
-        choices = [allowed & refuges.parking, allowed & refuges.places] if tidy else []
         for _ in range(4 * len(self._at) + 1):
             blockers = self._blockers(way)
             if not blockers:
@@ -178,16 +211,15 @@ class Yard:
             if self._exhausted() or any(owner in self._fixed for owner in blockers):
                 return False
             if not (
-                any(self._step_aside(o, mask) for mask in (*choices, allowed) for o in blockers)
+                any(self._step_aside(owner, allowed, tidy) for owner in blockers)
                 or any(self._open_gap(owner, allowed) for owner in blockers)
             ):
                 return False
         return False
 
-    def _step_aside(self, owner: int, allowed: Mask) -> bool:
-        way = self._way(self._full, owner, allowed)
+    def _step_aside(self, owner: int, allowed: Mask, tidy: bool = False) -> bool:
+        way = self._way(self._full, owner, allowed, tidy=tidy)
         if way is not None:
-            self.footprint.update(way)
             self._move(owner, way[-1])
         return way is not None
 
@@ -222,7 +254,12 @@ class Yard:
         return movable or found
 
     def _way(
-        self, search: Search, owner: int, goal: int | Mask, ignoring: Sequence[int] = ()
+        self,
+        search: Search,
+        owner: int,
+        goal: int | Mask,
+        ignoring: Sequence[int] = (),
+        tidy: bool = False,
     ) -> list[int] | None:
         self._searches += 1
         lifted = {owner, *ignoring}
@@ -232,7 +269,8 @@ class Yard:
         if isinstance(goal, int):
             route = search.to_goal(origin, goal)
         else:
-            route = self._refuges.nearest(search, origin, goal)
+            costs = self._refuges.aside(self._site.by_owner[owner], origin.resource)
+            route = search.to_nearest(origin, only(costs * tidy, goal & (costs < FOREVER)))
         for other in lifted:
             self._put(other, self._at[other])
         return None if route is None else route.resources
@@ -256,7 +294,6 @@ class Yard:
 
     def _move(self, owner: int, resource: int) -> None:
         self._put(owner, resource)
-        self.footprint.add(resource)
         self._moves = [*self._moves, Move(owner, resource)]
 
     def _rewind(self, at: dict[int, int], moves: list[Move]) -> None:

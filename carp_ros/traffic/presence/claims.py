@@ -122,7 +122,8 @@ class Claims:
         twin.driver = replace(driver, alias=agent)
         if spot is not None:
             self._twins.stand(twin, spot)
-        twin.role, twin.quiet, twin.silent = Role.TWIN, 0, False
+        twin.role, twin.quiet = Role.TWIN, 0
+        twin.set_contact(silent=False)
         return twin
 
     def is_of(self, twin: Vehicle, wish: Registration, key: str) -> bool:

@@ -5,12 +5,11 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from carp_ros.planning.route import Route
-from carp_ros.traffic.dispatch import Dispatcher
 from carp_ros.traffic.presence.room import Rooms
 from carp_ros.traffic.protocol import Point
 from carp_ros.traffic.routing import Router
 from carp_ros.traffic.site import Site
-from carp_ros.traffic.vehicle import Approach, Role, Vehicle
+from carp_ros.traffic.vehicle import Approach, Hold, Role, Vehicle
 
 #: Metres within which a body stands on a point, or on a lane.
 _ON_A_POINT, _ON_A_LANE = 0.05, 0.1
@@ -26,8 +25,8 @@ class Spot(NamedTuple):
 class Placer:
     """Each placement begins an epoch, which voids the vehicle's releases. Its errand waits."""
 
-    def __init__(self, site: Site, router: Router, dispatcher: Dispatcher, rooms: Rooms) -> None:
-        self._site, self._router, self._dispatcher, self._rooms = site, router, dispatcher, rooms
+    def __init__(self, site: Site, router: Router, rooms: Rooms) -> None:
+        self._site, self._router, self._rooms = site, router, rooms
         self._links_near = lru_cache(maxsize=256)(lambda *at: rooms.ground.links_near(*at))
 
     def spot_at(self, point: Point, level: int) -> Spot:
@@ -76,7 +75,7 @@ class Placer:
             other = self._in_the_way(vehicle, approach.point, resource)
             if other is None:
                 site.touch(vehicle)
-                vehicle.frozen, vehicle.held_up_by, vehicle.still = False, None, 0
+                vehicle.hold, vehicle.held_up_by, vehicle.still = Hold.NONE, None, 0
                 self._stand(vehicle, resource)
                 return
             held_up_by = held_up_by or (other.agent, resource)
@@ -92,12 +91,12 @@ class Placer:
         vehicle.first = vehicle.last + 1 if vehicle.reached else 1
         vehicle.released = vehicle.first - 1
         vehicle.reached_at, vehicle.still, vehicle.quiet = site.now, 0, 0
-        vehicle.routed = vehicle.leaving = False
-        vehicle.frozen = vehicle.silent = vehicle.broken_down = False
-        vehicle.halt_before, vehicle.dibs = 0, frozenset()
+        vehicle.lose_route()
+        vehicle.set_contact(silent=False)
+        vehicle.hold, vehicle.halt_before = Hold.NONE, 0
         vehicle.approach = vehicle.stray = vehicle.held_up_by = None
         site.keep(vehicle, ())
-        self._dispatcher.hurry()
+        self._site.hurry()
 
     def _stand(self, vehicle: Vehicle, resource: int) -> None:
         site = self._site
@@ -106,7 +105,7 @@ class Placer:
         site.set_route(vehicle, Route([resource], times, held=1))
         self._router.make_room(vehicle)
         self._rooms.update(vehicle)
-        self._dispatcher.hurry()
+        self._site.hurry()
 
     def _ways_back(self, vehicle: Vehicle, approach: Approach) -> list[int]:
         """Return the ends of the links within reach, the best first."""

@@ -1,7 +1,6 @@
 """The parts of this package, put together for one site."""
 
 from carp_ros.traffic.delays import Delays
-from carp_ros.traffic.dispatch import Dispatcher
 from carp_ros.traffic.presence.doubt import Doubt
 from carp_ros.traffic.presence.placing import Placer
 from carp_ros.traffic.presence.registry import Registry
@@ -16,11 +15,11 @@ from carp_ros.traffic.site import Site
 class Presence:
     """Takes registrations and reports, and notices when none come."""
 
-    def __init__(self, site: Site, router: Router, dispatcher: Dispatcher, delays: Delays) -> None:
-        rooms = Rooms(site, router, dispatcher)
-        placer = Placer(site, router, dispatcher, rooms)
+    def __init__(self, site: Site, router: Router, delays: Delays) -> None:
+        rooms = Rooms(site, router)
+        placer = Placer(site, router, rooms)
         twins = Twins(site, router, rooms, placer)
         self.doubt = Doubt(site, router)
         self.registry = Registry(site, rooms, placer, twins, self.doubt)
-        self.reports = Reports(site, router, dispatcher, rooms, placer, twins, self.doubt)
+        self.reports = Reports(site, router, rooms, placer, twins, self.doubt)
         self.watch = Watch(site, router, delays, placer)

@@ -99,7 +99,7 @@ class Registry:
         self._site.touch(vehicle)
         afresh = wish.afresh or not wish.driver
         if vehicle.errand and (afresh or self._is_outdated(vehicle, wish)):
-            vehicle.errand, vehicle.outcome, vehicle.refusal = None, Outcome.CANCELLED, None
+            vehicle.end_errand(Outcome.CANCELLED)
         by_operator = vehicle.pinned and not (afresh or vehicle.driver.pins)
         is_heard = vehicle.reports and not vehicle.silent and vehicle.role == Role.DRIVEN
         if wish.driver or not is_heard:
@@ -107,7 +107,7 @@ class Registry:
             before = wish.last_release.epoch if wish.last_release else before
             self._site.skip_epochs(before)
             vehicle.driver = replace(driver, since=self._site.counters["epoch"] + 1, before=before)
-            vehicle.reports = bool(wish.driver)
+            vehicle.set_contact(reports=bool(wish.driver))
         vehicle.pinned = wish.pinned or by_operator
         vehicle.role, vehicle.busy, vehicle.registration = Role.DRIVEN, False, wish.request_id
 

@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 
-from carp_ros.traffic.dispatch import Dispatcher
 from carp_ros.traffic.presence.doubt import Doubt
 from carp_ros.traffic.presence.ground import Line, is_position
 from carp_ros.traffic.presence.placing import Placer, Spot
@@ -12,7 +11,7 @@ from carp_ros.traffic.presence.twins import Twins
 from carp_ros.traffic.protocol import AT_POSE, Outcome, Point, Progress
 from carp_ros.traffic.routing import Router
 from carp_ros.traffic.site import Site
-from carp_ros.traffic.vehicle import Approach, Role, Vehicle
+from carp_ros.traffic.vehicle import Approach, Contact, Hold, Role, Vehicle
 
 
 class Reports:
@@ -22,13 +21,12 @@ class Reports:
         self,
         site: Site,
         router: Router,
-        dispatcher: Dispatcher,
         rooms: Rooms,
         placer: Placer,
         twins: Twins,
         doubt: Doubt,
     ) -> None:
-        self._site, self._router, self._dispatcher = site, router, dispatcher
+        self._site, self._router = site, router
         self._rooms, self._placer, self._twins, self._doubt = rooms, placer, twins, doubt
         self._strangers = Strangers(site, rooms, twins, doubt, self._hear)
 
@@ -57,17 +55,16 @@ class Reports:
             if not vehicle.frozen:
                 self._router.freeze(vehicle)
         elif vehicle.frozen and not (
-            vehicle.halt_before or vehicle.broken_down or vehicle.is_adrift
+            vehicle.halt_before or vehicle.hold == Hold.BROKEN_DOWN or vehicle.is_adrift
         ):
             self._router.thaw(vehicle)
-            self._dispatcher.hurry()
 
     def _hear(self, vehicle: Vehicle, progress: Progress) -> None:
         vehicle.quiet, vehicle.heard, vehicle.heard_epoch = 0, vehicle.heard + 1, progress.epoch
         if not vehicle.reports or vehicle.silent:
             self._site.touch(vehicle)
-            vehicle.reports, vehicle.silent, vehicle.still = True, False, 0
-            self._dispatcher.hurry()
+            vehicle.contact, vehicle.still = Contact.HEARD, 0
+            self._site.hurry()
 
     def _follow(self, vehicle: Vehicle, progress: Progress) -> bool:
         """Act on where a vehicle says it is, and tell whether that can be."""
@@ -151,19 +148,20 @@ class Reports:
         site = self._site
         if progress.busy != vehicle.busy:
             site.touch(vehicle)
-            vehicle.busy = progress.busy
+            vehicle.busy, vehicle.busy_since = progress.busy, site.now
             if not progress.busy:
-                vehicle.still, vehicle.broken_down = 0, False
-                self._dispatcher.hurry()
+                vehicle.show_progress()
+                self._site.hurry()
         if progress.reached > vehicle.confirmed:
             site.touch(vehicle)
             site.timetable.finish(vehicle.owner, progress.reached - vehicle.first)
             vehicle.first = vehicle.reached = progress.reached
-            vehicle.reached_at, vehicle.still, vehicle.broken_down = site.now, 0, False
+            vehicle.reached_at = site.now
+            vehicle.show_progress()
             if vehicle.approach:
                 vehicle.approach = None
                 self._rooms.update(vehicle)
-                self._dispatcher.hurry()
+                self._site.hurry()
             if vehicle.reached == vehicle.released:
                 vehicle.halt_before = 0  # It came too late, and there is nothing left to halt.
             if vehicle.reached == vehicle.last and vehicle.errand is None:
@@ -171,8 +169,7 @@ class Reports:
 
     def _arrive(self, vehicle: Vehicle) -> None:
         self._site.touch(vehicle)
-        vehicle.errand, vehicle.routed, vehicle.outcome = None, False, Outcome.ARRIVED
-        vehicle.errands_done += 1
+        vehicle.end_errand(Outcome.ARRIVED)
 
     def _leave(self, vehicle: Vehicle, point: Point | None) -> None:
         """Forget a vehicle that has left the map, once no pose shows it on the lanes."""
@@ -185,15 +182,15 @@ class Reports:
                 goal = site.resource_at(vehicle, vehicle.last)
                 self._arrive(vehicle)
                 vehicle.approach = Approach(point, floor.level.item(goal), goal)
-                vehicle.role, vehicle.leaving, vehicle.stray = Role.LEFT, False, None
+                vehicle.role, vehicle.stray = Role.LEFT, None
                 vehicle.reached, vehicle.first = vehicle.last, vehicle.last + 1
-                vehicle.frozen, vehicle.halt_before = False, 0
+                vehicle.hold, vehicle.halt_before = Hold.NONE, 0
                 site.set_route(vehicle, None)
             self._rooms.update(vehicle)
             if vehicle.beside:
                 return
         site.drop(vehicle)
-        self._dispatcher.hurry()
+        self._site.hurry()
 
 
 def _is_ahead(vehicle: Vehicle, progress: Progress) -> bool:

@@ -3,7 +3,6 @@
 from collections.abc import Iterable
 from functools import cached_property
 
-from carp_ros.traffic.dispatch import Dispatcher
 from carp_ros.traffic.presence.ground import NOISE, Ground, Line, distance, gap, lines_through
 from carp_ros.traffic.protocol import Point
 from carp_ros.traffic.routing import Router
@@ -17,8 +16,8 @@ _LEAST_TOLERANCE = 0.05
 class Rooms:
     """A vehicle's room is its released steps, and whatever else its body may overlap."""
 
-    def __init__(self, site: Site, router: Router, dispatcher: Dispatcher) -> None:
-        self._site, self._router, self._dispatcher = site, router, dispatcher
+    def __init__(self, site: Site, router: Router) -> None:
+        self._site, self._router = site, router
         self._floor = site.graph.floor
 
     @cached_property
@@ -93,7 +92,7 @@ class Rooms:
         for line in lines:
             beside |= self.ground.overlapped(line, set(self.levels(vehicle)))
         if not beside.issuperset(vehicle.beside):
-            self._dispatcher.hurry()
+            self._site.hurry()
         grows = not beside.issubset(vehicle.beside)
         site.keep(vehicle, tuple(sorted(beside)))
         self.halt_intruders(vehicle, vehicle.beside)

@@ -8,7 +8,7 @@ from carp_ros.traffic.presence.placing import Placer, Spot
 from carp_ros.traffic.presence.room import Rooms
 from carp_ros.traffic.routing import Router
 from carp_ros.traffic.site import Site
-from carp_ros.traffic.vehicle import Driver, Role, Vehicle
+from carp_ros.traffic.vehicle import Driver, Hold, Role, Vehicle
 
 
 class Twins:
@@ -27,13 +27,14 @@ class Twins:
         """Take on a twin that has no room yet."""
         names = (f"{agent[: MAX_NAME_LENGTH - 10]} ({number})" for number in count(2))
         twin = self._site.add(next(name for name in names if name not in self._site.vehicles))
-        twin.role, twin.driver, twin.frozen = Role.TWIN, replace(driver, alias=agent), True
+        twin.role, twin.driver, twin.hold = Role.TWIN, replace(driver, alias=agent), Hold.FROZEN
         return twin
 
     def stand(self, twin: Vehicle, spot: Spot) -> None:
         """Keep the room round a spot for a twin, in place of what it had."""
         self._site.touch(twin)
-        twin.quiet, twin.silent = 0, False
+        twin.quiet = 0
+        twin.set_contact(silent=False)
         if twin.role != Role.TWIN or not self.stands_on(twin, spot):
             epoch, twin.role = twin.epoch, Role.TWIN
             self._placer.place(twin, spot)
@@ -46,7 +47,7 @@ class Twins:
         route = site.route(vehicle)
         for name in ("epoch", "first", "released", "reached", "approach", "stray"):
             setattr(twin, name, getattr(vehicle, name))
-        twin.silent = True
+        twin.set_contact(silent=True)
         if route and route.held:
             site.set_route(twin, replace(route.head(route.held), stops=(), frozen=True))
         else:

@@ -5,7 +5,7 @@ from carp_ros.traffic.delays import Delays
 from carp_ros.traffic.presence.placing import Placer
 from carp_ros.traffic.routing import Router
 from carp_ros.traffic.site import Site
-from carp_ros.traffic.vehicle import Role, Vehicle
+from carp_ros.traffic.vehicle import Hold, Role, Vehicle
 
 
 class Watch:
@@ -24,16 +24,14 @@ class Watch:
         vehicles = list(self._site.vehicles.values())
         for vehicle in vehicles:
             vehicle.quiet += listened
-            stays = vehicle.busy and vehicle.reached < vehicle.last and not self._dwells(vehicle)
             if vehicle.approach:
                 self._placer.lead_back(vehicle)
-            if vehicle.released > vehicle.confirmed or vehicle.leaving or stays:
+            if vehicle.released > vehicle.confirmed or vehicle.leaving:
                 vehicle.still += 0 if held else elapsed
             elif not vehicle.frozen:
                 vehicle.still = 0
             if vehicle.still > self._breakdown and self._has_broken_down(vehicle):
-                vehicle.broken_down = True
-                self._router.freeze(vehicle)
+                self._router.freeze(vehicle, Hold.BROKEN_DOWN)
         unheard = [v for v in vehicles if v.quiet > self._silence and not v.silent]
         # A plan that was only booked is left as it is until it holds up a vehicle that drives.
         in_the_way = self._in_the_way() if unheard else set()
@@ -43,12 +41,8 @@ class Watch:
             ):
                 self._site.drop(vehicle)  # It never was a body of its own.
             elif vehicle.reports or vehicle.role == Role.TWIN or vehicle.agent in in_the_way:
-                vehicle.silent = True
+                vehicle.set_contact(silent=True)
                 self._router.freeze(vehicle)
-
-    def _dwells(self, vehicle: Vehicle) -> bool:
-        dwell: int = self._site.timetable.step(vehicle.owner, 0)[2]
-        return self._site.now < vehicle.reached_at + dwell
 
     def _has_broken_down(self, vehicle: Vehicle) -> bool:
         drives = vehicle.reports and not vehicle.frozen

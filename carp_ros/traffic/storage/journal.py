@@ -127,4 +127,5 @@ class Journal:
             if route is not None:
                 site.table.commit(owner, records.unfinished(route, stored_first, vehicle))
             site.table.keep(owner, vehicle.beside)
-            vehicle.published_end = vehicle.reviewed_end = site.end(vehicle)
+            site.read_ends(vehicle)
+            vehicle.published_end, vehicle.busy_since = site.end(vehicle), vehicle.reached_at

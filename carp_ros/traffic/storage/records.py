@@ -1,11 +1,12 @@
 """The stored form of vehicles, routes and answers: format version 2.
 
 Field names here are part of the format. They stay as they are when the classes change. Version 1
-lacks a vehicle's `body` and an errand's `epoch` and `revision`, which take their defaults.
+lacks a vehicle's `body`, a route's way out and an errand's later fields, which take their defaults.
 """
 
 import hashlib
 import json
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,12 +15,22 @@ from carp_ros.model.errors import ErrorCode
 from carp_ros.model.graph import ResourceGraph
 from carp_ros.planning.route import Route
 from carp_ros.traffic.protocol import Answer, LivePlan, Outcome, PlanStatus
-from carp_ros.traffic.vehicle import ANY_START, Approach, Driver, Errand, Role, Vehicle
+from carp_ros.traffic.vehicle import (
+    ANY_START,
+    Approach,
+    Contact,
+    Driver,
+    Errand,
+    Hold,
+    Role,
+    Stage,
+    Vehicle,
+)
 
 _VEHICLE_FIELDS = (
     *("epoch", "revision", "registration", "first", "released", "last", "reached", "reached_at"),
     *("gate", "halt_before", "leaving", "routed", "request_id", "goal_id", "outcome", "promised"),
-    *("pinned", "busy", "reports", "silent", "frozen", "broken_down", "errands_done"),
+    *("pinned", "busy", "reports", "silent", "frozen", "is_displaced", "errands_done"),
 )
 _ERRAND_FIELDS = (
     "goal",
@@ -31,6 +42,8 @@ _ERRAND_FIELDS = (
     "asked_at",
     "epoch",
     "revision",
+    "priority",
+    "any_of",
 )
 _DRIVER_FIELDS = (
     "key",
@@ -64,6 +77,7 @@ def pack(header: Any, route: Route | None = None) -> bytes:
     if route is None:
         return json.dumps([header, None]).encode()
     shape = [len(route), route.stops, route.held, route.parks, route.frozen]
+    shape += [route.way_out, route.stay]
     numbers = np.array(route.resources, "<i4").tobytes() + np.array(route.times, "<i8").tobytes()
     return json.dumps([header, shape]).encode() + b"\n" + numbers
 
@@ -74,15 +88,16 @@ def unpack(data: bytes) -> tuple[Any, Route | None]:
     header, shape = json.loads(line)
     if shape is None:
         return header, None
-    length, stops, held, parks, frozen = shape
+    length, stops, *rest = shape
     resources = np.frombuffer(numbers, "<i4", length).tolist()
     times = np.frombuffer(numbers, "<i8", length + 1, offset=4 * length).tolist()
-    return header, Route(resources, times, tuple(map(tuple, stops)), held, parks, frozen)
+    return header, Route(resources, times, tuple(map(tuple, stops)), *rest)
 
 
 def pack_vehicle(vehicle: Vehicle) -> bytes:
     """Return the stored form of a vehicle."""
     fields = {name: getattr(vehicle, name) for name in _VEHICLE_FIELDS}
+    fields["broken_down"] = vehicle.hold == Hold.BROKEN_DOWN
     if vehicle.errand is not None:
         fields["errand"] = {name: getattr(vehicle.errand, name) for name in _ERRAND_FIELDS}
     approach = vehicle.approach
@@ -108,6 +123,11 @@ def unpack_vehicle(agent: str, owner: int, data: bytes) -> Vehicle:
     fields["outcome"] = Outcome(fields["outcome"])
     if errand := fields.get("errand"):
         fields["errand"] = Errand(**errand | {"via": tuple(map(tuple, errand["via"]))})
+    is_routed, is_leaving = fields.pop("routed"), fields.pop("leaving")
+    fields["stage"] = Stage(1 + max(is_routed, 2 * is_leaving) if errand else 0)
+    fields["contact"] = Contact(fields.pop("reports") + 2 * fields.pop("silent"))
+    is_frozen, is_broken = fields.pop("frozen"), fields.pop("broken_down")
+    fields["hold"] = Hold(is_frozen * (1 + is_broken))
     fields["driver"] = Driver(start=ANY_START)
     if body := fields.pop("body", None):
         fields["role"], fields["beside"] = Role(body["role"]), tuple(body["beside"])
@@ -123,11 +143,11 @@ def unpack_vehicle(agent: str, owner: int, data: bytes) -> Vehicle:
 def unfinished(route: Route, stored_first: int, vehicle: Vehicle) -> Route:
     """Bring a route that was stored from step `stored_first` up to a vehicle's progress."""
     done = vehicle.first - stored_first
-    if done < 0 or len(route) - done != vehicle.last - vehicle.first + 1:
+    if done < 0 or len(route) - route.way_out - done != vehicle.last - vehicle.first + 1:
         raise ValueError(f"the route of {vehicle.agent!r} does not match its progress")
     stops = tuple((step - done, dwell) for step, dwell in route.stops if step >= done)
     held = vehicle.released - vehicle.first + 1
-    return Route(route.resources[done:], route.times[done:], stops, held, route.parks, route.frozen)
+    return replace(route.tail(done), stops=stops, held=held)
 
 
 def pack_answer(key: tuple[str, str], answer: Answer) -> bytes:

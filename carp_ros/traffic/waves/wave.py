@@ -19,7 +19,7 @@ from carp_ros.planning.fleet.result import Failure
 from carp_ros.planning.refusals import listed
 from carp_ros.planning.route import Route
 from carp_ros.traffic.control import Traffic
-from carp_ros.traffic.dispatch import CostlyRefusal
+from carp_ros.traffic.making_way.clearing import CostlyRefusal
 from carp_ros.traffic.protocol import Answer, LivePlan, Request
 from carp_ros.traffic.vehicle import Vehicle
 from carp_ros.traffic.views import live_plan
@@ -148,12 +148,13 @@ class Wave:
         vehicles, errors = [], {}
         for agent in counts:
             errands.catch_up(agent)
-        for request, _ in wave.requests:
+        for request, priority in wave.requests:
             request = replace(request, request_id=wave.request_id, dry_run=wave.dry_run)
             try:
                 if counts[request.agent] > 1:
                     raise InputError(f"the wave has {counts[request.agent]} requests for it")
-                vehicles.append(errands.assign(request, errands.check(request)))
+                errand = replace(errands.check(request), priority=priority)
+                vehicles.append(errands.assign(request, errand))
             except CarpError as error:
                 errors[request.agent] = error
         if errors:
@@ -195,14 +196,14 @@ class Wave:
     def _book(self, vehicle: Vehicle, tail: Route) -> None:
         router = self._traffic.router
         router.extend(vehicle, vehicle.released, lambda _: tail)
-        router.mark_routed(vehicle, gate=vehicle.released + 1)
+        vehicle.find_route(vehicle.released + 1, self._traffic.site.end(vehicle))
 
     def _route_alone(self, vehicles: list[Vehicle], errors: dict[str, NoRouteError]) -> bool:
         """Tell whether any of the vehicles gets a route."""
         for vehicle in sorted(vehicles, key=lambda v: -self._priorities[v.agent]):
             try:
                 with self._traffic.dispatcher.frugal(self._costly_refusals >= _MOST_COSTLY):
-                    self._traffic.dispatcher.route(vehicle)
+                    self._traffic.dispatcher.route(vehicle, is_patient=False)
                 errors.pop(vehicle.agent, None)
             except NoRouteError as error:
                 errors[vehicle.agent] = error

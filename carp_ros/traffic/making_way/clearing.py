@@ -1,0 +1,107 @@
+"""Clearing an errand's way: the puzzle on the ends of all routes, and the routes for its answer."""
+
+from functools import cached_property
+from itertools import groupby
+
+from carp_ros.model.errors import ErrorCode, NoRouteError
+from carp_ros.planning.refusals import listed
+from carp_ros.traffic.making_way.shuffle import Move
+from carp_ros.traffic.making_way.yard import Boards, Yard
+from carp_ros.traffic.routing import Router
+from carp_ros.traffic.site import Site
+from carp_ros.traffic.vehicle import Errand, Vehicle
+from carp_ros.traffic.views import condition
+
+
+class CostlyRefusal(NoRouteError):
+    """A refusal that took a long search for room."""
+
+
+class Clearing:
+    """The moves of others are added to their ways out, so they come after all else that they do."""
+
+    def __init__(self, site: Site, router: Router) -> None:
+        self._site, self._router = site, router
+
+    @cached_property
+    def _boards(self) -> Boards:
+        return Boards(self._site)
+
+    def make_way(self, vehicle: Vehicle, is_patient: bool) -> None:
+        """Route an errand by moving others, or raise `NoRouteError`. Call in a transaction."""
+        site, router, errand = self._site, self._router, vehicle.errand
+        assert errand is not None
+        router.stop(vehicle)
+        if router.to_goal(vehicle):
+            return
+        yard = self._yard(vehicle, is_patient)
+        moves = yard.solve(errand.entry, errand.stops, errand.parks and vehicle.movable)
+        if moves is None:
+            refusal = self.explain(vehicle, yard.walled_by)
+            kind = CostlyRefusal if yard.was_costly else NoRouteError
+            raise kind(str(refusal), refusal.code, refusal.blockers)
+        router.set_out(vehicle)
+        gate, promised = vehicle.last + 1, vehicle.promised
+        self._follow(vehicle, errand, moves)
+        # The puzzle began where the route ended. With the way clear, there may be a quicker one.
+        vehicle.promised = promised
+        if not router.to_goal(vehicle, site.end(vehicle) + 1):
+            vehicle.find_route(gate, site.end(vehicle))
+
+    def explain(
+        self, vehicle: Vehicle, walls: list[int], or_else: str = "has no room to move aside"
+    ) -> NoRouteError:
+        """Return why an errand has no route. `walls` are owners that will not move."""
+        site, errand = self._site, vehicle.errand
+        assert errand is not None
+        keep = vehicle.last - vehicle.first + 1
+        with site.lifted(vehicle) as route:
+            origin = self._router.origin(vehicle, route, keep, errand.start_time)
+            refusal = site.refusals.explain(origin, errand.stops)
+        ids = site.graph.ids
+        way = f"the way from {ids[origin.resource]!r} to {ids[errand.goal]!r}"
+        names = [site.by_owner[owner].agent for owner in dict.fromkeys(walls)]
+        if names and not set(names) & set(refusal.blockers):
+            refusal = NoRouteError(f"{way} is blocked by {listed(names)}", ErrorCode.WAY_BLOCKED)
+        names = names or list(refusal.blockers)
+        if not names and refusal.code == ErrorCode.WAY_BLOCKED:
+            return NoRouteError(f"{way} would leave vehicles walled in", refusal.code)
+        if not names:
+            return refusal
+        cause = f"{names[0]!r} {condition(site.vehicles[names[0]]) or or_else}"
+        # Without walls the goal's holder could be moved, if only there were room.
+        code = refusal.code if walls or not vehicle.on_map else ErrorCode.WAY_BLOCKED
+        return NoRouteError(f"{refusal}; {cause}", code, names)
+
+    def _yard(self, mover: Vehicle, is_patient: bool) -> Yard:
+        site = self._site
+        pieces, fixed = {}, {}
+        for vehicle in site.vehicles.values():
+            works = vehicle.busy and vehicle.reached == vehicle.final
+            if vehicle.frozen:
+                fixed[vehicle.owner] = site.room(vehicle)
+            elif vehicle.rests_at < 0:
+                continue
+            elif vehicle is mover or (vehicle.movable and (is_patient or not works)):
+                pieces[vehicle.owner] = vehicle.rests_at
+            else:
+                fixed[vehicle.owner] = [vehicle.rests_at, *vehicle.beside]
+        return Yard(site, self._router.refuges, self._boards, mover.owner, pieces, fixed)
+
+    def _follow(self, mover: Vehicle, errand: Errand, moves: list[Move]) -> None:
+        """Turn a puzzle's answer into routes."""
+        site, router = self._site, self._router
+        via = list(errand.via)
+        arrival = max(i for i, move in enumerate(moves) if move.is_stop) + 1
+        runs = groupby(enumerate(moves), key=lambda item: (item[1].owner, item[0] < arrival))
+        for (owner, is_before), items in runs:
+            numbers, run = zip(*items, strict=True)
+            goal = run[-1].resource
+            if owner == mover.owner and is_before:
+                stops = [via.pop(0) for move in run if move.is_stop and via]
+                parks = errand.parks or numbers[-1] + 1 < arrival
+                done = router.add_leg(mover, goal, stops, parks, errand.start_time)
+            else:
+                done = router.push(site.by_owner[owner], goal)
+            if not done:
+                raise self.explain(mover, [])
