@@ -12,7 +12,7 @@ from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
 
 from carp_ros.model.errors import CarpError
-from carp_ros.nodes.common import dead_ports
+from carp_ros.nodes.common import transport
 
 _BAD_INPUT = 2
 
@@ -36,7 +36,7 @@ def run_node(make: Factory, argv: Sequence[str] | None = None) -> int:
         return _BAD_INPUT
     executor = SingleThreadedExecutor()
     try:
-        with dead_ports.avoided():
+        with transport.udp(own_process=True):
             executor.add_node(make())
         while not stop.is_set():
             executor.spin_once(timeout_sec=0.25)

@@ -14,7 +14,7 @@ from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
 
-from carp_ros.nodes.common import dead_ports
+from carp_ros.nodes.common import transport
 from carp_ros.nodes.vehicle.link import VehicleLink
 
 
@@ -31,7 +31,7 @@ class Radio:
         rclpy.init(
             args=list(args), context=self._context, signal_handler_options=SignalHandlerOptions.NO
         )
-        with dead_ports.avoided():
+        with transport.udp():
             self.node = Node(
                 name,
                 namespace=namespace,
