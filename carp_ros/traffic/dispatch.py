@@ -91,7 +91,14 @@ class Dispatcher:
         """Put a routed errand ahead of those that give way to it, if it gains by that."""
         site = self._site
         arrival = site.end(vehicle)
-        others = [v for v in site.vehicles.values() if self._gives_way(v, vehicle, arrival)]
+        now, priority = site.now, vehicle.errand.priority if vehicle.errand else 0
+        others = [
+            other
+            for other in site.vehicles.values()
+            if (its := other.errand)
+            and (its.start_time > now or its.priority < priority)
+            and self._gives_way(other, vehicle, arrival)
+        ]
         if not others:
             return
         route = site.route(vehicle)
@@ -117,8 +124,24 @@ class Dispatcher:
         may_wait = is_lower or (is_later and its.priority <= mine.priority)
         return may_wait and other.routed and other.movable and other.on_map
 
+    def _push_in(self, vehicle: Vehicle) -> bool:
+        """Route a vehicle that is boxed in on open floor ahead of the few who follow it."""
+        site, router = self._site, self._router
+        if not (vehicle.on_map and vehicle.rests_at < 0):
+            return False
+        behind = site.neighbours(vehicle, [site.resource_at(vehicle, vehicle.released)])
+        behind = [other for other in behind if other.routed and other.released < other.last]
+        for count in sorted({min(count, len(behind)) for count in (1, 2, 4)}):
+            with suppress(NoRouteError), site.transaction():
+                for other in behind[:count]:
+                    router.withdraw(other)
+                if not all(map(router.to_goal, (vehicle, *behind[:count]))):
+                    raise NoRouteError("they do not fit")
+                return True
+        return False
+
     def _plan(self, vehicle: Vehicle, is_patient: bool = True) -> None:
-        if self._router.to_goal(vehicle):
+        if self._router.to_goal(vehicle) or self._push_in(vehicle):
             return
         if self._frugal:
             raise self._clearing.explain(vehicle, [], "is not moved aside so soon after a refusal")

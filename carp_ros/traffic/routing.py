@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from itertools import product
 
 from carp_ros.model.graph import Kind
 from carp_ros.model.ticks import FOREVER
@@ -90,6 +91,12 @@ class Router:
             way_out = old.way_out + len(tail) - 1
             site.set_route(vehicle, replace(old.then(tail), way_out=way_out, stay=stay))
         return tail is not None
+
+    def withdraw(self, vehicle: Vehicle) -> None:
+        """Take all but the released steps out. The transaction must go on to give it a route."""
+        route = self._site.route(vehicle)
+        head = route and route.held and replace(route.head(route.held), parks=False)
+        self._site.set_route(vehicle, head or None)
 
     def set_out(self, vehicle: Vehicle) -> None:
         """Make a vehicle's way out part of its plan."""
@@ -232,7 +239,8 @@ class Router:
 
         def find(costs: Costs | None) -> Route | None:
             trips = ([*errand.via, (errand.goal, stay)] for stay in stays)
-            routes = (site.search.visit(origin, stops, costs, floor) for stops in trips)
+            ways = product(dict.fromkeys((site.flow, site.search)), trips)
+            routes = (search.visit(origin, stops, costs, floor) for search, stops in ways)
             route = next(filter(None, routes), None)
             return route and replace(route, stay=max(stays))
 

@@ -16,6 +16,7 @@ from carp_ros.planning.route import Route
 from carp_ros.planning.search import Search
 from carp_ros.planning.table import ReservationTable
 from carp_ros.traffic.closures import Closures
+from carp_ros.traffic.flow import CROWDED, against_the_flow
 from carp_ros.traffic.options import TrafficOptions
 from carp_ros.traffic.stays import Stays
 from carp_ros.traffic.terrain import Terrain
@@ -59,6 +60,7 @@ class Site:
         self.terrain = Terrain(graph)
         self.timetable = Timetable(self.table, self.terrain.crossings)
         self.stays = Stays()
+        self._floor_size = int(self.terrain.open_floor.sum())
         self.closures = Closures(graph)
         self.vehicles: dict[str, Vehicle] = {}
         self.by_owner: dict[int, Vehicle] = {}
@@ -82,7 +84,19 @@ class Site:
         self.roads = Roads(self.graph, self.closures.links(), _DISTANCE_CACHE_BYTES)
         self.search = Search(self.table, self.roads)
         self.finder = route_finder(self.search, self.options.method, self.options.k)
+        self._flow: Search | None = None
         self.refusals = Refusals(self.table, self.roads, lambda owner: self.by_owner[owner].agent)
+
+    @property
+    def flow(self) -> Search:
+        """The search to try first, which keeps to one-way aisles while a grid is crowded."""
+        if not 0 < self._floor_size < CROWDED * len(self.vehicles):
+            return self.search
+        if self._flow is None:
+            avoided = against_the_flow(self.graph, self.terrain.open_floor)
+            roads = Roads(self.graph, self.roads.closed | avoided, _DISTANCE_CACHE_BYTES)
+            self._flow = Search(self.table, roads) if avoided else self.search
+        return self._flow
 
     def draw(self, counter: str) -> int:
         """Return the next epoch, revision or ticket."""

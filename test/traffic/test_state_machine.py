@@ -23,8 +23,8 @@ def test_no_mix_of_events_breaks_safety_or_leaves_a_feasible_errand(first_seed, 
 class NoRule:
     """A timetable that releases every step at once."""
 
-    def __init__(self, table):
-        self._real = Timetable(table)
+    def __init__(self, table, crossings):
+        self._real = Timetable(table, crossings)
         self._table = table
 
     def __getattr__(self, name):

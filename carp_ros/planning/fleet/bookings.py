@@ -95,9 +95,8 @@ class Bookings:
         """Return when a trip would end on an empty map."""
         member = cython.address(self.members[owner])
         if member.least == -FOREVER:
-            member.least = member.ready + self.search.roads.distances(member.goal).after(
-                member.start
-            )
+            time: Ticks = self.search.roads.distances(member.goal).after(member.start)
+            member.least = min(member.ready + time, self.end(owner))
         return member.least
 
     def aim(self, owner: cython.int) -> int:

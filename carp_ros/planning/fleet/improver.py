@@ -61,7 +61,7 @@ class Improver:
         Return the owners whose routes have changed, and the effort spent.
         """
         began = self.work()
-        changed = {}
+        changed: dict[int, None] = {}
         self.before.resize(4 * SMALLEST_LIMIT + 1)
         for _ in range(len(owners)):
             if self.work() - began >= effort:
