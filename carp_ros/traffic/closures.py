@@ -1,4 +1,6 @@
-"""Closed places and lanes. Only the links into them close, so vehicles inside can drive out."""
+"""Closed places and lanes. The links into them close, and vehicles inside can drive out."""
+
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -15,15 +17,23 @@ class Closures:
         self.places: set[int] = set()
         #: The first link of each closed direction of a lane.
         self.entries: set[Link] = set(graph.closed_links)
+        #: The further links of those directions out of which vehicles must back.
+        self.ahead: set[Link] = set()
 
     def links(self) -> set[Link]:
         """Return every closed link."""
         pairs = self._graph.links.pairs()
         inward = pairs[np.isin(pairs[:, 1], list(self.places))]
-        return self.entries | {(a, b) for a, b in inward.tolist()}
+        return self.entries | self.ahead | {(a, b) for a, b in inward.tolist()}
 
-    def change(self, resource: str, to: str, one_way: bool, closed: bool) -> bool:
-        """Close or reopen a place, or the lane from it to `to`. Tell whether that was news."""
+    def change(
+        self, resource: str, to: str, one_way: bool, closed: bool, driven: Iterable[Link] = ()
+    ) -> bool:
+        """Close or reopen a place, or the lane from it to `to`. Tell whether that was news.
+
+        `driven` are links that vehicles are on, or about to be. Whatever closes a two-way lane may
+        lie ahead of them, so they go back the way that they came.
+        """
         here = self._graph.index(resource)
         before = len(self.places) + len(self.entries)
         if not to:
@@ -37,7 +47,12 @@ class Closures:
                 ends = sorted({self._far_end(here, s) for s in self._graph.links[here]})
                 known = ", ".join(repr(self._graph.ids[end]) for end in ends[:10]) or "nowhere"
                 raise InputError(f"no lane leads from {resource!r} to {to!r}, only to {known}")
-            self.entries = self.entries | entries if closed else self.entries - entries
+            changed = entries - self.entries if closed else entries & self.entries
+            self.entries = self.entries ^ changed
+            if closed:
+                self._turn_back(changed, set(driven))
+            else:
+                self.ahead = self.ahead.difference(*map(self._lane, changed))
         return len(self.places) + len(self.entries) != before
 
     def named(self) -> list[tuple[str, str]]:
@@ -46,16 +61,28 @@ class Closures:
         lanes = {(ids[a], ids[self._far_end(a, b)]) for a, b in self.entries}
         return sorted(lanes | {(ids[place], "") for place in self.places})
 
+    def _turn_back(self, entries: set[Link], driven: set[Link]) -> None:
+        for entry in sorted(entries):
+            lane = self._lane(entry)
+            back = {(b, a) for a, b in lane}
+            is_two_way = all(b in self._graph.links[a] for a, b in back)
+            if is_two_way and not driven.isdisjoint(lane) and back.isdisjoint(driven | self.ahead):
+                self.ahead = self.ahead.union(lane[1:])
+
     def _entries(self, start: int, end: int) -> set[Link]:
         onward = self._graph.links[start]
         return {(start, s) for s in onward if end in (s, self._far_end(start, s))}
 
     def _far_end(self, behind: int, here: int) -> int:
+        return self._lane((behind, here))[-1][1]
+
+    def _lane(self, entry: Link) -> list[Link]:
         """Follow a lane's segments to the place or fork where it ends."""
-        start = behind
-        while not self._is_place[here] and here != start:
+        lane, (behind, here) = [entry], entry
+        while not self._is_place[here] and here != entry[0]:
             onward = [s for s in self._graph.links[here] if s != behind]
             if len(onward) != 1:
                 break
             behind, here = here, onward[0]
-        return here
+            lane.append((behind, here))
+        return lane

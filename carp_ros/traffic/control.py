@@ -243,7 +243,9 @@ class Traffic:
         self.set_time(now)
         site = self.site
         self._begin(is_safer=closed)
-        if not site.closures.change(resource, to, one_way, closed):
+        routes = filter(None, map(site.route, site.vehicles.values() if closed and to else ()))
+        driven = [link for route in routes for link in pairwise(route.resources[: route.held + 1])]
+        if not site.closures.change(resource, to, one_way, closed, driven):
             return
         site.changes.closures = True
         site.rebuild_roads()

@@ -1,5 +1,6 @@
 """The goals `any:parking` and `any:charger`."""
 
+from collections import Counter
 from dataclasses import replace
 
 import numpy as np
@@ -7,7 +8,6 @@ import numpy as np
 from carp_ros.model.errors import ErrorCode, NoRouteError, UnknownResourceError
 from carp_ros.model.graph import Kind, ResourceGraph
 from carp_ros.traffic.protocol import ANY_CHARGER, ANY_PARKING
-from carp_ros.traffic.refuges import shadow
 from carp_ros.traffic.routing import Router
 from carp_ros.traffic.site import Site
 from carp_ros.traffic.vehicle import Vehicle
@@ -34,11 +34,12 @@ def choose_goal(site: Site, router: Router, vehicle: Vehicle) -> None:
         return
     kind, graph = Kind(errand.any_of), site.graph
     others = [other for other in site.vehicles.values() if other is not vehicle]
-    ends = {o.agent: site.resource_at(o, o.last) for o in others if o.last >= o.first}
+    ends = {(o.agent, site.resource_at(o, o.last)) for o in others if o.last >= o.first}
+    ends |= {(o.agent, o.errand.goal) for o in others if o.errand and o.goal_id in graph}
     free = graph.having(kind)
-    for place in shadow(graph, ends.values()).intersection(np.flatnonzero(free).tolist()):
-        near = [end for end in ends.values() if end in shadow(graph, [place])]
-        free[place] = near.count(place) == len(near) < graph.capacities[place]
+    for end, count in Counter(end for _, end in ends).items():
+        free[end] &= count < graph.capacities[end]
+        free[graph.exclusions[end]] = False
     free[list(site.closures.places)] = False
     with site.lifted(vehicle) as route:
         origin = router.origin(
@@ -53,7 +54,7 @@ def choose_goal(site: Site, router: Router, vehicle: Vehicle) -> None:
         if not reachable[list(places)].any():
             start = graph.ids[stops[-1][0]]
             raise NoRouteError(f"no way leads from {start!r} to any {_WORDS[kind]} on this map")
-        holders = [agent for agent, end in ends.items() if end in places]
+        holders = sorted({agent for agent, end in ends if end in places})
         raise NoRouteError(f"no {_WORDS[kind]} is free", ErrorCode.GOAL_HELD, holders)
     site.touch(vehicle)
     vehicle.errand = replace(errand, goal=way.resources[-1])

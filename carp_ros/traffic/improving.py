@@ -51,6 +51,7 @@ class Improving:
         self._bookings.follow(urgencies, self._floor, site.now)
         changed, spent = self._improver.polish(list(urgencies), effort, _GAIN)
         for owner in changed:
+            site.timetable.wait_outside(owner)
             site.take_booking(site.by_owner[owner])
         return int(spent)
 

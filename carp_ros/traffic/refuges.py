@@ -1,27 +1,17 @@
 """Where a vehicle may be left standing, as the ticks of detour that avoiding a place is worth."""
 
-from collections.abc import Iterable
-
 import numpy as np
 from numpy.typing import NDArray
 
-from carp_ros.model.graph import Kind, ResourceGraph
+from carp_ros.model.graph import Kind
 from carp_ros.model.ticks import FOREVER, to_ticks
 from carp_ros.traffic.site import Site
-from carp_ros.traffic.terrain import Mask
+from carp_ros.traffic.terrain import Mask, shadow
 from carp_ros.traffic.vehicle import Vehicle
 
 Costs = NDArray[np.int64]
 
 _WANTED, _LAST_RESORT, _OTHER_LEVEL = to_ticks(60), to_ticks(600), to_ticks(3600)
-
-
-def shadow(graph: ResourceGraph, resources: Iterable[int]) -> set[int]:
-    """Return the resources and all that exclude them."""
-    found = set(resources)
-    if graph.exclusions.targets.size:
-        found.update(*[graph.exclusions[resource] for resource in found])
-    return found
 
 
 def only(costs: Costs, allowed: Mask) -> Costs:
@@ -47,7 +37,10 @@ class Refuges:
 
     def to_stop(self, vehicle: Vehicle, start: int) -> Costs:
         """For a route that is broken off: the nearest place, off the junctions if that is near."""
-        return self._narrow(self._stop.copy(), vehicle, start)
+        costs = self._narrow(self._stop.copy(), vehicle, start)
+        if vehicle.pinned and vehicle.reached == vehicle.released:
+            costs[start] = 0
+        return costs
 
     def aside(self, vehicle: Vehicle, start: int) -> Costs:
         """For making way: parking, then spurs, then other places, then lanes."""
@@ -64,7 +57,7 @@ class Refuges:
         site, floor = self._site, self._site.graph.floor
         wanted = [v.errand.goal for v in site.vehicles.values() if v.errand]
         costs[list(shadow(site.graph, wanted))] += _WANTED
-        costs[list(site.closures.places)] += _LAST_RESORT
+        costs[list(site.closures.places)] += _LAST_RESORT // 2
         if floor is not None and len(floor.level_names) > 1:
             costs[floor.level != floor.level[start]] += _OTHER_LEVEL
         masks = [site.terrain.leading_back(start)]

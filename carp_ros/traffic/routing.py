@@ -8,7 +8,6 @@ from carp_ros.model.graph import Kind
 from carp_ros.model.ticks import FOREVER
 from carp_ros.planning.origin import Footing, Origin
 from carp_ros.planning.route import Dwell, Route
-from carp_ros.traffic.making_way.walls import adds_walls
 from carp_ros.traffic.refuges import Costs, Refuges, only
 from carp_ros.traffic.site import Site
 from carp_ros.traffic.vehicle import Errand, Hold, Vehicle
@@ -35,29 +34,21 @@ class Router:
         assert errand is not None
 
         def find(origin: Origin) -> Route | None:
-            if errand.parks and vehicle.movable and site.options.method == "carp":
+            may_go_on = errand.parks and vehicle.movable
+            if may_go_on and site.options.method == "carp":
                 route = self._visit(vehicle, origin, errand)
+            elif may_go_on and not site.may_rest(vehicle, errand.goal):
+                return None
             else:
                 route = site.finder.to_goal(origin, errand.goal, errand.via, errand.parks)
-                if (
-                    errand.parks
-                    and vehicle.movable
-                    and adds_walls(site, {vehicle.owner: errand.goal})
-                ):
-                    return None
             return route if route and route.arrival(site.durations) < end_before else None
 
         if not self.extend(vehicle, vehicle.released, find, errand.start_time):
             return False
+        if vehicle.reports:
+            site.timetable.wait_outside(vehicle.owner)
         vehicle.find_route(vehicle.released + 1, site.end(vehicle))
         return True
-
-    def add_way_out(self, vehicle: Vehicle) -> bool:
-        """Have a vehicle whose route parks on its goal only visit that."""
-        errand = vehicle.errand
-        assert errand is not None
-        errand = replace(errand, via=())
-        return self.extend(vehicle, vehicle.last, lambda at: self._visit(vehicle, at, errand))
 
     def add_leg(
         self,
@@ -106,7 +97,7 @@ class Router:
     def settle(self, vehicle: Vehicle) -> bool:
         """Let a vehicle keep its last released step for good, if that harms nobody."""
         site, here = self._site, self._site.resource_at(vehicle, vehicle.released)
-        if site.timetable.is_followed(vehicle.owner) or adds_walls(site, {vehicle.owner: here}):
+        if site.timetable.is_followed(vehicle.owner) or not site.may_rest(vehicle, here):
             return False
         self._cut(vehicle)
         return True
@@ -263,7 +254,7 @@ class Router:
                 safe[max(vehicle.rests_at, 0)] = True
                 costs = only(costs, safe)
             route = find(costs)
-            if not (route and adds_walls(site, {vehicle.owner: route.resources[-1]})):
+            if route is None or site.may_rest(vehicle, route.resources[-1]):
                 return route
             costs[route.resources[-1]] = FOREVER
         return None

@@ -22,6 +22,7 @@ from carp_ros.traffic.stays import Stays
 from carp_ros.traffic.terrain import Terrain
 from carp_ros.traffic.timetable import Timetable
 from carp_ros.traffic.vehicle import Vehicle
+from carp_ros.traffic.walls import Walls
 
 _DISTANCE_CACHE_BYTES = 32 << 20
 _MOST_GAPS, _MOST_DISMISSED = 16, 64
@@ -59,6 +60,7 @@ class Site:
         self.table = ReservationTable(graph, to_ticks(options.clearance))
         self.terrain = Terrain(graph)
         self.timetable = Timetable(self.table, self.terrain.crossings)
+        self.walls = Walls(graph, self.terrain)
         self.stays = Stays()
         self._floor_size = int(self.terrain.open_floor.sum())
         self.closures = Closures(graph)
@@ -169,8 +171,6 @@ class Site:
     def take_booking(self, vehicle: Vehicle) -> None:
         """Note that a vehicle's route in the table has changed."""
         self.touch(vehicle)
-        if vehicle.reports:
-            self.timetable.wait_outside(vehicle.owner)
         before = vehicle.rests_at
         self.read_ends(vehicle)
         self.changed += vehicle.rests_at != before
@@ -202,6 +202,13 @@ class Site:
         """Return the others that claim any of some resources, now or later."""
         owners = dict.fromkeys(o for resource in resources for o in self.table.visitors(resource))
         return [self.by_owner[owner] for owner in owners if owner != vehicle.owner]
+
+    def may_rest(self, vehicle: Vehicle, resource: int) -> bool:
+        """Tell whether a route may end on a resource, without walling anyone in."""
+        if not self.terrain.has_traps:
+            return True
+        ends = {other: other.rests_at for other in self.vehicles.values() if other.rests_at >= 0}
+        return self.walls.is_no_worse(ends.values(), (ends | {vehicle: resource}).values())
 
     def gave_out(self, epoch: int) -> bool:
         """Tell whether an epoch comes from this state."""

@@ -1,5 +1,6 @@
 """What the shape of a map says about where vehicles may wait, stand and end their routes."""
 
+from collections.abc import Iterable
 from functools import cached_property
 
 import numpy as np
@@ -11,6 +12,14 @@ from carp_ros.planning.roads import Roads
 Mask = NDArray[np.bool_]
 
 _MOST_ZONES = 8
+
+
+def shadow(graph: ResourceGraph, resources: Iterable[int]) -> set[int]:
+    """Return the resources and all that exclude them."""
+    found = set(resources)
+    if graph.exclusions.targets.size:
+        found.update(*[graph.exclusions[resource] for resource in found])
+    return found
 
 
 class Terrain:

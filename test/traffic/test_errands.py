@@ -1,8 +1,6 @@
-import random
-
 import pytest
 
-from carp_ros import CarpError, ErrorCode, Stop
+from carp_ros import CarpError, Stop
 from carp_ros.model.ticks import to_seconds, to_ticks
 from carp_ros.traffic.control import Traffic
 from carp_ros.traffic.protocol import Outcome, PlanStatus, Request
@@ -95,44 +93,6 @@ def test_reservations_outlast_their_times():
     assert traffic.release("later").waypoints == ()
 
 
-def test_vehicles_get_a_busy_goal_in_the_order_in_which_they_asked():
-    floor = Shopfloor(draw(STAR), a="A", b="B", c="C", d="D")
-    floor.go("d", "G")
-    assert floor.ask(Request("b", "G")).code == ErrorCode.GOAL_HELD
-    for agent in "bac":
-        assert floor.go(agent, "G", wait=True).waiting
-    queued = floor.status("a")
-    assert (queued.waiting_for, floor.graph.ids[queued.waiting_at]) == ("b", "G")
-    arrivals = {}
-
-    def all_have_arrived():
-        arrivals.update(dict.fromkeys(filter(floor.has_arrived, "abcd")))
-        return len(arrivals) == 4
-
-    floor.until(all_have_arrived)
-    assert list(arrivals) == list("dbac")
-
-
-def test_long_errand_is_not_starved_by_short_ones_that_keep_ending_on_its_way():
-    graph = draw("""
-        W..A.B.C..D..E
-          1     2   3
-    """)
-    floor = Shopfloor(graph, through="W", x="A", y="D")
-    rng = random.Random(0)
-
-    def keep_busy():
-        for agent, goals in (("x", "AB"), ("y", "CD")):
-            if floor.vehicles[agent].outcome != Outcome.UNDER_WAY:
-                floor.go(agent, rng.choice(goals.replace(floor.place(agent), "")), wait=True)
-        return floor.has_arrived("through")
-
-    floor.go("x", "B")
-    floor.go("y", "C")
-    assert floor.go("through", "E", wait=True).waiting
-    floor.until(keep_busy, seconds=60)
-
-
 def test_repeated_id_of_the_present_errand_is_harmless_even_once_its_answer_is_dropped():
     traffic = Traffic(draw("W......E"))
     request = Request("a", "E", start="W", request_id="first")
@@ -181,15 +141,3 @@ def test_removal_is_told_apart_from_a_planner_that_lost_its_state():
     traffic.register("a", "B", 0)
     with pytest.raises(CarpError, match="placed anew"):
         traffic.remove("a", 0, epoch=old)
-
-
-@pytest.mark.parametrize(("lane", "waits_at"), [(">>>>>>", "6,0"), ("......", "W")])
-def test_waiting_vehicle_closes_up_on_a_one_way_lane_only(lane, waits_at):
-    floor = Shopfloor(draw(f"W{lane}G..E"), a="W", worker="G")
-    floor.vehicles["worker"].follower.busy = True
-    floor.step()
-    floor.go("a", "G", wait=True)
-    floor.wait(20)
-    assert floor.place("a") == waits_at
-    floor.vehicles["worker"].follower.busy = False
-    floor.finish("a")

@@ -239,3 +239,25 @@ def test_impossible_request_changes_nothing_and_the_next_succeeds():
         assert [floor.traffic.plan(agent) for agent in "ab"] == before
     floor.go("a", "A")
     floor.finish("a")
+
+
+@pytest.mark.parametrize("gives_up_releases", [True, False])
+def test_vehicle_backs_out_of_a_lane_that_closes_in_front_of_it(gives_up_releases, tmp_path):
+    graph = draw(RING.replace(".....", "........").replace(".     .", ".        ."))
+    journal = Journal(tmp_path / "state.db", graph)
+    floor = Shopfloor(graph, journal=journal, a="W")
+    floor.go("a", "E")
+    floor.until_at("a", "4,0")
+    floor.traffic.set_closure("B", floor.now, to="A")
+    floor.traffic.flush()
+    journal.close()
+    journal = Journal(tmp_path / "state.db", graph)
+    floor.traffic = Traffic(graph, journal=journal)
+    if gives_up_releases:
+        floor.vehicles["a"].follower.stop_at("4,0")
+        floor.vehicles["a"].body.put(4, 0, "")
+    floor.finish("a")
+    assert "9,0" not in floor.trails["a"]
+    floor.traffic.set_closure("A", floor.now, to="B", closed=False)
+    assert not floor.traffic.site.roads.closed
+    journal.close()

@@ -39,8 +39,9 @@ class Services:
         self._listen, self._thrift = listen, Thrift()
         self._node, self._traffic, self._clock, self._outbox = node, traffic, clock, outbox
         self._failed_at = -_REST
-        self.serve(srv.RegisterVehicle, names.REGISTER_VEHICLE, self._register)
+        # In this order, since a client that finds only the second falls back on it.
         self.serve(srv.JoinVehicle, names.JOIN_VEHICLE, self._join)
+        self.serve(srv.RegisterVehicle, names.REGISTER_VEHICLE, self._register)
         self.serve(srv.RemoveVehicle, names.REMOVE_VEHICLE, self._remove)
         self.serve(srv.CancelRoute, names.CANCEL_ROUTE, self._cancel)
         self.serve(srv.PinVehicle, names.PIN_VEHICLE, self._pin)

@@ -56,7 +56,7 @@ class VehicleClient:
         self._key = DriverKey(radio.node.context.get_domain_id(), topic, agent)
         self._member = Membership(Registration(agent, driver=self._key.text))
         self._link = VehicleLink(radio.node, self._member, self._guard)
-        self._link.on_rejoin = self._on_rejoin
+        self._link.on_rejoin, self._link.may_register = self._on_rejoin, True
         self._has_registered = False
         #: Why the name is another vehicle's, which this client must then leave alone.
         self._refusal: CarpError | None = None

@@ -54,6 +54,9 @@ class VehicleLink:
         self.is_astray = False
         #: Is given the answer to each registration that the link makes by itself.
         self.on_rejoin: Done = lambda _: None
+        #: Use `RegisterVehicle` where only that is offered, as by a relay of the first release.
+        self.may_register = False
+        self._register_from: float | None = None
         self._agent = member.identity.agent
         self._call: _Call | None = None
         self._reported: Progress | None = None
@@ -199,6 +202,9 @@ class VehicleLink:
         return self._clients[name]
 
     def _send(self, call: _Call) -> None:
+        if call.kind is srv.JoinVehicle and not call.futures and self._can_only_register():
+            self._register(call.request, call.done)
+            return
         client = self._client(call.kind, call.name)
         if time.monotonic() - call.sent_at < _RESEND or not client.service_is_ready():
             return
@@ -215,10 +221,30 @@ class VehicleLink:
 
         call.futures[-1].add_done_callback(self._guard(answered))
 
+    def _can_only_register(self) -> bool:
+        """A planner announces `JoinVehicle` first, so a lossy link does not look like this."""
+        if not self.may_register or self.has_planner:
+            self._register_from = None
+        elif self._client(srv.RegisterVehicle, names.REGISTER_VEHICLE).service_is_ready():
+            self._register_from = self._register_from or time.monotonic() + 2 * _RESEND
+            return time.monotonic() > self._register_from
+        return False
+
+    def _register(self, join: Any, done: Done) -> None:
+        def registered(response: Any) -> None:
+            fields = response.get_fields_and_field_types()
+            done(srv.JoinVehicle.Response(**{name: getattr(response, name) for name in fields}))
+
+        fields = srv.RegisterVehicle.Request.get_fields_and_field_types()
+        request = srv.RegisterVehicle.Request(**{name: getattr(join, name) for name in fields})
+        if join.stands == join.AT_POSE:
+            request.resource = ""
+        self.call(srv.RegisterVehicle, names.REGISTER_VEHICLE, request, registered)
+
     def _on_release(self, message: msg.Release) -> None:
         self._waiting_since, self._has_heard = None, True
         # The answer to a registration says which epoch to expect, so releases must wait for it.
-        if not (self._call and self._call.kind is srv.JoinVehicle):
+        if not (self._call and self._call.kind in (srv.JoinVehicle, srv.RegisterVehicle)):
             self.member.take(convert.release_of(message), time.monotonic())
 
     def _come_back(self) -> None:

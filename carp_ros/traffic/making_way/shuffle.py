@@ -34,6 +34,8 @@ class Shuffle:
         self._fixed = tuple(resource for resources in fixed.values() for resource in resources)
         #: How many positions were looked at.
         self.tried = 0
+        #: There was no answer among all the positions that can be reached.
+        self.is_exhausted = False
 
     def solve(
         self, entry: int, stops: Sequence[int], is_safe: Callable[[Iterable[int]], bool]
@@ -58,6 +60,7 @@ class Shuffle:
                 if after not in came_from:
                     came_from[after] = (position, here, there)
                     queue.append(after)
+        self.is_exhausted = not queue
         return None
 
     def _steps(

@@ -7,7 +7,6 @@ stand, so the search for a timed route that follows cannot fail.
 
 import heapq
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from functools import cache
 from itertools import count
 
 import numpy as np
@@ -18,10 +17,9 @@ from carp_ros.planning.route import Route
 from carp_ros.planning.search import Search
 from carp_ros.planning.table import ReservationTable
 from carp_ros.traffic.making_way.shuffle import Move, Shuffle
-from carp_ros.traffic.making_way.walls import count_walled
-from carp_ros.traffic.refuges import Refuges, only, shadow
+from carp_ros.traffic.refuges import Refuges, only
 from carp_ros.traffic.site import Site
-from carp_ros.traffic.terrain import Mask
+from carp_ros.traffic.terrain import Mask, shadow
 
 # The puzzle is given up after this much work, counted in windows expanded. That is about a tenth
 # of a second. One search costs about as much as 1000 of them before it expands any.
@@ -81,13 +79,12 @@ class Yard:
                 search.table.commit(owner, Route.standing(resources))
         for owner, resource in self._pieces.items():
             self._put(owner, resource)
-        fixed = [self._site.by_owner[owner].rests_at for owner in self._fixed]
-        count = cache(lambda ends: count_walled(self._site, [*ends, *(e for e in fixed if e >= 0)]))
-        before = tuple(sorted(self._pieces.values()))
+        walls = self._site.walls
+        fixed = [end for owner in self._fixed if (end := self._site.by_owner[owner].rests_at) >= 0]
+        before = [*fixed, *self._pieces.values()]
 
         def is_safe(ends: Iterable[int]) -> bool:
-            walled = count(tuple(sorted(ends))) if may_go_on else 0
-            return walled == 0 or walled <= count(before)
+            return not may_go_on or walls.is_no_worse(before, [*fixed, *ends])
 
         try:
             if self._solve(entry, stops) and (
@@ -102,6 +99,9 @@ class Yard:
             return None
         shuffle = Shuffle(self._site, self._hero, self._pieces, self._fixed)
         moves = shuffle.solve(entry, stops, is_safe)
+        if moves is None and shuffle.is_exhausted and not walls.is_safe(before):
+            # Those that may be walled in already gain nothing by never moving.
+            moves = shuffle.solve(entry, stops, lambda _: True)
         self._searches += shuffle.tried // 10
         return moves
 

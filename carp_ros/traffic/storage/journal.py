@@ -105,14 +105,15 @@ class Journal:
         """Lanes are stored as changes to the map's own closures, so that edits to those count."""
         entries, own = site.closures.entries, site.graph.closed_links
         changed = [sorted(site.closures.places), sorted(entries - own), sorted(own - entries)]
-        return "site", "closures", records.pack(changed)
+        return "site", "closures", records.pack([*changed, sorted(site.closures.ahead)])
 
     def _load_closures(self, site: Site, data: bytes) -> None:
-        (places, closed, reopened), _ = records.unpack(data)
+        (places, closed, reopened, *ahead), _ = records.unpack(data)
         site.closures.places = set(places)
         site.closures.entries |= set(map(tuple, closed))
         site.closures.entries -= set(map(tuple, reopened))
-        if places or closed or reopened:
+        site.closures.ahead = {tuple(link) for links in ahead for link in links}
+        if places or closed or reopened or site.closures.ahead:
             site.rebuild_roads()
 
     def _load_vehicles(

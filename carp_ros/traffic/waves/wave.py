@@ -19,6 +19,7 @@ from carp_ros.planning.fleet.result import Failure
 from carp_ros.planning.refusals import listed
 from carp_ros.planning.route import Route
 from carp_ros.traffic.control import Traffic
+from carp_ros.traffic.goals import choose_goal
 from carp_ros.traffic.making_way.clearing import CostlyRefusal
 from carp_ros.traffic.protocol import Answer, LivePlan, Request
 from carp_ros.traffic.vehicle import Vehicle
@@ -155,6 +156,7 @@ class Wave:
                     raise InputError(f"the wave has {counts[request.agent]} requests for it")
                 errand = replace(errands.check(request), priority=priority)
                 vehicles.append(errands.assign(request, errand))
+                choose_goal(self._traffic.site, self._traffic.router, vehicles[-1])
             except CarpError as error:
                 errors[request.agent] = error
         if errors:
@@ -186,12 +188,31 @@ class Wave:
             left = [v for v in vehicles if not v.routed and v.agent not in errors]
             snapshot = Snapshot(self._traffic, left, self._priorities)
             fitted = snapshot.fit(self._draft, self._request.seed)
-            if not fitted.errors:
+            if not (failed := fitted.errors or self._walling_in(left)):
                 for vehicle in left:
                     self._book(vehicle, fitted.routes[vehicle.agent])
+                self._overtake(left)
                 return
             # Others were planned as if these had stopped, but they keep their old routes.
-            errors.update(fitted.errors)
+            errors.update(failed)
+
+    def _walling_in(self, vehicles: list[Vehicle]) -> dict[str, NoRouteError]:
+        """Return the vehicles that need a way out, if all cannot safely stay at their goals."""
+        site = self._traffic.site
+        ends = {v: v.rests_at for v in site.vehicles.values() if v.rests_at >= 0}
+        goals = {v: v.errand.goal for v in vehicles if v.errand and v.errand.parks and v.movable}
+        if site.walls.is_no_worse(ends.values(), (ends | goals).values()):
+            return {}
+        error = NoRouteError("its goal would leave vehicles walled in", ErrorCode.WAY_BLOCKED)
+        return {v.agent: error for v, goal in goals.items() if not site.terrain.clear[goal]}
+
+    def _overtake(self, vehicles: list[Vehicle]) -> None:
+        """Let priorities count against those that were already queuing for the same goals."""
+        site = self._traffic.site
+        goals = Counter(v.errand.goal for v in site.vehicles.values() if v.errand)
+        for vehicle in vehicles:
+            if vehicle.errand and goals[vehicle.errand.goal] > 1:
+                self._traffic.dispatcher.overtake(vehicle)
 
     def _book(self, vehicle: Vehicle, tail: Route) -> None:
         router = self._traffic.router

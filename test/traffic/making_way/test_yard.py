@@ -1,6 +1,9 @@
 import random
 
+import pytest
+
 from carp_ros import ErrorCode, Stop
+from carp_ros.model.graph import Kind
 from carp_ros.traffic.control import Traffic
 from carp_ros.traffic.protocol import Progress, Request
 from support import invariants
@@ -67,3 +70,25 @@ def test_vehicle_that_never_reported_is_not_counted_on_to_move():
     answer = traffic.request(Request("a", "G", start="W"), 0)
     assert answer.code == ErrorCode.GOAL_HELD
     assert "'booked' cannot be moved aside" in answer.message
+
+
+@pytest.mark.parametrize("instead", ["upstairs", "charger", "wanted"])
+def test_way_is_made_on_the_same_level_and_off_chargers_and_wanted_stations(instead):
+    graph = draw("""
+        W....G....F
+          V 1
+    """)
+    near = graph.index("1")
+    graph.kinds[near] = Kind.PLACE | {"upstairs": Kind.PARKING, "charger": Kind.CHARGER}.get(
+        instead, 0
+    )
+    if instead == "upstairs":
+        graph.floor.level[near] = 1
+        object.__setattr__(graph.floor, "level_names", ("ground", "first"))
+    floor = Shopfloor(graph, a="W", idle="G", other="V")
+    if instead == "wanted":
+        floor.go("other", "1", start_time=10**9)
+    floor.go("a", "G")
+    floor.finish("a")
+    floor.wait(10)
+    assert floor.place("idle") == "F"

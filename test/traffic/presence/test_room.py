@@ -8,6 +8,7 @@ from carp_ros import CarpError, Stop, load_map
 from carp_ros.traffic.presence.ground import Ground
 from carp_ros.traffic.protocol import AT_POSE, Outcome
 from carp_ros.traffic.views import State
+from support import invariants
 from support.bodies import off_line
 from support.lanes import Lanes
 from support.layouts import random_site
@@ -134,7 +135,7 @@ def test_pinning_takes_back_a_move_aside_that_is_not_released():
         lanes.join(agent, place)
     lanes.traffic.doubt.settling = True
     lanes.go("passing", "b2")
-    assert len(lanes.traffic.plan("idle").route) > 1
+    assert len(invariants.routes(lanes.traffic)["idle"]) > 1
     lanes.traffic.pin("idle", True)
     lanes.traffic.doubt.settling = False
     lanes.wait(3, "passing", "idle")
