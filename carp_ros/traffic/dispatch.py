@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
 from carp_ros.model.errors import ErrorCode, NoRouteError
-from carp_ros.model.ticks import to_ticks
+from carp_ros.model.ticks import FOREVER, to_ticks
 from carp_ros.traffic.goals import choose_goal
 from carp_ros.traffic.making_way.clearing import Clearing, CostlyRefusal
 from carp_ros.traffic.routing import Router
@@ -14,6 +14,7 @@ from carp_ros.traffic.views import condition
 
 #: Waiting errands are tried no more often than this, and after a costly failure only after that.
 _PAUSE, _LONG_PAUSE = to_ticks(0.5), to_ticks(2)
+_MOST_OVERTAKEN = 32
 
 
 class Dispatcher:
@@ -46,9 +47,14 @@ class Dispatcher:
         assert errand is not None
         start = site.resource_at(vehicle, vehicle.released) if vehicle.on_map else errand.entry
         site.refusals.check_reachable([start, *errand.stops])
-        self._plan(vehicle, is_patient)
-        if not self._frugal:
-            self.overtake(vehicle)
+        if self._frugal or not self._rivals(vehicle, FOREVER):
+            self._plan(vehicle, is_patient)
+            return
+        with site.transaction(keep=False):
+            self._plan(vehicle, is_patient)
+            arrival, ahead = site.end(vehicle), self._rivals_ahead(vehicle)
+        if not self._overtake(vehicle, ahead, arrival, is_patient):
+            self._plan(vehicle, is_patient)
 
     def check_free(self, vehicle: Vehicle) -> None:
         """Raise `NoRouteError` for what rules an errand out, although the table may have room."""
@@ -87,42 +93,58 @@ class Dispatcher:
                     self._retry_at = site.now + _LONG_PAUSE
                     break
 
-    def overtake(self, vehicle: Vehicle) -> None:
+    def jump_queue(self, vehicle: Vehicle) -> None:
         """Put a routed errand ahead of those that give way to it, if it gains by that."""
-        site = self._site
-        arrival = site.end(vehicle)
-        now, priority = site.now, vehicle.errand.priority if vehicle.errand else 0
-        others = [
+        arrival = self._site.end(vehicle)
+        self._overtake(vehicle, self._rivals(vehicle, 0), arrival, is_patient=False)
+
+    def _rivals(self, vehicle: Vehicle, arrival: int) -> list[Vehicle]:
+        """Return who gives way: for a lower priority at the same goal, or for a later start."""
+        site, mine = self._site, vehicle.errand
+        assert mine is not None
+        begins, priority = max(site.now, mine.start_time), mine.priority
+        return [
             other
             for other in site.vehicles.values()
             if (its := other.errand)
-            and (its.start_time > now or its.priority < priority)
-            and self._gives_way(other, vehicle, arrival)
+            and (
+                (its.priority < priority and its.goal == mine.goal)
+                or (begins < its.start_time < arrival and its.priority <= priority)
+            )
+            and other.routed
+            and other.movable
+            and other.first <= other.released < other.last
         ]
-        if not others:
-            return
-        route = site.route(vehicle)
-        met = set(site.neighbours(vehicle, route.resources if route else ()))
-        turns = {v: (-v.errand.priority, site.end(v)) for v in others if v.errand and v in met}
+
+    def _rivals_ahead(self, vehicle: Vehicle) -> list[Vehicle]:
+        """Return the rivals that meet the routes which this transaction has changed."""
+        site = self._site
+        routes = (site.route(site.vehicles[agent]) for agent in site.changes.routes)
+        met = set(
+            site.neighbours(vehicle, {r for route in routes if route for r in route.resources})
+        )
+        return [other for other in self._rivals(vehicle, site.end(vehicle)) if other in met]
+
+    def _overtake(
+        self, vehicle: Vehicle, others: list[Vehicle], arrival: int, is_patient: bool
+    ) -> bool:
+        """Route an errand before some others, if it then beats `arrival` and all get a route."""
+        site = self._site
+        turns = {v: (-v.errand.priority, site.end(v)) for v in others if v.errand}
+        others = sorted(turns, key=turns.__getitem__)
         with suppress(NoRouteError), site.transaction():
-            for other in (*sorted(turns, key=turns.__getitem__, reverse=True), vehicle):
+            if not 0 < len(others) <= _MOST_OVERTAKEN:
+                return False
+            for other in (*reversed(others), vehicle):
                 self._router.stop(other)
-            vehicle.promised = 0
-            self._plan(vehicle)
+                other.promised = 0
+            self._plan(vehicle, is_patient)
             if site.end(vehicle) >= arrival:
                 raise NoRouteError("it gains nothing")
-            for other in sorted(turns, key=turns.__getitem__):
+            for other in others:
                 self._plan(other)
-
-    def _gives_way(self, other: Vehicle, vehicle: Vehicle, arrival: int) -> bool:
-        """An errand gives way if it has yet to begin, or has the same goal and a lower priority."""
-        its, mine = other.errand, vehicle.errand
-        if its is None or mine is None or other.released >= other.last:
-            return False
-        is_later = max(self._site.now, mine.start_time) < its.start_time < arrival
-        is_lower = its.goal == mine.goal and its.priority < mine.priority
-        may_wait = is_lower or (is_later and its.priority <= mine.priority)
-        return may_wait and other.routed and other.movable and other.on_map
+            return True
+        return False
 
     def _push_in(self, vehicle: Vehicle) -> bool:
         """Route a vehicle that is boxed in on open floor ahead of the few who follow it."""

@@ -7,14 +7,14 @@ from carp_ros.planning.fleet.improver import Improver
 from carp_ros.traffic.site import Site
 from carp_ros.traffic.vehicle import Vehicle
 
-#: Windows expanded in a second: for each vehicle, and at most. A million take about half a second.
-_EFFORT_EACH, _MOST_EFFORT = 2_000, 160_000
+#: Work in a second, counted in windows expanded: for each vehicle, and at most.
+_EFFORT_EACH, _MOST_EFFORT = 5_000, 400_000
 #: The least effort for each vehicle that is worth looking at the fleet for.
-_LEAST_SLICE = 30
+_LEAST_SLICE = 75
 #: Routes change only if their vehicles together arrive this much earlier, since each is published.
 _GAIN = to_ticks(0.5)
-#: An errand that is this much later than its first estimate is not delayed for another's sake.
-_PATIENCE = to_ticks(60)
+#: For the sake of others, no errand is made to end more than this after its first estimate.
+_PATIENCE = to_ticks(10)
 _LONGEST_TICK = 0.2
 
 
@@ -38,29 +38,24 @@ class Improving:
 
     def _improve(self, effort: int) -> int:
         site = self._site
-        priorities = {
-            v.owner: p for v in site.vehicles.values() if (p := self._priority(v)) is not None
-        }
-        if len(priorities) < 2:
+        errands = {v: v.errand for v in site.vehicles.values() if v.errand and self._may_change(v)}
+        if len(errands) < 2:
             return 0
         if self._bookings is None or self._bookings.search is not site.flow:
             self._bookings = Bookings(site.flow, site.flow, [], 0)
             self._improver = Improver(self._bookings, Blockers(self._bookings), self._pace)
-        ranks = {value: rank for rank, value in enumerate(sorted(set(priorities.values())))}
-        urgencies = {owner: ranks[priority] for owner, priority in priorities.items()}
-        self._bookings.follow(urgencies, self._floor, site.now)
-        changed, spent = self._improver.polish(list(urgencies), effort, _GAIN)
+        ranks = {p: rank for rank, p in enumerate(sorted({e.priority for e in errands.values()}))}
+        fleet = {v.owner: (ranks[e.priority], v.promised + _PATIENCE) for v, e in errands.items()}
+        self._bookings.follow(fleet, self._floor, site.now)
+        changed, spent = self._improver.polish(list(fleet), effort, _GAIN)
         for owner in changed:
             site.timetable.wait_outside(owner)
             site.take_booking(site.by_owner[owner])
         return int(spent)
 
-    def _priority(self, vehicle: Vehicle) -> int | None:
-        """Return the priority of an errand whose route may be changed."""
+    def _may_change(self, vehicle: Vehicle) -> bool:
         errand = vehicle.errand
         if errand is None or not vehicle.first <= vehicle.released < vehicle.last:
-            return None
+            return False
         is_plain = errand.parks and not errand.via and errand.start_time <= self._site.now
-        is_overdue = vehicle.published_end > vehicle.promised + _PATIENCE
-        may_change = is_plain and not is_overdue and vehicle.routed and vehicle.movable
-        return errand.priority if may_change else None
+        return is_plain and vehicle.routed and vehicle.movable

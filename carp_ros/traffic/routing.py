@@ -94,6 +94,14 @@ class Router:
         if vehicle.final > vehicle.last and (route := self._site.route(vehicle)):
             self._site.set_route(vehicle, replace(route, way_out=0, stay=0))
 
+    def make_way(self, vehicle: Vehicle) -> None:
+        """Send a vehicle at rest to the best place to stay, which its way out may no longer be."""
+        costs = self.refuges.aside(vehicle, self._site.resource_at(vehicle, vehicle.released))
+        if not self.extend(vehicle, vehicle.released, lambda at: self._nearest(vehicle, at, costs)):
+            if vehicle.rests_at < 0:
+                self.stop(vehicle)
+            self.set_out(vehicle)
+
     def settle(self, vehicle: Vehicle) -> bool:
         """Let a vehicle keep its last released step for good, if that harms nobody."""
         site, here = self._site, self._site.resource_at(vehicle, vehicle.released)
@@ -137,6 +145,8 @@ class Router:
             assert vehicle.errand is not None
             return Origin(vehicle.errand.entry, Footing.ENTERING, max(now, start_time))
         resource, enter = route.resources[keep - 1], route.times[keep - 1]
+        if vehicle.reached == vehicle.first + keep - 1:
+            enter = min(enter, now)
         dwell = sum(ticks for step, ticks in route.stops if step == keep - 1)
         duration = self._site.durations[resource]
         ready = max(enter + duration + dwell, now)

@@ -44,12 +44,10 @@ class Visits:
             return False
         if vehicle.busy:
             return True
-        if vehicle.rests_at < 0:
-            router.stop(vehicle)
         if site.graph.kinds[site.resource_at(vehicle, vehicle.last)] & Kind.PARKING:
             site.touch(vehicle)
             vehicle.is_displaced = True
-        router.set_out(vehicle)
+        router.make_way(vehicle)
         return False
 
     def tick(self) -> None:

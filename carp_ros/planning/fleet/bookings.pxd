@@ -15,6 +15,7 @@ cdef struct Member:
     Ticks enter
     Ticks ready     # The earliest exit from its origin.
     Ticks least     # The end of its trip on an empty map.
+    Ticks deadline  # Improving others must not make it end later than this.
     int start
     int footing
     int urgency     # The rank of its priority; 0 is the lowest in the fleet.

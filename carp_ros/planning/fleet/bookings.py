@@ -50,6 +50,7 @@ class Bookings:
             duration = self.table.slots.at(member.start).duration
             member.ready = max(member.ready, member.enter + duration)
             member.parks, member.urgency = job.parks, ranks[job.priority]
+            member.deadline = FOREVER - 1
             foothold = cython.address(member.foothold)
             if job.kept is not None:
                 import_trip(job.kept, foothold, self.table.slots.size())
@@ -65,8 +66,8 @@ class Bookings:
             )
             self.put(owner, foothold)
 
-    def follow(self, urgencies: dict[int, int], floor: Any, now: Ticks) -> None:
-        """Make the fleet some owners of a live table, as they are now, each with its urgency.
+    def follow(self, fleet: dict[int, tuple[int, int]], floor: Any, now: Ticks) -> None:
+        """Make the fleet some owners of a live table, each with its urgency and deadline.
 
         Their routes visit a goal that is not released yet, with no other stop, and keep their ends.
         """
@@ -75,7 +76,7 @@ class Bookings:
         for i in range(self.members.size()):
             self.members[i].planned = False
         owner: cython.int
-        for owner, urgency in urgencies.items():
+        for owner, (urgency, deadline) in fleet.items():
             member, trip = self.member(owner), self.table.trip(owner)
             foothold = cython.address(member.foothold)
             trip.visits.at(trip.held)
@@ -88,6 +89,7 @@ class Bookings:
             member.enter, member.ready, member.least = here.enter, here.exit, -FOREVER
             member.goal = trip.visits[trip.visits.size() - 1 - trip.way_out].resource
             member.home = trip.visits.back().resource if trip.parks else -1
+            member.deadline = max(deadline, self.end(owner))
             member.stay, member.parks = trip.stay, member.home == member.goal
             member.urgency, member.planned = urgency, here.dwell == 0 and here.stops == 0
 

@@ -14,6 +14,7 @@ cdef class Improver:
     cdef readonly long long iterations
     cdef readonly Ticks delay           # The sum over all vehicles.
     cdef readonly Ticks best_delay
+    cdef long long steps_moved
     cdef double heat
     cdef long long round_length
     cdef long long round_end
@@ -31,7 +32,7 @@ cdef class Improver:
     cdef void iterate(self) except *
     cdef Ticks allowance(self) noexcept
     cdef int pick(self) except -1
-    cdef bint regroup(self, int hero, Ticks allowance, size_t most) except -1
+    cdef bint regroup(self, int leader, Ticks allowance, size_t most) except -1
     cdef bint make_room(self, int owner, Ticks latest, size_t most) except -1
     cdef void take_out(self, int owner) except *
     cdef int next_waiting(self) noexcept

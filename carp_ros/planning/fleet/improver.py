@@ -66,12 +66,12 @@ class Improver:
         for _ in range(len(owners)):
             if self.work() - began >= effort:
                 break
-            hero: cython.int = owners[draw(cython.address(self.bookings.dice)) % len(owners)]
-            if self.delay_of(hero) < gain:
+            leader: cython.int = owners[draw(cython.address(self.bookings.dice)) % len(owners)]
+            if self.delay_of(leader) < gain:
                 continue
             self.iterations += 1
             most: cython.size_t = SMALLEST_LIMIT << draw(cython.address(self.bookings.dice)) % 2
-            if self.regroup(hero, -gain, most) and self.loss(0) <= -gain and self.spares(1):
+            if self.regroup(leader, -gain, most) and self.loss(0) <= -gain and self.spares(1):
                 for owner in self.group:
                     self.bookings.members[owner].pinned = False
                     changed[owner] = None
@@ -83,7 +83,7 @@ class Improver:
     def work(self) -> int:
         search = self.bookings.search
         tables: cython.longlong = search.roads.misses * search.table.slots.size() // 4
-        return search.expansions + self.blockers.expansions + 100 * self.iterations + tables
+        return search.expansions + self.blockers.expansions + 6 * self.steps_moved + tables
 
     def insist(self, owner: cython.int) -> None:
         """Try to make a vehicle earlier, whatever that costs those of a lower priority."""
@@ -130,24 +130,24 @@ class Improver:
             if self.delay_of(owner) > 0:
                 return owner
 
-    def regroup(self, hero: cython.int, allowance: Ticks, most: cython.size_t) -> bool:
+    def regroup(self, leader: cython.int, allowance: Ticks, most: cython.size_t) -> bool:
         """Replan a vehicle and at most `most` in all. On False, the caller must `undo`."""
         bookings = self.bookings
         self.group.clear()
         self.waiting.clear()
         self.slack = allowance
-        end = bookings.end(hero)
-        self.take_out(hero)
-        if not self.make_room(hero, end - 1, most):
+        end = bookings.end(leader)
+        self.take_out(leader)
+        if not self.make_room(leader, end - 1, most):
             return False
         self.waiting.erase(self.waiting.begin())
-        owner = hero
+        owner = leader
         while True:
             bookings.shuffle_ties()
             member = cython.address(bookings.members[owner])
-            latest: Ticks = member.least + self.slack
-            if owner == hero:
-                if not bookings.plan(hero, end):
+            latest: Ticks = min(member.least + self.slack, member.deadline)
+            if owner == leader:
+                if not bookings.plan(leader, end):
                     return False
             elif not bookings.plan(owner, latest):
                 size = self.group.size()
@@ -180,6 +180,7 @@ class Improver:
     def take_out(self, owner: cython.int) -> None:
         self.slack += self.delay_of(owner)
         self.before[self.group.size()] = self.bookings.table.trips[owner]
+        self.steps_moved += self.before[self.group.size()].visits.size()
         self.group.push_back(owner)
         self.waiting.push_back(owner)
         self.bookings.withdraw(owner)

@@ -5,8 +5,8 @@ from itertools import groupby
 
 from carp_ros.model.errors import ErrorCode, NoRouteError
 from carp_ros.planning.refusals import listed
+from carp_ros.traffic.making_way.puzzle import Boards, Puzzle
 from carp_ros.traffic.making_way.shuffle import Move
-from carp_ros.traffic.making_way.yard import Boards, Yard
 from carp_ros.traffic.routing import Router
 from carp_ros.traffic.site import Site
 from carp_ros.traffic.vehicle import Errand, Vehicle
@@ -34,11 +34,11 @@ class Clearing:
         router.stop(vehicle)
         if router.to_goal(vehicle):
             return
-        yard = self._yard(vehicle, is_patient)
-        moves = yard.solve(errand.entry, errand.stops, errand.parks and vehicle.movable)
+        puzzle = self._puzzle(vehicle, is_patient)
+        moves = puzzle.solve(errand.entry, errand.stops, errand.parks and vehicle.movable)
         if moves is None:
-            refusal = self.explain(vehicle, yard.walled_by)
-            kind = CostlyRefusal if yard.was_costly else NoRouteError
+            refusal = self.explain(vehicle, puzzle.walled_by)
+            kind = CostlyRefusal if puzzle.was_costly else NoRouteError
             raise kind(str(refusal), refusal.code, refusal.blockers)
         router.set_out(vehicle)
         gate, promised = vehicle.last + 1, vehicle.promised
@@ -73,7 +73,7 @@ class Clearing:
         code = refusal.code if walls or not vehicle.on_map else ErrorCode.WAY_BLOCKED
         return NoRouteError(f"{refusal}; {cause}", code, names)
 
-    def _yard(self, mover: Vehicle, is_patient: bool) -> Yard:
+    def _puzzle(self, traveller: Vehicle, is_patient: bool) -> Puzzle:
         site = self._site
         pieces, fixed = {}, {}
         for vehicle in site.vehicles.values():
@@ -82,13 +82,13 @@ class Clearing:
                 fixed[vehicle.owner] = site.room(vehicle)
             elif vehicle.rests_at < 0:
                 continue
-            elif vehicle is mover or (vehicle.movable and (is_patient or not works)):
+            elif vehicle is traveller or (vehicle.movable and (is_patient or not works)):
                 pieces[vehicle.owner] = vehicle.rests_at
             else:
                 fixed[vehicle.owner] = [vehicle.rests_at, *vehicle.beside]
-        return Yard(site, self._router.refuges, self._boards, mover.owner, pieces, fixed)
+        return Puzzle(site, self._router.refuges, self._boards, traveller.owner, pieces, fixed)
 
-    def _follow(self, mover: Vehicle, errand: Errand, moves: list[Move]) -> None:
+    def _follow(self, traveller: Vehicle, errand: Errand, moves: list[Move]) -> None:
         """Turn a puzzle's answer into routes."""
         site, router = self._site, self._router
         via = list(errand.via)
@@ -97,11 +97,11 @@ class Clearing:
         for (owner, is_before), items in runs:
             numbers, run = zip(*items, strict=True)
             goal = run[-1].resource
-            if owner == mover.owner and is_before:
+            if owner == traveller.owner and is_before:
                 stops = [via.pop(0) for move in run if move.is_stop and via]
                 parks = errand.parks or numbers[-1] + 1 < arrival
-                done = router.add_leg(mover, goal, stops, parks, errand.start_time)
+                done = router.add_leg(traveller, goal, stops, parks, errand.start_time)
             else:
                 done = router.push(site.by_owner[owner], goal)
             if not done:
-                raise self.explain(mover, [])
+                raise self.explain(traveller, [])

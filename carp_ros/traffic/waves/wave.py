@@ -212,7 +212,7 @@ class Wave:
         goals = Counter(v.errand.goal for v in site.vehicles.values() if v.errand)
         for vehicle in vehicles:
             if vehicle.errand and goals[vehicle.errand.goal] > 1:
-                self._traffic.dispatcher.overtake(vehicle)
+                self._traffic.dispatcher.jump_queue(vehicle)
 
     def _book(self, vehicle: Vehicle, tail: Route) -> None:
         router = self._traffic.router

@@ -34,9 +34,9 @@ def test_way_is_made_exactly_when_some_sequence_of_moves_allows_it():
 
 def test_vehicle_backs_out_of_a_long_dead_end_to_let_three_others_out():
     graph = draw("\n".join(["." * 41 + "H" + "." * 30 + "ABG", *[" " * 20 + "."] * 3]))
-    floor = Shopfloor(graph, hero="H", a="A", b="B", c="G")
-    floor.go("hero", "G")
-    floor.finish("hero", seconds=300)
+    floor = Shopfloor(graph, first="H", a="A", b="B", c="G")
+    floor.go("first", "G")
+    floor.finish("first", seconds=300)
 
 
 def test_detour_is_preferred_to_moving_a_vehicle_that_is_only_on_the_shortest_way():
