@@ -8,6 +8,8 @@ import networkx
 from carp_ros.model.errors import InputError
 from carp_ros.model.graph import Kind, ResourceGraph
 from carp_ros.model.plan import Task
+from carp_ros.traffic.terrain import Terrain
+from carp_ros.traffic.walls import Walls
 
 
 class Workload:
@@ -33,20 +35,25 @@ class Workload:
     def starts(self, count: int, seed: int) -> list[str]:
         """Return places on which vehicles can all stand at once, parking first.
 
-        A longer list begins with the shorter one of the same seed.
+        If possible they do not wall each other in. A longer list begins with the shorter one of the same seed.
         """
         rng, graph = random.Random(f"starts {seed}"), self._graph
-        chosen: list[str] = []
+        chosen: list[int] = []
         taken: set[int] = set()
-        for places in (self._parking, self._others):
-            for place in rng.sample(places, len(places)):
-                if place not in taken and len(chosen) < count:
-                    chosen.append(graph.ids[place])
-                    taken.update(graph.exclusions[place])
+        walls = Walls(graph, Terrain(graph))
+        drawn = [
+            p for places in (self._parking, self._others) for p in rng.sample(places, len(places))
+        ]
+        for is_last_resort in (False, True):
+            for place in drawn:
+                is_free = place not in taken and len(chosen) < count
+                if is_free and (is_last_resort or walls.is_safe([*chosen, place])):
+                    chosen.append(place)
+                    taken.update([place, *graph.exclusions[place]])
         if len(chosen) < count:
             room = f"the map has room for {len(chosen)} vehicles to stand, not {count}"
             raise InputError(f"{room}; ask for fewer vehicles")
-        return chosen
+        return [graph.ids[place] for place in chosen]
 
     def goal(self, rng: random.Random, current: str) -> str:
         """Return a goal other than the current place."""

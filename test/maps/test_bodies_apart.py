@@ -50,7 +50,7 @@ def test_bodies_never_touch_on_random_drawings(seed):
     graph = parse_map(random_site(rng), radius=radius)
     score, gap = simulate(graph, seed, fleet_size(graph, seed))
     assert gap >= 2 * radius - 1e-6
-    assert score.seconds["driving"] > 5 or seed == 5  # Its vehicles are put down walled in.
+    assert score.seconds["driving"] > 5 or seed == 5  # That has no safe place for five.
 
 
 def test_the_same_drawings_do_bring_bodies_together_without_exclusions():

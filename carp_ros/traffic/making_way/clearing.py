@@ -73,7 +73,7 @@ class Clearing:
         code = refusal.code if walls or not vehicle.on_map else ErrorCode.WAY_BLOCKED
         return NoRouteError(f"{refusal}; {cause}", code, names)
 
-    def _puzzle(self, traveller: Vehicle, is_patient: bool) -> Puzzle:
+    def _puzzle(self, mover: Vehicle, is_patient: bool) -> Puzzle:
         site = self._site
         pieces, fixed = {}, {}
         for vehicle in site.vehicles.values():
@@ -82,13 +82,13 @@ class Clearing:
                 fixed[vehicle.owner] = site.room(vehicle)
             elif vehicle.rests_at < 0:
                 continue
-            elif vehicle is traveller or (vehicle.movable and (is_patient or not works)):
+            elif vehicle is mover or (vehicle.movable and (is_patient or not works)):
                 pieces[vehicle.owner] = vehicle.rests_at
             else:
                 fixed[vehicle.owner] = [vehicle.rests_at, *vehicle.beside]
-        return Puzzle(site, self._router.refuges, self._boards, traveller.owner, pieces, fixed)
+        return Puzzle(site, self._router.refuges, self._boards, mover.owner, pieces, fixed)
 
-    def _follow(self, traveller: Vehicle, errand: Errand, moves: list[Move]) -> None:
+    def _follow(self, mover: Vehicle, errand: Errand, moves: list[Move]) -> None:
         """Turn a puzzle's answer into routes."""
         site, router = self._site, self._router
         via = list(errand.via)
@@ -97,11 +97,11 @@ class Clearing:
         for (owner, is_before), items in runs:
             numbers, run = zip(*items, strict=True)
             goal = run[-1].resource
-            if owner == traveller.owner and is_before:
+            if owner == mover.owner and is_before:
                 stops = [via.pop(0) for move in run if move.is_stop and via]
                 parks = errand.parks or numbers[-1] + 1 < arrival
-                done = router.add_leg(traveller, goal, stops, parks, errand.start_time)
+                done = router.add_leg(mover, goal, stops, parks, errand.start_time)
             else:
                 done = router.push(site.by_owner[owner], goal)
             if not done:
-                raise self.explain(traveller, [])
+                raise self.explain(mover, [])

@@ -33,23 +33,23 @@ class Boards:
     def __init__(self, site: Site) -> None:
         #: Every vehicle.
         self.full = ReservationTable(site.graph, 0)
-        #: Those that cannot be pushed: the immovable ones and the traveller.
+        #: Those that cannot be pushed: the immovable ones and the mover.
         self.walls = ReservationTable(site.graph, 0)
 
 
 class Puzzle:
-    """One puzzle. `pieces` are the movable owners' places; the traveller is one unless off the map."""
+    """One puzzle. `pieces` are the movable owners' places; the mover is one unless off the map."""
 
     def __init__(
         self,
         site: Site,
         refuges: Refuges,
         boards: Boards,
-        traveller: int,
+        mover: int,
         pieces: dict[int, int],
         fixed: dict[int, list[int]],
     ) -> None:
-        self._site, self._traveller = site, traveller
+        self._site, self._mover = site, mover
         self._full = Search(boards.full, site.roads)
         self._walls = Search(boards.walls, site.roads)
         self._refuges = refuges
@@ -61,7 +61,7 @@ class Puzzle:
         self._at: dict[int, int] = {}
         self._moves: list[Move] = []
         self._searches = 0
-        #: The immovable owners that close the traveller's way, if that is why there is no answer.
+        #: The immovable owners that close the mover's way, if that is why there is no answer.
         self.walled_by: list[int] = []
 
     @property
@@ -70,9 +70,9 @@ class Puzzle:
         return self._work() > _BUDGET // 20
 
     def solve(self, entry: int, stops: Sequence[int], may_go_on: bool) -> list[Move] | None:
-        """Return moves that take the traveller through `stops`, or None if none were found.
+        """Return moves that take the mover through `stops`, or None if none were found.
 
-        If the traveller `may_go_on` from the last, the moves leave nobody walled in who was not before.
+        If the mover `may_go_on` from the last, the moves leave nobody walled in who was not before.
         """
         for owner, resources in self._fixed.items():
             for search in (self._full, self._walls):
@@ -92,12 +92,12 @@ class Puzzle:
             ):
                 return self._moves
         finally:
-            for owner in (*self._fixed, *self._pieces, self._traveller):
+            for owner in (*self._fixed, *self._pieces, self._mover):
                 self._full.table.remove(owner)
                 self._walls.table.remove(owner)
         if self.walled_by:
             return None
-        shuffle = Shuffle(self._site, self._traveller, self._pieces, self._fixed)
+        shuffle = Shuffle(self._site, self._mover, self._pieces, self._fixed)
         moves = shuffle.solve(entry, stops, is_safe)
         if moves is None and shuffle.is_exhausted and not walls.is_safe(before):
             # Those that may be walled in already gain nothing by never moving.
@@ -108,12 +108,12 @@ class Puzzle:
     def _solve_clear(
         self, entry: int, stops: Sequence[int], is_safe: Callable[[Iterable[int]], bool]
     ) -> bool:
-        """Begin again, push only to clear resources, and clear the traveller's way on to one first."""
+        """Begin again, push only to clear resources, and clear the mover's way on to one first."""
         self._allowed = self._site.terrain.clear
-        onward = self._way(self._walls, self._traveller, self._allowed) or [stops[-1]]
+        onward = self._way(self._walls, self._mover, self._allowed) or [stops[-1]]
         for search in (self._full, self._walls):
-            search.table.remove(self._traveller)
-        del self._at[self._traveller]
+            search.table.remove(self._mover)
+        del self._at[self._mover]
         self._rewind(self._pieces, [])
         self._keep_free = onward
         done = self._solve(entry, stops) and self._reach(onward[-1])
@@ -121,25 +121,25 @@ class Puzzle:
         return done and is_safe(self._at.values())
 
     def _solve(self, entry: int, stops: Sequence[int]) -> bool:
-        if self._traveller not in self._at:
+        if self._mover not in self._at:
             if not self._walls.table.can_park(entry):
                 self.walled_by = self._walls.table.keepers(entry)
                 return False
             if not self._clear([entry]):
                 return False
-            self._move(self._traveller, entry)
+            self._move(self._mover, entry)
         for stop in stops:
             if not self._reach(stop):
                 return False
-            self._moves[-1] = Move(self._traveller, stop, is_stop=True)
+            self._moves[-1] = Move(self._mover, stop, is_stop=True)
         return True
 
     def _reach(self, goal: int) -> bool:
-        """Clear the traveller's way. Failing that, try from ever further steps of the traveller's."""
-        if self._at[self._traveller] == goal:
-            self._move(self._traveller, goal)
+        """Clear the mover's way. Failing that, try from ever further steps of the mover's."""
+        if self._at[self._mover] == goal:
+            self._move(self._mover, goal)
             return True
-        if self._way(self._walls, self._traveller, goal) is None:
+        if self._way(self._walls, self._mover, goal) is None:
             self.walled_by = self._walls_between(goal)
             return False
         if trapped := self._trapped_on(goal):
@@ -153,7 +153,7 @@ class Puzzle:
             self._rewind(at, moves)
             if self._clear_way(goal):
                 return True
-            for _ in self._traveller_steps(at, moves):
+            for _ in self._mover_steps(at, moves):
                 if (position := self._position()) not in seen:
                     seen.add(position)
                     extra = len(self._moves) - len(moves)
@@ -161,12 +161,12 @@ class Puzzle:
         return False
 
     def _trapped_on(self, goal: int) -> list[int]:
-        """Return the pieces on a goal if none of them could leave it, wherever the traveller went."""
+        """Return the pieces on a goal if none of them could leave it, wherever the mover went."""
         outside = self._anywhere.copy()
         outside[list(shadow(self._site.graph, [goal]))] = False
         holders = self._blockers([goal])
         can_leave = (
-            self._way(self._walls, o, outside, ignoring=[self._traveller])
+            self._way(self._walls, o, outside, ignoring=[self._mover])
             for o in holders
             if o in self._at
         )
@@ -175,16 +175,16 @@ class Puzzle:
     def _clear_way(self, goal: int) -> bool:
         # A detour is better than moving a vehicle that is merely on the shortest way.
         on_goal = [owner for owner in self._full.table.keepers(goal) if owner in self._at]
-        way = self._way(self._full, self._traveller, goal, ignoring=on_goal)
-        way = way or self._way(self._walls, self._traveller, goal)
+        way = self._way(self._full, self._mover, goal, ignoring=on_goal)
+        way = way or self._way(self._walls, self._mover, goal)
         if way is None or not self._clear([*way, *self._keep_free]):
             return False
-        self._move(self._traveller, goal)
+        self._move(self._mover, goal)
         return True
 
-    def _traveller_steps(self, at: dict[int, int], moves: list[Move]) -> Iterator[None]:
-        """Play out each way for the traveller to take one step, pushing aside whoever is there."""
-        for there in self._site.roads.successors(at[self._traveller]):
+    def _mover_steps(self, at: dict[int, int], moves: list[Move]) -> Iterator[None]:
+        """Play out each way for the mover to take one step, pushing aside whoever is there."""
+        for there in self._site.roads.successors(at[self._mover]):
             self._rewind(at, moves)
             if any(owner in self._fixed for owner in self._blockers([there])):
                 continue
@@ -194,7 +194,7 @@ class Puzzle:
                 if not self._clear([there], shun=tried, tidy=False):
                     break
                 pushes = self._moves[len(moves) :]
-                self._move(self._traveller, there)
+                self._move(self._mover, there)
                 yield
                 if not pushes:
                     break
@@ -234,20 +234,20 @@ class Puzzle:
                 return False
             gap = free & False
             gap[way[-1]] = True
-            in_between = [o for o in self._blockers(way[::-1], owner) if o != self._traveller]
+            in_between = [o for o in self._blockers(way[::-1], owner) if o != self._mover]
             if any(self._step_aside(other, gap) for other in in_between[:2]):
                 return True
             free[way[-1]] = False
         return False
 
-    def _blockers(self, way: Sequence[int], mover: int | None = None) -> list[int]:
-        """Return who leaves no room for the mover, by default the traveller, along a way."""
-        mover = self._traveller if mover is None else mover
+    def _blockers(self, way: Sequence[int], piece: int | None = None) -> list[int]:
+        """Return who leaves no room for the piece, by default the mover, along a way."""
+        piece = self._mover if piece is None else piece
         table = self._full.table
-        table.remove(mover)
+        table.remove(piece)
         found = [o for place in way if not table.can_park(place) for o in table.keepers(place)]
-        if mover in self._at:
-            table.commit(mover, Route.standing([self._at[mover]]))
+        if piece in self._at:
+            table.commit(piece, Route.standing([self._at[piece]]))
         found = list(dict.fromkeys(found))
         movable = [owner for owner in found if owner in self._at]
         # Where a resource has room for several, moving one may be enough.
@@ -279,17 +279,17 @@ class Puzzle:
         table = self._walls.table
         for owner in self._fixed:
             table.remove(owner)
-        way = self._way(self._walls, self._traveller, goal) or []
+        way = self._way(self._walls, self._mover, goal) or []
         for owner, resources in self._fixed.items():
             table.commit(owner, Route.standing(resources))
-        table.remove(self._traveller)
+        table.remove(self._mover)
         return [o for place in way[1:] if not table.can_park(place) for o in table.keepers(place)]
 
     def _put(self, owner: int, resource: int) -> None:
         self._at[owner] = resource
         route = Route.standing([resource])
         self._full.table.commit(owner, route)
-        if owner == self._traveller:
+        if owner == self._mover:
             self._walls.table.commit(owner, route)
 
     def _move(self, owner: int, resource: int) -> None:
@@ -303,7 +303,7 @@ class Puzzle:
 
     def _position(self) -> tuple[int, ...]:
         """The state of the puzzle. It does not matter which of the other pieces is where."""
-        return (self._at[self._traveller], *sorted(self._at.values()))
+        return (self._at[self._mover], *sorted(self._at.values()))
 
     def _exhausted(self) -> bool:
         return self._work() > _BUDGET

@@ -11,7 +11,7 @@ from carp_ros.traffic.site import Site
 _MOST_POSITIONS, _MOST_TRIED = 2_000_000, 10_000
 _OFF_MAP = -1
 
-#: Stops made, the traveller's resource, and the other pieces' resources in order.
+#: Stops made, the mover's resource, and the other pieces' resources in order.
 _Position = tuple[int, int, tuple[int, ...]]
 
 
@@ -20,7 +20,7 @@ class Move(NamedTuple):
 
     owner: int
     resource: int
-    #: The traveller serves one of its stops here.
+    #: The mover serves one of its stops here.
     is_stop: bool = False
 
 
@@ -28,9 +28,9 @@ class Shuffle:
     """A breadth-first search over the positions of all pieces. The arguments are the `Puzzle`'s."""
 
     def __init__(
-        self, site: Site, traveller: int, pieces: dict[int, int], fixed: dict[int, list[int]]
+        self, site: Site, mover: int, pieces: dict[int, int], fixed: dict[int, list[int]]
     ) -> None:
-        self._site, self._traveller, self._pieces = site, traveller, pieces
+        self._site, self._mover, self._pieces = site, mover, pieces
         self._fixed = tuple(resource for resources in fixed.values() for resource in resources)
         #: How many positions were looked at.
         self.tried = 0
@@ -40,15 +40,15 @@ class Shuffle:
     def solve(
         self, entry: int, stops: Sequence[int], is_safe: Callable[[Iterable[int]], bool]
     ) -> list[Move] | None:
-        """Return the fewest moves that take the traveller through `stops` and end safely, or None."""
+        """Return the fewest moves that take the mover through `stops` and end safely, or None."""
         graph, roads = self._site.graph, self._site.roads
-        others = tuple(sorted(at for owner, at in self._pieces.items() if owner != self._traveller))
+        others = tuple(sorted(at for owner, at in self._pieces.items() if owner != self._mover))
         if len(graph) * math.comb(len(graph) + 1, len(others)) > _MOST_POSITIONS:
             return None
         self._capacity: list[int] = graph.capacities.tolist()
         self._excluded = [frozenset(graph.exclusions[r]) for r in range(len(graph))]
         self._onward = {r: roads.successors(r) for r in range(len(graph))} | {_OFF_MAP: [entry]}
-        first = (0, self._pieces.get(self._traveller, _OFF_MAP), others)
+        first = (0, self._pieces.get(self._mover, _OFF_MAP), others)
         came_from: dict[_Position, tuple[_Position, int, int] | None] = {first: None}
         queue = deque([first])
         while queue and len(came_from) < _MOST_TRIED:
@@ -67,22 +67,19 @@ class Shuffle:
         self, position: _Position, stops: Sequence[int]
     ) -> Iterator[tuple[_Position, int, int]]:
         """Yield each next position, with the resources from and to which a piece has stepped."""
-        made, traveller, others = position
-        if made < len(stops) and traveller == stops[made]:
-            yield (made + 1, traveller, others), traveller, traveller
+        made, mover, others = position
+        if made < len(stops) and mover == stops[made]:
+            yield (made + 1, mover, others), mover, mover
             return
-        for there in self._onward[traveller]:
+        for there in self._onward[mover]:
             if self._fits(there, others):
-                yield (made, there, others), traveller, there
+                yield (made, there, others), mover, there
         roads = self._site.refusals.all_open
         for i, here in enumerate(others):
             rest = others[:i] + others[i + 1 :]
             for there in self._onward[here]:
-                if (
-                    self._fits(there, (*rest, traveller))
-                    and roads.travel_time(there, here) is not None
-                ):
-                    yield (made, traveller, tuple(sorted((*rest, there)))), here, there
+                if self._fits(there, (*rest, mover)) and roads.travel_time(there, here) is not None:
+                    yield (made, mover, tuple(sorted((*rest, there)))), here, there
 
     def _fits(self, resource: int, others: tuple[int, ...]) -> bool:
         others += self._fixed
@@ -96,11 +93,11 @@ class Shuffle:
         while (origin := came_from[last]) is not None:
             steps.append((origin[0][2] == last[2], *origin[1:]))
             last = origin[0]
-        at = {owner: place for owner, place in self._pieces.items() if owner != self._traveller}
+        at = {owner: place for owner, place in self._pieces.items() if owner != self._mover}
         moves = []
-        for by_traveller, here, there in reversed(steps):
-            if by_traveller:
-                moves.append(Move(self._traveller, there, is_stop=here == there))
+        for by_mover, here, there in reversed(steps):
+            if by_mover:
+                moves.append(Move(self._mover, there, is_stop=here == there))
             else:
                 owner = next(owner for owner, place in at.items() if place == here)
                 at[owner] = there
