@@ -18,5 +18,6 @@ uint8 status
 uint64 first_step
 # Where the vehicle's errand ends; empty if it has none. While it waits, the steps end elsewhere.
 string goal
-# False: the vehicle keeps its last step for good.
+# False: the vehicle stays on its last step. If it reports and is not pinned, others may be planned
+# there after it, and it then makes way.
 bool leave_at_goal

@@ -10,5 +10,6 @@ builtin_interfaces/Time start_time
 bool leave_at_goal
 # Stops before the goal, in order.
 Stop[] via
-# A higher priority plans first, and is not delayed for the sake of a lower one.
+# A higher priority plans first, is not delayed for the sake of a lower one, and goes ahead of it
+# in the queue for a goal.
 int32 priority

@@ -33,9 +33,9 @@ class Workload:
         self._stations = stations if 3 * len(stations) > len(self._goals) + 3 else self._goals
 
     def starts(self, count: int, seed: int) -> list[str]:
-        """Return places on which vehicles can all stand at once, parking first.
+        """Return places where vehicles can all stand, parking first, and not walled in if possible.
 
-        If possible they do not wall each other in. A longer list begins with the shorter one of the same seed.
+        A longer list begins with the shorter one of the same seed.
         """
         rng, graph = random.Random(f"starts {seed}"), self._graph
         chosen: list[int] = []

@@ -49,7 +49,7 @@ class Terrain:
     @cached_property
     def open_floor(self) -> Mask:
         """Where a route may end without a place to stay: a two-way grid, less its dead ends."""
-        if not (self.is_two_way and self.squares.any()):
+        if not (self.is_two_way and self.squares.any() and self._graph.having(Kind.PLACE).all()):
             return np.zeros(len(self._graph), dtype=np.bool_)
         degrees = np.diff(self._neighbours.offsets)
         ends = np.flatnonzero(degrees == 1).tolist()

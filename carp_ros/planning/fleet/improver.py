@@ -38,7 +38,7 @@ class Improver:
         self, bookings: Bookings, blockers: Blockers, pace: Ticks, heat: float = 0.0
     ) -> None:
         self.bookings, self.blockers, self.pace = bookings, blockers, pace
-        self.heat, self.iterations = heat, 0
+        self.heat, self.iterations, self.steps_moved = heat, 0, 0
         self.round_length = self.round_end = 2 * bookings.members.size()
         self.before.resize(bookings.members.size())
         self.best.resize(bookings.members.size())

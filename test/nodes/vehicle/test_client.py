@@ -1,3 +1,4 @@
+import json
 import signal
 import time
 
@@ -168,3 +169,20 @@ def test_client_that_is_cut_off_goes_on_through_a_new_participant(ros, crossing,
     planner.send_signal(signal.SIGCONT)
     client.request_route("east", wait=True)
     assert places(client.follow(timeout=30)) == ["mid", "east"]
+
+
+def test_client_goes_to_any_parking_place(ros, tmp_path):
+    nodes = [{"id": "a", "x": 0, "y": 0}, {"id": "bay", "x": 2, "y": 0, "parking": True}]
+    site = {"nodes": nodes, "lanes": [{"from": "a", "to": "bay", "two_way": True}]}
+    (tmp_path / "site.json").write_text(json.dumps(site))
+    ros.planner(tmp_path / "site.json")
+    client = ros.vehicle("cart", "a")
+    client.request_route("any:parking")
+    assert (places(client.follow(timeout=30)), client.arrived) == (["bay"], True)
+
+
+def test_client_registers_where_only_the_services_of_the_first_release_are_offered(ros, crossing):
+    ros.start("planner", [f"{names.JOIN_VEHICLE}:=hidden"], map=str(crossing), settle_time=0)
+    client = ros.vehicle("cart", "west")
+    client.request_route("east")
+    assert (places(client.follow(timeout=30)), client.arrived) == (["mid", "east"], True)
