@@ -2,7 +2,7 @@
 
     python benchmarks/throughput.py DATA
 
-DATA holds the public maps in the folders movingai and nav2. The CPU time is the traffic core's alone,
+DATA holds the public maps in the folders movingai and nav2. The CPU time is the traffic core's,
 without the simulated bodies. The exit status is 1 if any run had a contact or a stuck vehicle.
 """
 

@@ -56,12 +56,17 @@ class Reservations:
         """Return a resource's visits, the earliest first."""
         visits = np.flatnonzero(self._resources == resource)
         capacity = int(self._site.sketch.graph.capacities[resource])
-        bars, free_from = [], [-np.inf]
+        bars: list[Bar] = []
+        free_from = [-np.inf]
         for i in visits[np.argsort(self._enters[visits], kind="stable")].tolist():
             enter, leave, owner = float(self._enters[i]), float(self._exits[i]), self._owners[i]
             if min(free_from) > enter and len(free_from) < capacity:
                 free_from.append(-np.inf)
             tier = free_from.index(min(free_from))
+            if free_from[tier] == np.inf:
+                # A vehicle that is yet to be followed to its goal does not keep that for good.
+                last = max(at for at, bar in enumerate(bars) if bar.tier == tier)
+                bars[last] = bars[last]._replace(exit=enter)
             free_from[tier] = leave
             released = bool(self._steps[i] < self._released[owner])
             bars.append(Bar(self._agents[owner], enter, leave, released, tier))

@@ -8,8 +8,8 @@ import networkx
 from carp_ros.model.errors import InputError
 from carp_ros.model.graph import Kind, ResourceGraph
 from carp_ros.model.plan import Task
-from carp_ros.traffic.terrain import Terrain
-from carp_ros.traffic.walls import Walls
+from carp_ros.traffic.places.terrain import Terrain
+from carp_ros.traffic.places.walls import Walls
 
 
 class Workload:

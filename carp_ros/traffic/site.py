@@ -16,13 +16,13 @@ from carp_ros.planning.route import Route
 from carp_ros.planning.search import Search
 from carp_ros.planning.table import ReservationTable
 from carp_ros.traffic.closures import Closures
-from carp_ros.traffic.flow import CROWDED, against_the_flow
 from carp_ros.traffic.options import TrafficOptions
+from carp_ros.traffic.places.flow import CROWDED, against_the_flow
+from carp_ros.traffic.places.terrain import Terrain
+from carp_ros.traffic.places.walls import Walls
 from carp_ros.traffic.stays import Stays
-from carp_ros.traffic.terrain import Terrain
 from carp_ros.traffic.timetable import Timetable
 from carp_ros.traffic.vehicle import Vehicle
-from carp_ros.traffic.walls import Walls
 
 _DISTANCE_CACHE_BYTES = 32 << 20
 _MOST_GAPS, _MOST_DISMISSED = 16, 64

@@ -40,3 +40,11 @@ def test_plans_that_do_not_match_the_status_or_the_map_are_left_out():
     plans = plan("ahead", "ab"), plan("foreign", "az"), plan("gone", "a")
     book = Reservations(snapshot(draw("ab"), fleet, *plans), horizon=30)
     assert book.in_use(segments=True) == book.along("ahead", segments=True) == []
+
+
+def test_visit_to_a_goal_ends_where_the_next_begins():
+    graph = ResourceGraph([Resource("dock", 1)], [])
+    plans = [plan("a", ["dock"], begins=1), plan("b", ["dock"], begins=9)]
+    site = snapshot(graph, status(vehicle("a"), vehicle("b")), *plans)
+    first, second = Reservations(site, horizon=60).bars(0)
+    assert (first.exit, second.exit) == (second.enter, float("inf"))

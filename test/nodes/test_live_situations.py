@@ -2,6 +2,7 @@
 
 import random
 import time
+from dataclasses import replace
 
 import pytest
 from builtin_interfaces.msg import Time
@@ -160,7 +161,7 @@ def test_fleet_carries_on_after_the_planner_is_killed(ros, tmp_path):
         planner.kill()
         planner.wait()
         planner = ros.planner(WAREHOUSE, **parameters)
-        assert validate(graph, ros.plans(), 0.5) == []
+        assert validate(graph, [replace(plan, parks=False) for plan in ros.plans()], 0.5) == []
         assert "is closed" in ros.plan("new", closed, "dock_1", dry_run=True).error_msg
     before = {agent: row.errands_done for agent, row in ros.table().items()}
     ros.until(lambda: all(row.errands_done > before[a] for a, row in ros.table().items()), 90)

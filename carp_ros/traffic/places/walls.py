@@ -11,7 +11,7 @@ from collections.abc import Iterable
 from functools import lru_cache
 
 from carp_ros.model.graph import ResourceGraph
-from carp_ros.traffic.terrain import Terrain, shadow
+from carp_ros.traffic.places.terrain import Terrain, shadow
 
 #: Where the vehicles stand, in order. It does not matter which is where.
 _Ends = tuple[int, ...]

@@ -13,8 +13,8 @@ from carp_ros.model.ticks import to_ticks
 from carp_ros.sim.fleet import SimulatedFleet
 from carp_ros.sim.simulation import Scenario, Simulation
 from carp_ros.traffic.control import Traffic
+from carp_ros.traffic.places.walls import Walls
 from carp_ros.traffic.protocol import Outcome, Progress, Request
-from carp_ros.traffic.walls import Walls
 from support.puzzles import can_get_through, fits, scatter
 
 

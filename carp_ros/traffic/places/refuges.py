@@ -5,8 +5,8 @@ from numpy.typing import NDArray
 
 from carp_ros.model.graph import Kind
 from carp_ros.model.ticks import FOREVER, to_ticks
+from carp_ros.traffic.places.terrain import Mask, shadow
 from carp_ros.traffic.site import Site
-from carp_ros.traffic.terrain import Mask, shadow
 from carp_ros.traffic.vehicle import Vehicle
 
 Costs = NDArray[np.int64]

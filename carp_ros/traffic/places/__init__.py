@@ -1,0 +1,1 @@
+"""What a map says about where vehicles may wait, stand and drive."""
