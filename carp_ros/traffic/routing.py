@@ -8,7 +8,7 @@ from carp_ros.model.graph import Kind
 from carp_ros.model.ticks import FOREVER
 from carp_ros.planning.origin import Footing, Origin
 from carp_ros.planning.route import Dwell, Route
-from carp_ros.traffic.places.refuges import Costs, Refuges, only
+from carp_ros.traffic.refuges import Costs, Refuges, only
 from carp_ros.traffic.site import Site
 from carp_ros.traffic.vehicle import Errand, Hold, Vehicle
 

@@ -18,9 +18,9 @@ from carp_ros.planning.table import ReservationTable
 from carp_ros.traffic.closures import Closures
 from carp_ros.traffic.options import TrafficOptions
 from carp_ros.traffic.places.flow import CROWDED, against_the_flow
+from carp_ros.traffic.places.stays import Stays
 from carp_ros.traffic.places.terrain import Terrain
 from carp_ros.traffic.places.walls import Walls
-from carp_ros.traffic.stays import Stays
 from carp_ros.traffic.timetable import Timetable
 from carp_ros.traffic.vehicle import Vehicle
 

@@ -17,8 +17,8 @@ from carp_ros.planning.route import Route
 from carp_ros.planning.search import Search
 from carp_ros.planning.table import ReservationTable
 from carp_ros.traffic.making_way.shuffle import Move, Shuffle
-from carp_ros.traffic.places.refuges import Refuges, only
 from carp_ros.traffic.places.terrain import Mask, shadow
+from carp_ros.traffic.refuges import Refuges, only
 from carp_ros.traffic.site import Site
 
 # The puzzle is given up after this much work, counted in windows expanded. That is about a tenth

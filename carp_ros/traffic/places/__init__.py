@@ -1,1 +1,1 @@
-"""What a map says about where vehicles may wait, stand and drive."""
+"""What is known of places: where vehicles may wait, stand and drive, and how long they stay."""
