@@ -225,7 +225,7 @@ class Traffic:
         self.site.touch(vehicle)
         vehicle.pinned = pinned
         if pinned and vehicle.routed and vehicle.lingers:
-            self.router.to_goal(vehicle)
+            self.router.keep_goal(vehicle)
         elif pinned and vehicle.on_map and not vehicle.routed and vehicle.released < vehicle.final:
             self.router.stay(vehicle)
         self.site.hurry()

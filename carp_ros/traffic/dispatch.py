@@ -7,6 +7,7 @@ from carp_ros.model.errors import ErrorCode, NoRouteError
 from carp_ros.model.ticks import FOREVER, to_ticks
 from carp_ros.traffic.goals import choose_goal
 from carp_ros.traffic.making_way.clearing import Clearing, CostlyRefusal
+from carp_ros.traffic.making_way.overtaking import Overtaking
 from carp_ros.traffic.routing import Router
 from carp_ros.traffic.site import Site
 from carp_ros.traffic.vehicle import Vehicle
@@ -14,7 +15,8 @@ from carp_ros.traffic.views import condition
 
 #: Waiting errands are tried no more often than this, and after a costly failure only after that.
 _PAUSE, _LONG_PAUSE = to_ticks(0.5), to_ticks(2)
-_MOST_OVERTAKEN = 32
+#: So many places are tried for a goal of any kind.
+_MOST_CHOICES = 4
 
 
 class Dispatcher:
@@ -23,6 +25,7 @@ class Dispatcher:
     def __init__(self, site: Site, router: Router) -> None:
         self._site, self._router = site, router
         self._clearing = Clearing(site, router)
+        self._overtaking = Overtaking(site, router, self._plan)
         self._frugal = False
         self._retry_at = 0
 
@@ -40,21 +43,22 @@ class Dispatcher:
 
         Only a patient errand is planned behind vehicles that are at work where they stand.
         """
-        site = self._site
-        self.check_free(vehicle)
-        choose_goal(site, self._router, vehicle)
-        errand = vehicle.errand
+        site, errand = self._site, vehicle.errand
         assert errand is not None
+        self.check_free(vehicle)
         start = site.resource_at(vehicle, vehicle.released) if vehicle.on_map else errand.entry
-        site.refusals.check_reachable([start, *errand.stops])
-        if self._frugal or not self._rivals(vehicle, FOREVER):
-            self._plan(vehicle, is_patient)
-            return
-        with site.transaction(keep=False):
-            self._plan(vehicle, is_patient)
-            arrival, ahead = site.end(vehicle), self._rivals_ahead(vehicle)
-        if not self._overtake(vehicle, ahead, arrival, is_patient):
-            self._plan(vehicle, is_patient)
+        site.refusals.check_reachable(
+            [start, *errand.stops[: len(errand.via) + (not errand.any_of)]]
+        )
+        refused: list[int] = []
+        while True:
+            goal = choose_goal(site, self._router, vehicle, refused)
+            try:
+                return self._route(vehicle, is_patient)
+            except NoRouteError:
+                refused.append(goal)
+                if not errand.any_of or len(refused) == _MOST_CHOICES:
+                    raise
 
     def check_free(self, vehicle: Vehicle) -> None:
         """Raise `NoRouteError` for what rules an errand out, although the table may have room."""
@@ -77,9 +81,10 @@ class Dispatcher:
     def retry(self) -> None:
         """Try the waiting errands: those tried longest ago, then the most urgent and oldest."""
         site = self._site
+        self._overtaking.tick()
         if site.now < self._retry_at:
             return
-        due = [v for v in site.vehicles.values() if v.waiting and v.refused_at != site.changed]
+        due = [v for v in site.vehicles.values() if v.waiting and self._is_due(v)]
         turn = {v: (v.refused_at, -v.errand.priority, v.errand.ticket) for v in due if v.errand}
         is_costly = any(isinstance(v.refusal, CostlyRefusal) for v in due)
         for vehicle in sorted(due, key=lambda v: turn[v][0 if is_costly else 1 :]):
@@ -93,58 +98,23 @@ class Dispatcher:
                     self._retry_at = site.now + _LONG_PAUSE
                     break
 
+    def _is_due(self, vehicle: Vehicle) -> bool:
+        is_open = vehicle.errand is not None and vehicle.errand.any_of != 0
+        return is_open or vehicle.refused_at != self._site.changed
+
     def jump_queue(self, vehicle: Vehicle) -> None:
-        """Put a routed errand ahead of those that give way to it, if it gains by that."""
-        arrival = self._site.end(vehicle)
-        self._overtake(vehicle, self._rivals(vehicle, 0), arrival, is_patient=False)
+        """Put a routed errand ahead of those of a lower priority at its goal, if it gains."""
+        self._overtaking.by_right(vehicle, self._site.end(vehicle), None, is_patient=False)
 
-    def _rivals(self, vehicle: Vehicle, arrival: int) -> list[Vehicle]:
-        """Return who gives way: for a lower priority at the same goal, or for a later start."""
-        site, mine = self._site, vehicle.errand
-        assert mine is not None
-        begins, priority = max(site.now, mine.start_time), mine.priority
-        return [
-            other
-            for other in site.vehicles.values()
-            if (its := other.errand)
-            and (
-                (its.priority < priority and its.goal == mine.goal)
-                or (begins < its.start_time < arrival and its.priority <= priority)
-            )
-            and other.routed
-            and other.movable
-            and other.first <= other.released < other.last
-        ]
-
-    def _rivals_ahead(self, vehicle: Vehicle) -> list[Vehicle]:
-        """Return the rivals that meet the routes which this transaction has changed."""
-        site = self._site
-        routes = (site.route(site.vehicles[agent]) for agent in site.changes.routes)
-        met = set(
-            site.neighbours(vehicle, {r for route in routes if route for r in route.resources})
-        )
-        return [other for other in self._rivals(vehicle, site.end(vehicle)) if other in met]
-
-    def _overtake(
-        self, vehicle: Vehicle, others: list[Vehicle], arrival: int, is_patient: bool
-    ) -> bool:
-        """Route an errand before some others, if it then beats `arrival` and all get a route."""
-        site = self._site
-        turns = {v: (-v.errand.priority, site.end(v)) for v in others if v.errand}
-        others = sorted(turns, key=turns.__getitem__)
-        with suppress(NoRouteError), site.transaction():
-            if not 0 < len(others) <= _MOST_OVERTAKEN:
-                return False
-            for other in (*reversed(others), vehicle):
-                self._router.stop(other)
-                other.promised = 0
-            self._plan(vehicle, is_patient)
-            if site.end(vehicle) >= arrival:
-                raise NoRouteError("it gains nothing")
-            for other in others:
-                self._plan(other)
-            return True
-        return False
+    def _route(self, vehicle: Vehicle, is_patient: bool) -> None:
+        site, overtaking = self._site, self._overtaking
+        if not self._frugal and overtaking.rivals(vehicle, FOREVER):
+            with site.transaction(keep=False):
+                self._plan(vehicle, is_patient)
+                arrival, met = site.end(vehicle), overtaking.met(vehicle)
+            if overtaking.by_right(vehicle, arrival, met, is_patient):
+                return
+        self._plan(vehicle, is_patient)
 
     def _push_in(self, vehicle: Vehicle) -> bool:
         """Route a vehicle that is boxed in on open floor ahead of the few who follow it."""

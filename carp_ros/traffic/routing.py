@@ -198,6 +198,13 @@ class Router:
             self._cut(vehicle)
             self.make_room(vehicle)
 
+    def keep_goal(self, vehicle: Vehicle) -> None:
+        """Drop a vehicle's way out, at the expense of those planned behind it at its goal."""
+        site, route = self._site, self._site.route(vehicle)
+        assert route is not None
+        site.set_route(vehicle, route.head(len(route) - route.way_out))
+        self.repair(site.neighbours(vehicle, [vehicle.rests_at]), lambda _: False)
+
     def freeze(self, vehicle: Vehicle, hold: Hold = Hold.FROZEN) -> None:
         """Let a vehicle keep all its released steps for good, and route the others round."""
         self._site.touch(vehicle)

@@ -64,6 +64,17 @@ class Timetable:
         """Tell whether another vehicle is planned to come where the last released step is."""
         return self.next_claim(owner, self.live_trip(owner).held - 1) < FOREVER
 
+    def is_needed(self, owner: cython.int, notice: Ticks) -> bool:
+        """Tell whether a plan needs an owner's place within `notice` of the end of its way out."""
+        trip = self.live_trip(owner)
+        slot = cython.address(self.table.slots[trip.visits[trip.held - 1].resource])
+        for claim in slot.claims:
+            other = cython.address(self.table.trips[claim.owner])
+            is_shown = claim.step + other.way_out < cython.cast(cython.int, other.visits.size())
+            if claim.owner != owner and is_shown and claim.since < trip.visits.back().exit + notice:
+                return True
+        return False
+
     def would_block(self, owner: cython.int, by: Ticks) -> int | None:
         """Return who would stop a vehicle on the crossing ahead, unless it is due there `by`."""
         trip = self.live_trip(owner)

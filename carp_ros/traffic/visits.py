@@ -11,6 +11,8 @@ from carp_ros.traffic.vehicle import Vehicle
 
 #: The time that a vehicle has to say that it is busy, or to get its next errand.
 GRACE = to_ticks(2)
+#: A vehicle makes way so early that it is gone this long before its place is needed.
+_NOTICE = to_ticks(20)
 _HOMING_PERIOD = to_ticks(2)
 
 
@@ -42,13 +44,22 @@ class Visits:
             return True
         if router.settle(vehicle):
             return False
-        if vehicle.busy:
+        if vehicle.busy or not self._must_go(vehicle):
             return True
         if site.graph.kinds[site.resource_at(vehicle, vehicle.last)] & Kind.PARKING:
             site.touch(vehicle)
             vehicle.is_displaced = True
         router.make_way(vehicle)
         return False
+
+    def _must_go(self, vehicle: Vehicle) -> bool:
+        site = self._site
+        is_in_doubt = vehicle.rests_at < 0 or not site.timetable.is_followed(vehicle.owner)
+        if is_in_doubt or site.timetable.is_needed(vehicle.owner, _NOTICE):
+            return True
+        return any(
+            v.held_up_by and v.held_up_by[0] == vehicle.agent for v in site.vehicles.values()
+        )
 
     def tick(self) -> None:
         """Learn from the stays that are over, and send displaced vehicles back to parking."""

@@ -54,3 +54,24 @@ def test_resource_of_that_name_comes_first_and_a_map_without_any_is_an_error(goa
     assert traffic.request(Request("x", goal, start="a"), 0).plan.goal == goal
     answer = Traffic(draw("A..B")).request(Request("x", goal, start="A"), 0)
     assert (answer.code, "the map has none" in answer.message) == (ErrorCode.UNKNOWN_RESOURCE, True)
+
+
+def test_wave_counts_its_own_goals_as_taken_and_its_starts_as_free():
+    floor = Shopfloor(draw(BAYS), a="A", b="B", c="2")
+    goals = {"b": "any:parking", "a": "1", "c": "E"}
+    wave = Wave(floor.traffic, WaveRequest(tuple((Request(*g), 0) for g in goals.items())), 0)
+    wave.solve()
+    assert [plan.goal for plan in wave.commit(floor.now).plans] == ["2", "1", "E"]
+
+
+def test_place_behind_a_pinned_vehicle_is_passed_over():
+    floor = Shopfloor(draw("1.P.A....M..2\n        N"), a="A", pinned="P", movable="M")
+    floor.traffic.pin("pinned", True)
+    assert floor.go("a", "any:parking").plan.goal == "2"
+    floor.finish("a")
+
+
+def test_stop_that_cannot_be_reached_is_refused_as_such():
+    floor = Shopfloor(draw("A..1  Z"), a="A")
+    request = Request("a", "any:parking", via=(Stop("Z"),), wait=True)
+    assert floor.ask(request).code == ErrorCode.UNREACHABLE

@@ -89,6 +89,7 @@ def test_pinned_vehicle_keeps_its_goal(pin_first):
     floor.traffic.pin("a", True)
     floor.wait(60)
     assert (floor.place("a"), floor.has_arrived("a")) == ("G", True)
+    assert floor.trails["a"].count("G") == 1
     assert floor.has_arrived("b") or "'a' is pinned" in floor.status("b").reason
 
 
@@ -287,3 +288,50 @@ def cells(rows):
     graph = draw("\n".join(rows))
     graph.kinds[:] = 1
     return graph
+
+
+@pytest.mark.parametrize("fields", [{}, {"via": (Stop("M"),)}, {"leave_at_goal": True}])
+def test_vehicle_that_queues_on_the_road_lets_a_passer_by_through(fields):
+    graph = draw("""
+        WB.M....J....E
+            1   .  2
+                G
+    """)
+    floor = Shopfloor(graph, worker="G", queuing="B", passing="W")
+    floor.vehicles["worker"].follower.busy = True
+    floor.step()
+    floor.go("queuing", "G", wait=True)
+    floor.wait(20)
+    floor.go("passing", "E", wait=True, **fields)
+    floor.finish("passing", seconds=60)
+    floor.vehicles["worker"].follower.busy = False
+    floor.finish("queuing", seconds=40)
+
+
+@pytest.mark.parametrize("its_goal", ["G", "2"])
+def test_wave_gets_past_a_vehicle_that_starts_in_an_hour(its_goal):
+    floor = Shopfloor(draw(ROAD), later="G", now="W")
+    floor.go("later", its_goal, start_time=to_ticks(3600))
+    wave = Wave(floor.traffic, WaveRequest(((Request("now", "E"), 0),)), floor.now)
+    wave.solve()
+    assert not wave.commit(floor.now).code
+    floor.finish("now", seconds=40)
+    assert floor.status("later").state == State.DRIVING
+
+
+def test_idle_vehicle_makes_way_only_shortly_before_its_place_is_needed():
+    floor = Shopfloor(draw(ROAD), idle="G", later="W")
+    floor.go("later", "E", start_time=to_ticks(200))
+    floor.wait(150)
+    assert floor.trails["idle"] == ["G"]
+    floor.finish("later", seconds=62)
+
+
+def test_way_out_that_is_never_driven_moves_nobody():
+    floor = Shopfloor(draw("W" + "." * 30 + "G.....E\n" + " " * 33 + "1"), far="W", near="E")
+    floor.go("far", "G")
+    floor.go("near", "1")
+    floor.finish("near", seconds=8)
+    floor.wait(60)
+    assert (floor.trails["far"][-1], floor.trails["near"].count("1")) == ("G", 1)
+    assert floor.place("near") == "1"

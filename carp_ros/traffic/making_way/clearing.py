@@ -31,6 +31,10 @@ class Clearing:
         """Route an errand by moving others, or raise `NoRouteError`. Call in a transaction."""
         site, router, errand = self._site, self._router, vehicle.errand
         assert errand is not None
+        for owner in site.table.keepers(errand.goal):
+            other = site.by_owner[owner]
+            if other is not vehicle and other.routed and other.final > other.last:
+                router.to_goal(other, site.end(other) + 1)  # Its way out can end elsewhere.
         router.stop(vehicle)
         if router.to_goal(vehicle):
             return

@@ -156,9 +156,14 @@ class Wave:
                     raise InputError(f"the wave has {counts[request.agent]} requests for it")
                 errand = replace(errands.check(request), priority=priority)
                 vehicles.append(errands.assign(request, errand))
-                choose_goal(self._traffic.site, self._traffic.router, vehicles[-1])
             except CarpError as error:
                 errors[request.agent] = error
+        leaving = set(vehicles)
+        for vehicle in sorted(vehicles, key=lambda v: -self._priorities[v.agent]):
+            try:
+                choose_goal(self._traffic.site, self._traffic.router, vehicle, leaving=leaving)
+            except CarpError as error:
+                errors[vehicle.agent] = error
         if errors:
             raise _Refused(errors.items())
         return vehicles
