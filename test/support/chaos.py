@@ -20,9 +20,9 @@ FAULTS = ("resend", "cancel", "stall", "mute", "work", "pin", "close", "remove",
 class Chaos:
     """Each vehicle is a real `Follower`, and all that it hears has passed through `self.air`."""
 
-    def __init__(self, seed, state_file):
+    def __init__(self, seed, state_file, make_graph=tight_graph):
         self.rng = rng = random.Random(seed)
-        self.graph = tight_graph(rng, rng.randint(8, 14))
+        self.graph = make_graph(rng, rng.randint(8, 14))
         self.options = TrafficOptions(rng.choice([0.1, 0.5, 2]), rng.choice([0.1, 3]), 4, 8)
         self.state_file, self.journal = state_file, None
         self.now = 0

@@ -24,6 +24,16 @@ def tight_graph(rng, size):
     return ResourceGraph(resources, sorted(digraph.edges), exclusions)
 
 
+def small_grid(rng, size):
+    """Return a two-way grid with holes, on which routes may end without a place to stay."""
+    grid = networkx.grid_2d_graph(4, size // 3)
+    for cell in rng.sample(sorted(grid), 2):
+        if cell not in networkx.articulation_points(grid):
+            grid.remove_node(cell)
+    links = [(str(a), str(b)) for a, b in grid.to_directed().edges]
+    return ResourceGraph([Resource(str(cell), 1) for cell in grid], links)
+
+
 def fits(graph, resource, others):
     """Tell whether a vehicle can be on a resource while others stand on theirs."""
     room = others.count(resource) < graph.resource(resource).capacity

@@ -5,16 +5,19 @@ import pytest
 from carp_ros.traffic import site
 from carp_ros.traffic.timetable import Timetable
 from support.chaos import Chaos
+from support.puzzles import small_grid, tight_graph
 
 EVENTS = 800
 
 
-@pytest.mark.parametrize("first_seed", [0, 20, 40])
-def test_no_mix_of_events_breaks_safety_or_leaves_a_feasible_errand(first_seed, tmp_path):
+@pytest.mark.parametrize(
+    ("first_seed", "kind"), [(0, tight_graph), (20, tight_graph), (40, small_grid)]
+)
+def test_no_mix_of_events_breaks_safety_or_leaves_a_feasible_errand(first_seed, kind, tmp_path):
     counts = Counter()
     for seed in range(first_seed, first_seed + 20):
         print("seed", seed)
-        chaos = Chaos(seed, tmp_path / f"{seed}.db")
+        chaos = Chaos(seed, tmp_path / f"{seed}.db", kind)
         chaos.run(EVENTS)
         counts += chaos.counts
     assert min(counts[name] for name in ("steps", "arrivals", "restarts", "strays")) > 10
