@@ -1,7 +1,7 @@
 """Getting errands their routes. Whoever is in the way moves on once it is done there."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 
 from carp_ros.model.errors import ErrorCode, NoRouteError
 from carp_ros.model.ticks import FOREVER, to_ticks
@@ -15,8 +15,6 @@ from carp_ros.traffic.views import condition
 
 #: Waiting errands are tried no more often than this, and after a costly failure only after that.
 _PAUSE, _LONG_PAUSE = to_ticks(0.5), to_ticks(2)
-#: So many places are tried for a goal of any kind.
-_MOST_CHOICES = 4
 
 
 class Dispatcher:
@@ -47,18 +45,11 @@ class Dispatcher:
         assert errand is not None
         self.check_free(vehicle)
         start = site.resource_at(vehicle, vehicle.released) if vehicle.on_map else errand.entry
-        site.refusals.check_reachable(
-            [start, *errand.stops[: len(errand.via) + (not errand.any_of)]]
-        )
-        refused: list[int] = []
-        while True:
-            goal = choose_goal(site, self._router, vehicle, refused)
-            try:
-                return self._route(vehicle, is_patient)
-            except NoRouteError:
-                refused.append(goal)
-                if not errand.any_of or len(refused) == _MOST_CHOICES:
-                    raise
+        stops = [start, *errand.stops[:-1]]
+        site.refusals.check_reachable(stops)
+        with site.transaction():
+            site.refusals.check_reachable([stops[-1], choose_goal(site, self._router, vehicle)])
+            self._route(vehicle, is_patient)
 
     def check_free(self, vehicle: Vehicle) -> None:
         """Raise `NoRouteError` for what rules an errand out, although the table may have room."""
@@ -116,24 +107,8 @@ class Dispatcher:
                 return
         self._plan(vehicle, is_patient)
 
-    def _push_in(self, vehicle: Vehicle) -> bool:
-        """Route a vehicle that is boxed in on open floor ahead of the few who follow it."""
-        site, router = self._site, self._router
-        if not (vehicle.on_map and vehicle.rests_at < 0):
-            return False
-        behind = site.neighbours(vehicle, [site.resource_at(vehicle, vehicle.released)])
-        behind = [other for other in behind if other.routed and other.released < other.last]
-        for count in sorted({min(count, len(behind)) for count in (1, 2, 4)}):
-            with suppress(NoRouteError), site.transaction():
-                for other in behind[:count]:
-                    router.withdraw(other)
-                if not all(map(router.to_goal, (vehicle, *behind[:count]))):
-                    raise NoRouteError("they do not fit")
-                return True
-        return False
-
     def _plan(self, vehicle: Vehicle, is_patient: bool = True) -> None:
-        if self._router.to_goal(vehicle) or self._push_in(vehicle):
+        if self._router.to_goal(vehicle) or self._overtaking.push_in(vehicle):
             return
         if self._frugal:
             raise self._clearing.explain(vehicle, [], "is not moved aside so soon after a refusal")

@@ -1,20 +1,22 @@
 """The goals `any:parking` and `any:charger`."""
 
 from collections import Counter
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from carp_ros.model.errors import ErrorCode, NoRouteError, UnknownResourceError
 from carp_ros.model.graph import Kind, ResourceGraph
+from carp_ros.planning.route import Route
+from carp_ros.planning.search import Search
+from carp_ros.planning.table import ReservationTable
 from carp_ros.traffic.protocol import ANY_CHARGER, ANY_PARKING
 from carp_ros.traffic.routing import Router
 from carp_ros.traffic.site import Site
 from carp_ros.traffic.vehicle import Vehicle
 
 _KINDS = {ANY_PARKING: Kind.PARKING, ANY_CHARGER: Kind.CHARGER}
-_NAMES = {kind: name for name, kind in _KINDS.items()}
 _WORDS = {Kind.PARKING: "parking place", Kind.CHARGER: "charger"}
 
 
@@ -30,52 +32,57 @@ def read_goal(graph: ResourceGraph, name: str) -> tuple[int, int]:
 
 
 def choose_goal(
-    site: Site,
-    router: Router,
-    vehicle: Vehicle,
-    refused: Sequence[int] = (),
-    leaving: Collection[Vehicle] = (),
+    site: Site, router: Router, vehicle: Vehicle, leaving: Collection[Vehicle] = ()
 ) -> int:
     """Return an errand's goal. For any of a kind, set the free one that is reached soonest.
 
-    No route was found to the `refused` ones. The places of those `leaving` count as free.
+    The places of those `leaving` count as free. Call in a transaction.
     """
     errand = vehicle.errand
     assert errand is not None
     if not errand.any_of:
         return errand.goal
-    site.protect(vehicle)
     kind, graph = Kind(errand.any_of), site.graph
     others = [other for other in site.vehicles.values() if other is not vehicle]
-    ends = {
-        (o.agent, site.resource_at(o, o.last))
-        for o in others
-        if o.last >= o.first and o not in leaving
-    }
+    standing = [other for other in others if other.last >= other.first and other not in leaving]
+    ends = {(other.agent, site.resource_at(other, other.last)) for other in standing}
     ends |= {(o.agent, o.errand.goal) for o in others if o.errand and o.goal_id in graph}
-    free = graph.having(kind)
+    places = graph.having(kind)
+    free = places.copy()
     for end, count in Counter(end for _, end in ends).items():
         free[end] &= count < graph.capacities[end]
         free[graph.exclusions[end]] = False
-    free[[*site.closures.places, *refused]] = False
-    vehicle.goal_id = _NAMES[kind]
+    if (is_open := free & ~np.isin(np.arange(len(graph)), list(site.closures.places))).any():
+        free = is_open
+    keep = vehicle.released - vehicle.first + 1
     with site.lifted(vehicle) as route:
-        origin = router.origin(
-            vehicle, route, vehicle.released - vehicle.first + 1, errand.start_time
-        )
+        origin = router.origin(vehicle, route, keep, errand.start_time)
         stops = [*errand.via] or [(origin.resource, 0)]
-        way = site.search.visit(origin, stops, None, free.view(np.uint8))
-    if way is None or leaving:
-        way = site.refusals.no_traffic.visit(origin, stops, None, free.view(np.uint8))
+        searches = _searches(site, standing, not leaving) if free.any() else ()
+        way = next(
+            filter(None, (s.visit(origin, stops, None, free.view(np.uint8)) for s in searches)),
+            None,
+        )
     if way is None:
-        places = set(np.flatnonzero(graph.having(kind)).tolist())
-        reachable = site.refusals.all_open.reached_from(stops[-1][0])
-        if not reachable[list(places)].any():
+        if not site.refusals.all_open.reached_from(stops[-1][0])[places].any():
             start = graph.ids[stops[-1][0]]
             raise NoRouteError(f"no way leads from {start!r} to any {_WORDS[kind]} on this map")
-        reach = " that can be reached" if refused else ""
-        holders = sorted({agent for agent, end in ends if end in places})
-        raise NoRouteError(f"no {_WORDS[kind]} is free{reach}", ErrorCode.GOAL_HELD, holders)
+        holders = sorted({agent for agent, end in ends if places[end]})
+        raise NoRouteError(f"no {_WORDS[kind]} is free", ErrorCode.GOAL_HELD, holders)
+    site.touch(vehicle)
     vehicle.errand = replace(errand, goal=way.resources[-1])
     vehicle.goal_id = graph.ids[way.resources[-1]]
     return vehicle.errand.goal
+
+
+def _searches(site: Site, standing: list[Vehicle], with_traffic: bool) -> Iterator[Search]:
+    """Yield searches with ever less in the way. The last only serve to name a refusal's cause."""
+    if with_traffic:
+        yield site.search
+    table = ReservationTable(site.graph, 0)
+    for vehicle in standing:
+        if not vehicle.movable and vehicle.rests_at >= 0:
+            table.commit(vehicle.owner, Route.standing([vehicle.rests_at, *vehicle.beside]))
+    yield Search(table, site.roads)
+    yield site.refusals.no_traffic
+    yield Search(site.refusals.no_traffic.table, site.refusals.all_open)

@@ -17,6 +17,8 @@ Finder = Callable[[Origin], Route | None]
 
 #: So many ends that could wall someone in are tried, before only clear ones and the old one are.
 _MOST_ENDS = 3
+#: From this size on, places to stay would crowd a grid, so routes end on its open floor.
+LARGE_FLEET = 24
 
 
 class Router:
@@ -153,7 +155,8 @@ class Router:
         settled = keep == len(route) and route.parks
         if not settled:
             # Its planned exit is the one time that others are sure to have left it.
-            ready = min(ready, route.times[keep])
+            works = vehicle.busy and vehicle.reached == vehicle.first + keep - 1
+            ready = route.times[keep] if works else min(ready, route.times[keep])
         elif len(route) == route.held == 1 and not dwell:
             enter = max(now, start_time)
         if start_time > now:
@@ -242,7 +245,8 @@ class Router:
 
     def _visit(self, vehicle: Vehicle, origin: Origin, errand: Errand) -> Route | None:
         """Find a route with a way out. If the stay does not fit, those behind will wait."""
-        site, floor = self._site, self._floor
+        site = self._site
+        floor = self._floor if len(site.vehicles) >= LARGE_FLEET else None
         stays = dict.fromkeys((site.stays.expected(errand.goal), 0))
 
         def find(costs: Costs | None) -> Route | None:

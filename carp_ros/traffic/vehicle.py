@@ -200,6 +200,8 @@ class Vehicle:
     final: int = 0
     rests_at: int = -1
     busy_since: int = 0
+    #: How much later its errand has become by letting others go first.
+    conceded: int = 0
     #: Why its errand waits, and the site's `changed` when that was last found.
     refusal: NoRouteError | None = None
     refused_at: int = -1
@@ -267,6 +269,7 @@ class Vehicle:
         """Begin an errand, in place of any other."""
         self.errand, self.stage, self.outcome = errand, Stage.WAITING, Outcome.UNDER_WAY
         self.refusal, self.refused_at, self.promised, self.is_displaced = None, -1, 0, False
+        self.conceded = 0
 
     def find_route(self, gate: int, arrival: int) -> None:
         """Note that the route fulfils the errand, and which step waits for its start time."""

@@ -184,6 +184,8 @@ class Chaos:
         # It may have driven what is released already, with the report still in the air.
         for point in self.traffic.release(agent).waypoints:
             self.visit(agent, point.resource)
+        if place := self.followers[agent].place:
+            self.visit(agent, place.resource)
 
     def snapshot(self):
         routes = invariants.routes(self.traffic)

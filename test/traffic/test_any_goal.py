@@ -75,3 +75,14 @@ def test_stop_that_cannot_be_reached_is_refused_as_such():
     floor = Shopfloor(draw("A..1  Z"), a="A")
     request = Request("a", "any:parking", via=(Stop("Z"),), wait=True)
     assert floor.ask(request).code == ErrorCode.UNREACHABLE
+
+
+@pytest.mark.parametrize(("closes", "code"), [(True, "WAY_CLOSED"), (False, "WAY_BLOCKED")])
+def test_refusal_names_what_keeps_a_vehicle_from_the_only_place(closes, code):
+    floor = Shopfloor(draw("A..P..1"), a="A", **({} if closes else {"pinned": "P"}))
+    if closes:
+        floor.traffic.set_closure("P", floor.now)
+    else:
+        floor.traffic.pin("pinned", True)
+    assert floor.ask(Request("a", "any:parking")).code == ErrorCode[code]
+    assert floor.go("a", "any:parking", wait=True).plan.goal == "any:parking"

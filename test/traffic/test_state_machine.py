@@ -2,7 +2,7 @@ from collections import Counter
 
 import pytest
 
-from carp_ros.traffic import site
+from carp_ros.traffic import routing, site
 from carp_ros.traffic.timetable import Timetable
 from support.chaos import Chaos
 from support.puzzles import small_grid, tight_graph
@@ -13,7 +13,10 @@ EVENTS = 800
 @pytest.mark.parametrize(
     ("first_seed", "kind"), [(0, tight_graph), (20, tight_graph), (40, small_grid)]
 )
-def test_no_mix_of_events_breaks_safety_or_leaves_a_feasible_errand(first_seed, kind, tmp_path):
+def test_no_mix_of_events_breaks_safety_or_leaves_a_feasible_errand(
+    first_seed, kind, tmp_path, monkeypatch
+):
+    monkeypatch.setattr(routing, "LARGE_FLEET", 4)
     counts = Counter()
     for seed in range(first_seed, first_seed + 20):
         print("seed", seed)

@@ -7,6 +7,7 @@ import pytest
 from carp_ros import ErrorCode, Stop
 from carp_ros.maps import drawn_graph
 from carp_ros.model.ticks import to_seconds, to_ticks
+from carp_ros.traffic import routing
 from carp_ros.traffic.control import Traffic
 from carp_ros.traffic.protocol import Outcome, Request
 from carp_ros.traffic.storage.journal import Journal
@@ -268,7 +269,8 @@ def test_waiting_vehicle_is_not_sent_past_the_last_fork_to_its_goal():
     floor.finish("a")
 
 
-def test_random_errands_on_a_crowded_grid_keep_their_plans_sound():
+def test_random_errands_on_a_crowded_grid_keep_their_plans_sound(monkeypatch):
+    monkeypatch.setattr(routing, "LARGE_FLEET", 9)
     rows = ["." * 9 if y % 2 == 0 else ".   .   ." for y in range(7)]
     floor = Shopfloor(cells(rows), **{f"v{i}": f"{i},0" for i in range(9)})
     rng = random.Random(0)
@@ -335,3 +337,20 @@ def test_way_out_that_is_never_driven_moves_nobody():
     floor.wait(60)
     assert (floor.trails["far"][-1], floor.trails["near"].count("1")) == ("G", 1)
     assert floor.place("near") == "1"
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_everyone_gets_its_turn_at_one_busy_station(seed):
+    rng = random.Random(seed)
+    graph = draw("""
+        A.J...K.B
+          .   .
+        C.L...M.D
+            .
+            S
+    """)
+    floor = Shopfloor(graph, a="A", b="B", c="C", d="D")
+    rounds = {agent: ("S", rng.choice([agent.upper(), *"JKLM"])) for agent in "abcd"}
+    step = shuttle(floor, rounds, {"S": 20})
+    floor.until(lambda: step() and floor.seconds > 500, seconds=501)
+    assert min(step().values()) >= 6

@@ -10,6 +10,8 @@ from carp_ros.traffic.site import Site
 from carp_ros.traffic.vehicle import Vehicle
 
 _MOST_OVERTAKEN = 32
+#: An errand that has lost this much by letting others go first does so no more.
+_MOST_CONCEDED = to_ticks(60)
 #: A vehicle that is held up tries to get past this often, and one of them in each period.
 _PATIENCE, _PERIOD = to_ticks(5), to_ticks(1)
 
@@ -53,6 +55,27 @@ class Overtaking:
         others = [other for other in others if among is None or other in among]
         return self._overtake(vehicle, others, is_patient, lambda end, _: end < arrival)
 
+    def push_in(self, vehicle: Vehicle) -> bool:
+        """Route a vehicle that is boxed in on open floor ahead of the few who follow it."""
+        site, router = self._site, self._router
+        if not (vehicle.on_map and vehicle.rests_at < 0):
+            return False
+        behind = site.neighbours(vehicle, [site.resource_at(vehicle, vehicle.released)])
+        behind = [v for v in behind if v.routed and v.released < v.last]
+        arrivals = {other: site.end(other) for other in behind if other.conceded < _MOST_CONCEDED}
+        for count in sorted({min(count, len(arrivals)) for count in (1, 2, 4)}):
+            few = list(arrivals)[:count]
+            with suppress(NoRouteError), site.transaction():
+                for other in few:
+                    router.withdraw(other)
+                if not all(map(router.to_goal, (vehicle, *few))):
+                    raise NoRouteError("they do not fit")
+                for other in few:
+                    # A short errand that pushes in again and again costs more than it shows.
+                    other.conceded += max(site.end(other) - arrivals[other], _PATIENCE)
+                return True
+        return False
+
     def tick(self) -> None:
         """Let one vehicle past those who only wait for another's work, or for their start time."""
         site = self._site
@@ -76,7 +99,10 @@ class Overtaking:
         while (cause := ahead[-1].held_up_by) and len(ahead) <= _MOST_OVERTAKEN:
             other = site.vehicles.get(cause[0])
             if other is not None and other.busy:
-                return ahead[1:]
+                # What it has booked for afterwards, and who waits for that, may be in the way too.
+                queue = [v for v in self._tried_at if v.held_up_by and v.held_up_by[0] == cause[0]]
+                more = [v for v in (*queue, other) if v not in ahead and _may_give_way(v)]
+                return ahead[1:] + more
             if other is None or other in ahead or not _may_give_way(other):
                 break
             ahead.append(other)
@@ -85,14 +111,16 @@ class Overtaking:
         return []
 
     def _pass(self, vehicle: Vehicle, others: list[Vehicle]) -> None:
-        """It must gain more than the others lose, so a queue for one goal keeps its order."""
+        """It must gain more than the others lose, and keeps its turn at its own goal."""
         arrival, priority = self._site.end(vehicle), _priority(vehicle)
+        goals = [v.errand.goal for v in (vehicle, *others) if v.errand]
+        if goals[0] in goals[1:]:
+            return
 
         def is_fair(end: int, losses: dict[Vehicle, int]) -> bool:
-            spares = all(loss <= 0 or _priority(v) <= priority for v, loss in losses.items())
-            return (
-                spares and arrival - end > sum(max(0, loss) for loss in losses.values()) + _PERIOD
-            )
+            losers = [other for other, loss in losses.items() if loss > 0]
+            may_lose = all(_priority(v) <= priority and v.conceded < _MOST_CONCEDED for v in losers)
+            return may_lose and arrival - end > sum(map(losses.__getitem__, losers)) + _PERIOD
 
         self._overtake(vehicle, others, True, is_fair)
 
@@ -108,21 +136,34 @@ class Overtaking:
         if not 0 < len(others) <= _MOST_OVERTAKEN:
             return False
         others = sorted(others, key=lambda other: (-_priority(other), site.end(other)))
-        arrivals = {
-            v: max(site.end(v), v.errand.start_time) for v in others if v.errand and v.routed
-        }
+        routed = (v for v in site.vehicles.values() if v.routed and v is not vehicle)
+        arrivals = {other: self._arrival(other) for other in routed}
         with suppress(NoRouteError), site.transaction():
-            for other in (vehicle, *reversed(others)):
+            # Twice, since the first stops still had to wait for the routes of the rest.
+            for other in 2 * (vehicle, *reversed(others)):
                 self._router.stop(other)
             self._plan(vehicle, is_patient)
-            for other in arrivals:
-                if not other.routed:
+            for other in (*others, *arrivals):
+                if other in arrivals and not other.routed:
                     self._plan(other, True)
-            losses = {other: site.end(other) - before for other, before in arrivals.items()}
-            if not is_better(site.end(vehicle), losses):
+            changed = [site.vehicles[agent] for agent in site.changes.routes]
+            losses = {v: self._arrival(v) - arrivals[v] for v in changed if v in arrivals}
+            is_sound = all(v.routed and not self._is_squeezed(v) for v in (vehicle, *losses))
+            if not (is_sound and is_better(site.end(vehicle), losses)):
                 raise NoRouteError("it gains too little")
+            for other, loss in losses.items():
+                other.conceded += max(0, loss)
             return True
         return False
+
+    def _arrival(self, vehicle: Vehicle) -> int:
+        return max(self._site.end(vehicle), vehicle.errand.start_time if vehicle.errand else 0)
+
+    def _is_squeezed(self, vehicle: Vehicle) -> bool:
+        """Tell whether a route has no time for its stay, so that those behind only seem early."""
+        route = self._site.route(vehicle)
+        assert route is not None
+        return route.times[len(route) - route.way_out] < self._site.end(vehicle) + route.stay
 
 
 def _may_give_way(vehicle: Vehicle) -> bool:

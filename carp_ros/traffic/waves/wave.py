@@ -161,7 +161,7 @@ class Wave:
         leaving = set(vehicles)
         for vehicle in sorted(vehicles, key=lambda v: -self._priorities[v.agent]):
             try:
-                choose_goal(self._traffic.site, self._traffic.router, vehicle, leaving=leaving)
+                choose_goal(self._traffic.site, self._traffic.router, vehicle, leaving)
             except CarpError as error:
                 errors[vehicle.agent] = error
         if errors:
