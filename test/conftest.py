@@ -1,3 +1,4 @@
+import logging
 import os
 import tempfile
 
@@ -13,6 +14,15 @@ def _private_ros_domain():
     with tempfile.TemporaryDirectory(prefix="carp_logs_") as folder:
         os.environ["ROS_LOG_DIR"] = folder
         yield
+
+
+@pytest.fixture
+def caplog(caplog, monkeypatch):
+    """With launch imported, as by its pytest plugin, new loggers no longer reach the root."""
+    for name in list(logging.root.manager.loggerDict):
+        if name.startswith("carp_ros"):
+            monkeypatch.setattr(logging.getLogger(name), "propagate", True)
+    return caplog
 
 
 @pytest.fixture

@@ -107,7 +107,7 @@ def test_fleet_runs_errands_with_a_monitor(ros, launch):
         ({"delay_rate": 1, "stuck_after": 2}, 1, "FAILED: stuck"),
         ({"min_errands": 1000}, 1, "but min_errands is 1000"),
         ({"fleet": "external", "timeout": 1}, 1, "FAILED: no planner"),
-        ({"vehicles": 900}, 1, "the map has room for"),
+        ({"vehicles": 130}, 1, "the map has room for"),
     ],
 )
 def test_fleet_test_exits_with_its_verdict(arguments, status, words, ros, launch):
