@@ -64,7 +64,7 @@ def table(title: str, problems: Sequence[Problem], columns: dict[str, Column]) -
 
 def parse() -> argparse.Namespace:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("folder")
+    parser.add_argument("folder", type=os.path.abspath)
     for name in ("--lns2", "--lacam3"):
         parser.add_argument(name, metavar="BINARY", type=lambda path: str(Path(path).resolve()))
     parser.add_argument("--seeds", type=int, default=10, help="runs of carp_ros on each row")
