@@ -107,7 +107,7 @@ class Dispatcher:
                 return
         self._plan(vehicle, is_patient)
 
-    def _plan(self, vehicle: Vehicle, is_patient: bool = True) -> None:
+    def _plan(self, vehicle: Vehicle, is_patient: bool) -> None:
         if self._router.to_goal(vehicle) or self._overtaking.push_in(vehicle):
             return
         if self._frugal:

@@ -39,7 +39,7 @@ class Router:
             may_go_on = errand.parks and vehicle.movable
             if may_go_on and site.options.method == "carp":
                 route = self._visit(vehicle, origin, errand)
-            elif may_go_on and not site.may_rest(vehicle, errand.goal):
+            elif may_go_on and not site.may_rest({vehicle: errand.goal}):
                 return None
             else:
                 route = site.finder.to_goal(origin, errand.goal, errand.via, errand.parks)
@@ -107,7 +107,7 @@ class Router:
     def settle(self, vehicle: Vehicle) -> bool:
         """Let a vehicle keep its last released step for good, if that harms nobody."""
         site, here = self._site, self._site.resource_at(vehicle, vehicle.released)
-        if site.timetable.is_followed(vehicle.owner) or not site.may_rest(vehicle, here):
+        if site.timetable.is_followed(vehicle.owner) or not site.may_rest({vehicle: here}):
             return False
         self._cut(vehicle)
         return True
@@ -147,7 +147,8 @@ class Router:
             assert vehicle.errand is not None
             return Origin(vehicle.errand.entry, Footing.ENTERING, max(now, start_time))
         resource, enter = route.resources[keep - 1], route.times[keep - 1]
-        if vehicle.reached == vehicle.first + keep - 1:
+        is_there = vehicle.reached == vehicle.first + keep - 1
+        if is_there:
             enter = min(enter, now)
         dwell = sum(ticks for step, ticks in route.stops if step == keep - 1)
         duration = self._site.durations[resource]
@@ -155,7 +156,7 @@ class Router:
         settled = keep == len(route) and route.parks
         if not settled:
             # Its planned exit is the one time that others are sure to have left it.
-            works = vehicle.busy and vehicle.reached == vehicle.first + keep - 1
+            works = vehicle.busy and is_there
             ready = route.times[keep] if works else min(ready, route.times[keep])
         elif len(route) == route.held == 1 and not dwell:
             enter = max(now, start_time)
@@ -275,7 +276,7 @@ class Router:
                 safe[max(vehicle.rests_at, 0)] = True
                 costs = only(costs, safe)
             route = find(costs)
-            if route is None or site.may_rest(vehicle, route.resources[-1]):
+            if route is None or site.may_rest({vehicle: route.resources[-1]}):
                 return route
             costs[route.resources[-1]] = FOREVER
         return None

@@ -203,12 +203,12 @@ class Site:
         owners = dict.fromkeys(o for resource in resources for o in self.table.visitors(resource))
         return [self.by_owner[owner] for owner in owners if owner != vehicle.owner]
 
-    def may_rest(self, vehicle: Vehicle, resource: int) -> bool:
-        """Tell whether a route may end on a resource, without walling anyone in."""
+    def may_rest(self, new_ends: dict[Vehicle, int]) -> bool:
+        """Tell whether some routes may end on other resources, without walling anyone in."""
         if not self.terrain.has_traps:
             return True
         ends = {other: other.rests_at for other in self.vehicles.values() if other.rests_at >= 0}
-        return self.walls.is_no_worse(ends.values(), (ends | {vehicle: resource}).values())
+        return self.walls.is_no_worse(ends.values(), (ends | new_ends).values())
 
     def gave_out(self, epoch: int) -> bool:
         """Tell whether an epoch comes from this state."""

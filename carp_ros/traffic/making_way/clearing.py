@@ -45,10 +45,9 @@ class Clearing:
             kind = CostlyRefusal if puzzle.was_costly else NoRouteError
             raise kind(str(refusal), refusal.code, refusal.blockers)
         router.set_out(vehicle)
-        gate, promised = vehicle.last + 1, vehicle.promised
+        gate = vehicle.last + 1
         self._follow(vehicle, errand, moves)
         # The puzzle began where the route ended. With the way clear, there may be a quicker one.
-        vehicle.promised = promised
         if not router.to_goal(vehicle, site.end(vehicle) + 1):
             vehicle.find_route(gate, site.end(vehicle))
 

@@ -204,9 +204,8 @@ class Wave:
     def _walling_in(self, vehicles: list[Vehicle]) -> dict[str, NoRouteError]:
         """Return the vehicles that need a way out, if all cannot safely stay at their goals."""
         site = self._traffic.site
-        ends = {v: v.rests_at for v in site.vehicles.values() if v.rests_at >= 0}
         goals = {v: v.errand.goal for v in vehicles if v.errand and v.errand.parks and v.movable}
-        if site.walls.is_no_worse(ends.values(), (ends | goals).values()):
+        if site.may_rest(goals):
             return {}
         error = NoRouteError("its goal would leave vehicles walled in", ErrorCode.WAY_BLOCKED)
         return {v.agent: error for v, goal in goals.items() if not site.terrain.clear[goal]}
