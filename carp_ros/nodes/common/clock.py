@@ -11,6 +11,7 @@ from rclpy.timer import Timer
 
 from carp_ros.model.errors import ErrorCode, InputError
 from carp_ros.model.ticks import TICKS_PER_SECOND, to_seconds, to_ticks
+from carp_ros.nodes.common.quick import time_message
 
 #: A start time further from the present than this is taken to be on another clock.
 _HORIZON = to_ticks(30 * 24 * 3600)
@@ -60,7 +61,7 @@ class TrafficClock:
     def stamp(self, ticks: int) -> Time:
         """Return a traffic time in ROS time."""
         seconds, micros = divmod(min(max(ticks - self._offset, 0), _LATEST_STAMP), TICKS_PER_SECOND)
-        return Time(sec=seconds, nanosec=micros * 1000)
+        return time_message(seconds, micros * 1000)
 
     def start_time(self, stamp: Time) -> int:
         """Return a requested start in traffic time, or raise if it is on another clock."""

@@ -19,6 +19,7 @@ from carp_ros.model.errors import (
 from carp_ros.model.graph import ResourceGraph
 from carp_ros.model.plan import Plan, Step, Stop, check_via_count
 from carp_ros.model.ticks import TICKS_PER_SECOND, to_seconds
+from carp_ros.nodes.common.quick import step_message
 from carp_ros.srv import JoinVehicle, PlanRoute
 from carp_ros.traffic.protocol import (
     LivePlan,
@@ -103,11 +104,8 @@ def plan_message(plan: LivePlan, graph: ResourceGraph, stamp: Stamper) -> msg.Ro
     if floor is not None:
         points = floor.xy[resources].tolist()
         levels = [floor.level_names[level] for level in floor.level[resources].tolist()]
-    rows = zip(resources, stamps, stamps[1:], points, levels, strict=False)
-    message.steps = [
-        msg.PlanStep(resource=graph.ids[resource], enter=enter, exit=leave, x=x, y=y, level=level)
-        for resource, enter, leave, (x, y), level in rows
-    ]
+    names = map(graph.ids.__getitem__, resources)
+    message.steps = list(map(step_message, names, stamps, stamps[1:], points, levels))
     message.leave_at_goal = not plan.route.parks
     return message
 

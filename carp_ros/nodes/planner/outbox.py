@@ -34,6 +34,8 @@ class Outbox:
         self._status = node.create_publisher(msg.FleetStatus, names.STATUS, names.LATEST)
         self._map = node.create_publisher(msg.SiteMap, names.MAP, names.LATCHED)
         self.channels = channels
+        self._unsent: deque[msg.RoutePlan] = deque()
+        self._replied = node.create_guard_condition(self._publish_plans)
         self._load_rows: dict[tuple[int, tuple[str, ...]], msg.ResourceLoad] | None = None
         self._loads_stale = self._status_stale = True
         self._summarised_at = self._status_at = 0.0
@@ -55,15 +57,19 @@ class Outbox:
         self._requests += 1
         self._refusals += refused
 
-    def tell(self, news: News, built: msg.RoutePlan | None = None) -> None:
-        """Publish what a flush returned. `built` saves making that plan's message again."""
+    def tell(self, news: News, reply: msg.RoutePlan | None = None) -> None:
+        """Publish what a flush returned. The plans wait until a `reply` has been sent."""
         self.channels.tell(news.releases)
         if news.plans and self._plans.get_subscription_count():
             for agent, revision in news.plans.items():
-                if built is not None and (built.agent, built.revision) == (agent, revision):
-                    self._plans.publish(built)
+                if reply is not None and (reply.agent, reply.revision) == (agent, revision):
+                    self._unsent.append(reply)
                 else:
-                    self._plans.publish(self.plan_message(self._traffic.plan(agent, revision)))
+                    self._unsent.append(self.plan_message(self._traffic.plan(agent, revision)))
+            if reply is None:
+                self._publish_plans()
+            else:
+                self._replied.trigger()
         if news.releases:
             self._loads_stale = self._status_stale = True
 
@@ -88,6 +94,10 @@ class Outbox:
             self._status_stale, self._status_at = False, now
             if self._status.get_subscription_count():
                 self._publish_status()
+
+    def _publish_plans(self) -> None:
+        while self._unsent:
+            self._plans.publish(self._unsent.popleft())
 
     def _publish_loads(self) -> None:
         self._loads_stale = False

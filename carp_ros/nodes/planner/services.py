@@ -96,7 +96,7 @@ class Services:
         if response.error_code or getattr(response, "waiting", False):
             self._thrift.note_refusal(agents, time.perf_counter() - began)
 
-    def commit(self, built: Any = None) -> None:
+    def commit(self, reply: Any = None) -> None:
         """Store all changes and publish them, or raise `StorageError`."""
         outbox = self._outbox
         try:
@@ -110,7 +110,7 @@ class Services:
         if outbox.storage_error and news.stored:
             outbox.storage_error = ""
             self._node.get_logger().info("the state file can be written again")
-        outbox.tell(news, built)
+        outbox.tell(news, reply)
 
     def _timed_plan_route(self, request: Any, response: Any) -> Any:
         self._listen()
