@@ -1,5 +1,7 @@
 """No fleet locks up, by an exhaustive search from where the vehicles stand."""
 
+import cmath
+import json
 import random
 from collections import Counter
 from itertools import combinations
@@ -8,7 +10,7 @@ import networkx
 import pytest
 
 from carp_ros import Resource, ResourceGraph
-from carp_ros.maps import drawn_graph
+from carp_ros.maps import drawn_graph, parse_map
 from carp_ros.model.ticks import to_ticks
 from carp_ros.sim.fleet import SimulatedFleet
 from carp_ros.sim.simulation import Scenario, Simulation
@@ -33,6 +35,32 @@ def trap_graph(rng):
     return ResourceGraph([Resource(name, 1) for name in names], links, exclusions)
 
 
+def trap_drawing(rng):
+    """Return a drawn ring with a chord, dead ends, a lane close beside it, and a mutex group."""
+    count, nodes, lanes = rng.randint(3, 5), [], []
+
+    def node(point):
+        nodes.append({"id": str(len(nodes)), "x": round(point.real, 2), "y": round(point.imag, 2)})
+        return len(nodes) - 1
+
+    def lane(a, b, chance):
+        lanes.append({"from": str(a), "to": str(b), "two_way": rng.random() < chance})
+
+    ring = [cmath.rect(rng.uniform(0.9, 1.5), cmath.tau * i / count) for i in range(count)]
+    for i, point in enumerate(ring):
+        lane(node(point), (i + 1) % count, 0.2)
+    for _ in range(rng.randint(1, 2)):
+        a, b = rng.sample(range(count), 2)
+        aside = node(ring[a] * rng.uniform(1.3, 2) * cmath.rect(1, rng.uniform(-0.7, 0.7)))
+        lane(a, aside, 0)
+        lane(aside, rng.choice([a, b, (a + 1) % count]), 0)
+    if rng.random() < 0.5:
+        for member in rng.sample(nodes, 2):
+            member["mutex"] = "door"
+    lanes = list({(lane["from"], lane["to"]): lane for lane in lanes}.values())
+    return parse_map(json.dumps({"nodes": nodes, "lanes": lanes}))
+
+
 def moves_from(graph, start):
     """Return every arrangement that single steps lead to, and those steps."""
     moves, queue = networkx.DiGraph(), [start]
@@ -47,10 +75,10 @@ def moves_from(graph, start):
     return moves
 
 
-def drive(seed):
+def drive(seed, make):
     """Return how often the fleet could have locked up and did, and the errands' fates."""
     rng = random.Random(seed)
-    graph = trap_graph(rng)
+    graph = make(rng)
     start = tuple(scatter(rng, graph, rng.randint(2, 3)))
     moves = moves_from(graph, start)
     sound = max(networkx.strongly_connected_components(moves), key=lambda part: start in part)
@@ -75,17 +103,18 @@ def drive(seed):
     return counts
 
 
-@pytest.mark.parametrize("first_seed", [0, 30])
-def test_every_vehicle_can_always_still_get_everywhere_and_no_errand_starves(first_seed):
-    results = {seed: drive(seed) for seed in range(first_seed, first_seed + 30)}
+@pytest.mark.parametrize("make", [trap_graph, trap_drawing])
+def test_every_vehicle_can_always_still_get_everywhere_and_no_errand_starves(make):
+    results = {seed: drive(seed, make) for seed in range(60)}
     assert not {seed: c for seed, c in results.items() if c["locked"] or c["starved"]}
     total = sum(results.values(), Counter())
     assert total["traps"] >= 5 and total["errands"] > 500
 
 
-def test_the_same_fleets_do_lock_up_if_routes_may_end_anywhere(monkeypatch):
+@pytest.mark.parametrize("make", [trap_graph, trap_drawing])
+def test_the_same_fleets_do_lock_up_if_routes_may_end_anywhere(monkeypatch, make):
     monkeypatch.setattr(Walls, "is_no_worse", lambda *_: True)
-    assert any(drive(seed)["locked"] for seed in range(60))
+    assert any(drive(seed, make)["locked"] for seed in range(60))
 
 
 def test_arrangement_that_is_called_safe_can_get_to_every_clear_one():
