@@ -113,7 +113,7 @@ def measure(path: str) -> None:
     """Print the rest of a row for one file."""
     from carp_ros.maps import read_layout
     from carp_ros.maps.check import check_map
-    from carp_ros.maps.resources import build_graph
+    from carp_ros.maps.resources.build import build_graph
 
     before, began = peak_megabytes(), time.perf_counter()
     layout = read_layout(path)

@@ -21,6 +21,14 @@
     # The vehicles' top speed in m/s. Lanes may set lower limits.
     speed: 1.0
 
+    # How fast they start and brake in m/s², and turn in place in rad/s. 0 stands for at once. These
+    # shape routes and estimates. Safety does not rest on them.
+    acceleration: 0.0
+    turn_rate: 0.0
+
+    # A file of vehicle types, for a mixed fleet. A vehicle of no type has the four values above.
+    # types: types.yaml
+
     # Seconds planned between one vehicle's exit from a resource and the next one's entry; above 0.
     # It shapes the order and the estimates. Safety does not rest on it.
     clearance: 0.5

@@ -10,7 +10,7 @@ from carp_ros.cli import common
 from carp_ros.maps import read_layout
 from carp_ros.maps.check import check_map
 from carp_ros.maps.layout import Finding, Layout
-from carp_ros.maps.resources import build_graph, check_vehicle
+from carp_ros.maps.resources.build import build_graph, site_vehicle
 from carp_ros.maps.source import same_file
 from carp_ros.model.errors import InputError
 from carp_ros.model.graph import Kind, ResourceGraph
@@ -34,14 +34,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     """Check and report. A map that can be planned on passes, whatever is found."""
-    check_vehicle(args.radius, args.speed)
+    site = site_vehicle(args.radius, args.speed)
     if args.plot:
         if same_file(args.map, args.plot):
             raise InputError(f"--plot would overwrite the map {args.map}")
         canvas.check_output(args.plot)
     with _no_log():
         layout = read_layout(args.map, graph=args.graph)
-    graph = build_graph(layout, radius=args.radius, speed=args.speed)
+    graph = build_graph(layout, site)
     findings = check_map(layout, graph)
     if args.plot:
         canvas.save(plot_findings(graph, findings, args.map), args.plot)

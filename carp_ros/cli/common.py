@@ -59,6 +59,23 @@ def add_map_options(parser: argparse.ArgumentParser) -> None:
         help="the vehicle's top speed (default: %(default)s)",
     )
     parser.add_argument(
+        "--acceleration",
+        type=positive,
+        metavar="M_PER_S2",
+        help="how fast the vehicle starts and brakes (default: at once)",
+    )
+    parser.add_argument(
+        "--turn-rate",
+        type=positive,
+        metavar="RAD_PER_S",
+        help="how fast the vehicle turns in place (default: at once)",
+    )
+    parser.add_argument(
+        "--types",
+        metavar="FILE",
+        help="the types of a mixed fleet; the options above then describe all other vehicles",
+    )
+    parser.add_argument(
         "--graph",
         type=number(int, 0),
         metavar="N",
@@ -73,7 +90,13 @@ def add_json_option(parser: argparse.ArgumentParser) -> None:
 
 def read_map(args: argparse.Namespace) -> ResourceGraph:
     """Load the map that the command line names."""
-    return load_map(args.map, radius=args.radius, speed=args.speed, graph=args.graph)
+    return load_map(args.map, **map_options(args))
+
+
+def map_options(args: argparse.Namespace) -> dict[str, Any]:
+    """Return the options that were given, by the names of `load_map` and of the planner node."""
+    names = "radius", "speed", "acceleration", "turn_rate", "types", "graph"
+    return {name: value for name in names if (value := getattr(args, name)) is not None}
 
 
 def print_json(document: dict[str, Any]) -> None:
@@ -93,11 +116,9 @@ def add_workload_options(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def closest_line(closest: float | None, radius: float) -> str:
-    """Return the closest approach of a run in words."""
-    if closest is None:
+def closest_line(closest: float | None, gap: float | None, is_mixed: bool) -> str:
+    """Return the closest approach of a run in words: between centres, and between edges."""
+    if closest is None or gap is None:
         return "Closest distance between bodies: not measured (it takes two on one floor)"
-    return (
-        f"Closest distance between bodies: {closest:.2f} m centre to centre "
-        f"(they touch at {2 * radius:.2f} m)"
-    )
+    edges = f"{gap:.2f} m edge to edge" if is_mixed else f"they touch at {closest - gap:.2f} m"
+    return f"Closest distance between bodies: {closest:.2f} m centre to centre ({edges})"

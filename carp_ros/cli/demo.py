@@ -78,7 +78,7 @@ def run(args: argparse.Namespace) -> int:
         )
     else:
         print(f"{len(score.vehicles)} vehicles, {seconds:.0f} s: {score.completed} errands done")
-        print(common.closest_line(closest, args.radius))
+        print(common.closest_line(closest, score.spacing.least_gap, False))
         print(f"Resources over capacity: {len(score.overloaded)}")
     return common.UNMET if score.overloaded or score.spacing.contacts else common.DONE
 

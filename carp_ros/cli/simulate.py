@@ -19,8 +19,8 @@ from carp_ros.model.limits import MAX_DURATION, MAX_VEHICLES
 from carp_ros.model.plan import Task
 from carp_ros.model.ticks import to_seconds
 from carp_ros.planning.planner import DEFAULT_CLEARANCE
+from carp_ros.sim.roster import Roster
 from carp_ros.sim.simulation import Observer, Scenario, Score, Simulation
-from carp_ros.sim.workload import Workload
 from carp_ros.traffic.options import TrafficOptions
 from carp_ros.view import canvas
 from carp_ros.view.animation import Animation
@@ -102,7 +102,7 @@ def run(args: argparse.Namespace) -> int:
         args.closure_rate,
         TrafficOptions(clearance=args.clearance),
         args.work,
-        () if args.tasks is None else _tasks(args.tasks, graph),
+        () if args.tasks is None else _tasks(args.tasks, graph, args.vehicles),
     )
     if args.plot is not None:
         canvas.check_output(args.plot)
@@ -127,7 +127,7 @@ def run(args: argparse.Namespace) -> int:
     if args.json:
         common.print_json(asdict(score) | {"wall_seconds": elapsed})
     else:
-        _print_summary(score, elapsed, args.radius)
+        _print_summary(score, elapsed)
     if animation:
         animation.save(args.animate)
     if args.plot is not None:
@@ -138,10 +138,10 @@ def run(args: argparse.Namespace) -> int:
     return common.UNMET if score.stuck or score.contacts else common.DONE
 
 
-def _tasks(path: str, graph: ResourceGraph) -> list[Task]:
-    tasks, workload = load_tasks(path, graph), Workload(graph)
+def _tasks(path: str, graph: ResourceGraph, vehicles: int) -> list[Task]:
+    tasks, roster = load_tasks(path, graph), Roster(graph, vehicles)
     try:
-        workload.check(tasks)
+        roster.share(tasks)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     return tasks
@@ -180,11 +180,13 @@ def _progress(duration: float) -> Iterator[Observer]:
         print("\r\033[K", end="", file=sys.stderr)
 
 
-def _print_summary(score: Score, elapsed: float, radius: float) -> None:
+def _print_summary(score: Score, elapsed: float) -> None:
     print(f"{_vehicles(score)}, {score.duration:g} s simulated in {elapsed:.1f} s")
     bound = score.free_flow_errands_per_hour
     share = f", {score.errands_per_hour / bound:.0%} of free flow" if bound else ""
     print(f"Errands done: {score.completed} ({score.errands_per_hour:,.0f} an hour{share})")
+    if len(by_type := score.completed_by_type) > 1:
+        print("By type:", ", ".join(f"{name} {count}" for name, count in by_type.items()))
     total = sum(score.seconds.values())
     print("Time:", ", ".join(f"{kind} {s / total:.0%}" for kind, s in score.seconds.items() if s))
     if places := [wait for wait in score.waiting_places[:5] if wait.seconds >= 1]:
@@ -194,4 +196,4 @@ def _print_summary(score: Score, elapsed: float, radius: float) -> None:
     if score.breakdowns or score.closures:
         print(f"Breakdowns: {score.breakdowns}, closures: {score.closures}")
     print(f"Stuck vehicles: {score.stuck}")
-    print(common.closest_line(score.min_distance, radius))
+    print(common.closest_line(score.min_distance, score.min_gap, len(score.completed_by_type) > 1))

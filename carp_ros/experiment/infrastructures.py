@@ -11,7 +11,7 @@ from carp_ros.experiment.airport import build_airport
 from carp_ros.experiment.settings import Settings
 from carp_ros.maps import generators
 from carp_ros.maps.load import read_layout
-from carp_ros.maps.resources import build_graph
+from carp_ros.maps.resources.build import build_graph, site_vehicle
 from carp_ros.model.errors import InputError
 from carp_ros.model.graph import ResourceGraph
 from carp_ros.model.plan import Task
@@ -72,7 +72,7 @@ def _load(path: str, radius: float, speed: float, graph: int | None) -> Infrastr
     stem = Path(path).stem.removesuffix(".groundnet")
     name = "-".join(re.findall(r"\w+", stem))[:60] or "map"
     if layout.format != "flightgear":
-        return Infrastructure(name, "map", build_graph(layout, radius=radius, speed=speed))
+        return Infrastructure(name, "map", build_graph(layout, site_vehicle(radius, speed)))
     airport = build_airport(layout)
     return Infrastructure(name, "airport", airport.graph, airport.gates, airport.runways)
 

@@ -2,7 +2,7 @@
 
 import unicodedata
 from collections import defaultdict
-from collections.abc import Container, Iterable
+from collections.abc import Collection, Container, Iterable
 from math import inf
 
 import numpy as np
@@ -54,6 +54,8 @@ class LayoutBuilder:
         self._lane_names: dict[int, str] = {}
         self._lane_ids: dict[str, Place] = {}
         self._shapes: dict[int, Shape] = {}
+        self._node_types: dict[int, frozenset[str]] = {}
+        self._lane_types: dict[int, frozenset[str]] = {}
         self._joined: set[tuple[int, int]] = set()
         self._mutexes: dict[str, Mutex] = {}
         self._lifts: dict[str, Lift] = {}
@@ -72,6 +74,7 @@ class LayoutBuilder:
         duration: float | None = None,
         name: str = "",
         mutexes: Iterable[str] = (),
+        types: Collection[str] = (),
     ) -> None:
         """Add a node. Either all nodes have a position or none, and the same for durations."""
         index = len(self._nodes)
@@ -94,6 +97,8 @@ class LayoutBuilder:
             self._durations.append(duration)
         if name:
             self._node_names[index] = name
+        if types:
+            self._node_types[index] = frozenset(types)
         for mutex in mutexes:
             self.mutex(mutex).nodes.append(index)
 
@@ -129,6 +134,7 @@ class LayoutBuilder:
         name: str = "",
         mutexes: Iterable[str] = (),
         shape: Shape = (),
+        types: Collection[str] = (),
     ) -> None:
         """Add a lane between two nodes."""
         a, b = self.find(place, start), self.find(place, end)
@@ -149,6 +155,8 @@ class LayoutBuilder:
         for ends in directions:
             if name:
                 self._lane_names[len(self._lanes)] = name
+            if types:
+                self._lane_types[len(self._lanes)] = frozenset(types)
             if shape:
                 self._shapes[len(self._lanes)] = shape if ends[0] == a else shape[::-1]
             for mutex in mutexes:
@@ -203,8 +211,26 @@ class LayoutBuilder:
         return Layout(
             self._source.name,
             format_name,
-            Nodes(list(self._index), xy, level, capacity, kinds, durations, self._node_names),
-            Lanes(ends, speed, percent, length, locked != 0, self._lane_names, self._shapes),
+            Nodes(
+                list(self._index),
+                xy,
+                level,
+                capacity,
+                kinds,
+                durations,
+                self._node_names,
+                self._node_types,
+            ),
+            Lanes(
+                ends,
+                speed,
+                percent,
+                length,
+                locked != 0,
+                self._lane_names,
+                self._shapes,
+                self._lane_types,
+            ),
             mutexes=tuple(self._mutexes.values()),
             lifts=tuple(self._lifts.values()),
             level_names=tuple(self._levels),

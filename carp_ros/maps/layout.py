@@ -61,6 +61,8 @@ class Nodes:
     durations: Floats | None = None
     #: Names for people, by node index. Unlike ids they may repeat.
     names: Mapping[int, str] = field(default_factory=dict)
+    #: The only types of vehicle that may use a node, by its index.
+    types: Mapping[int, frozenset[str]] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,6 +81,8 @@ class Lanes:
     names: Mapping[int, str] = field(default_factory=dict)
     #: By lane index, for the lanes that are not straight.
     shapes: Mapping[int, Shape] = field(default_factory=dict)
+    #: The only types of vehicle that may use a lane, by its index.
+    types: Mapping[int, frozenset[str]] = field(default_factory=dict)
 
     @classmethod
     def plain(cls, ends: Indices) -> "Lanes":

@@ -21,3 +21,5 @@ MAX_LIFT_STOPS = 50
 MAX_EXCLUSIONS = 5_000_000
 MAX_TASKS = 1_000_000
 MAX_PRIORITY = 2**31 - 1
+#: Bounds on an acceleration in m/s² and on a turn rate in rad/s.
+MIN_RATE, MAX_RATE = 0.001, 1000

@@ -18,10 +18,12 @@ from carp_ros.maps.formats.opentcs import read_opentcs
 from carp_ros.maps.layout import Layout
 from carp_ros.maps.markup import Element, is_xml, parse_xml
 from carp_ros.maps.record import open_own_format
-from carp_ros.maps.resources import build_graph, check_vehicle
+from carp_ros.maps.resources.build import build_graph, site_vehicle
 from carp_ros.maps.source import Source
+from carp_ros.maps.vehicle_types import load_types
 from carp_ros.model.floor import DEFAULT_RADIUS, DEFAULT_SPEED
 from carp_ros.model.graph import Kind, ResourceGraph
+from carp_ros.model.vehicle_type import VehicleType
 
 #: The reader of a YAML or JSON document, by a top-level key that gives the format away.
 _READERS = {
@@ -51,14 +53,20 @@ def load_map(
     radius: float = DEFAULT_RADIUS,
     speed: float = DEFAULT_SPEED,
     graph: int | None = None,
+    acceleration: float | None = None,
+    turn_rate: float | None = None,
+    types: str | os.PathLike[str] | None = None,
 ) -> ResourceGraph:
     """Read a map in any known format, for vehicles of `radius` metres that drive at `speed` m/s.
 
-    `graph` picks one of the graphs in a file that holds several. A file that cannot be used raises
-    `FileError`; warnings go to the logger `carp_ros`.
+    They start, brake and turn at once, unless `acceleration` in m/s² or `turn_rate` in rad/s is
+    given. `types` is a file of further types of vehicle. `graph` picks one of the graphs in a file
+    that holds several. A file that cannot be used raises `FileError`; warnings go to the logger
+    `carp_ros`.
     """
-    check_vehicle(radius, speed)
-    return build_graph(read_layout(path, graph=graph), radius=radius, speed=speed)
+    site = site_vehicle(radius, speed, acceleration, turn_rate)
+    listed = load_types(types, site) if types else []
+    return build_graph(read_layout(path, graph=graph), site, listed)
 
 
 def read_layout(path: str | os.PathLike[str], *, graph: int | None = None) -> Layout:
@@ -66,16 +74,14 @@ def read_layout(path: str | os.PathLike[str], *, graph: int | None = None) -> La
     return _read(Source.from_file(path), graph)
 
 
-def parse_map(
-    text: str, *, radius: float = DEFAULT_RADIUS, speed: float = DEFAULT_SPEED
-) -> ResourceGraph:
+def parse_map(text: str, *, types: Sequence[VehicleType] = (), **vehicle: float) -> ResourceGraph:
     """Like `load_map`, for text that may be indented as a whole.
 
     >>> parse_map("resources: [{id: a, duration: 2}]").ids
     ('a',)
     """
     layout = _read(Source.from_text("<text>", textwrap.dedent(text)), None)
-    return build_graph(layout, radius=radius, speed=speed)
+    return build_graph(layout, site_vehicle(**vehicle), types)
 
 
 def drawn_graph(
@@ -84,8 +90,8 @@ def drawn_graph(
     one_way: Iterable[Sequence[str]] = (),
     *,
     parking: Iterable[str] = (),
-    radius: float = DEFAULT_RADIUS,
-    speed: float = DEFAULT_SPEED,
+    types: Sequence[VehicleType] = (),
+    **vehicle: float,
 ) -> ResourceGraph:
     """Build a graph from positions and paths. A path is a list of ids, or ids between spaces.
 
@@ -101,7 +107,7 @@ def drawn_graph(
         for path in paths:
             for a, b in pairwise(path.split() if isinstance(path, str) else path):
                 builder.add_lane(None, a, b, two_way=both)
-    return build_graph(builder.build("drawn"), radius=radius, speed=speed)
+    return build_graph(builder.build("drawn"), site_vehicle(**vehicle), types)
 
 
 @contextmanager

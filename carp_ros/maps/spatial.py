@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from carp_ros.maps.layout import Floats, Indices
+from carp_ros.model.adjacency import expand
 from carp_ros.model.errors import InputError
 
 _CHUNK = 200_000
@@ -21,12 +22,6 @@ class Cells(NamedTuple):
 
     keys: Indices
     items: Indices
-
-
-def expand(counts: Indices) -> tuple[Indices, Indices]:
-    """Return `(i, j)` for every `j < counts[i]`, as two columns."""
-    owner = np.repeat(np.arange(len(counts)), counts)
-    return owner, np.arange(len(owner)) - np.repeat(np.cumsum(counts) - counts, counts)
 
 
 def point_cells(points: Floats, level: Indices, size: float) -> Cells:

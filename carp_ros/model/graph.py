@@ -1,5 +1,6 @@
 """The resource graph: capacities, traversal times, successors and exclusions."""
 
+import copy
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from enum import IntFlag
@@ -9,11 +10,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from carp_ros.model.adjacency import Adjacency
 from carp_ros.model.checks import check_name, check_seconds, suggestion
 from carp_ros.model.errors import InputError, UnknownResourceError
 from carp_ros.model.floor import Floor
 from carp_ros.model.limits import MAX_CAPACITY, MAX_DURATION, MAX_NAME_LENGTH, MAX_RESOURCES
 from carp_ros.model.ticks import to_seconds, to_ticks
+from carp_ros.model.turns import Turns
+from carp_ros.model.vehicle_type import VehicleType, type_of
 
 if TYPE_CHECKING:
     import networkx
@@ -46,30 +50,6 @@ class Resource:
             raise InputError(f"the capacity of {self.id!r} must be a whole number")
 
 
-class Adjacency:
-    """Pairs of resources in compressed sparse rows, sorted and without repeats or self-loops."""
-
-    def __init__(self, size: int, pairs: ArrayLike) -> None:
-        array = np.asarray(pairs, dtype=np.int64).reshape(-1, 2)
-        if array.size and not (array.min() >= 0 and array.max() < size):
-            raise InputError("a link or exclusion refers to a resource that does not exist")
-        array = array[array[:, 0] != array[:, 1]]
-        keys = np.sort(array[:, 0] * size + array[:, 1])
-        keys = keys[np.diff(keys, prepend=-1) != 0]
-        self.sources = (keys // size).astype(np.int32)
-        self.targets = (keys % size).astype(np.int32)
-        self.offsets = np.searchsorted(self.sources, np.arange(size + 1)).astype(np.int32)
-
-    def __getitem__(self, resource: int) -> list[int]:
-        bound = self.offsets.item
-        row: list[int] = self.targets[bound(resource) : bound(resource + 1)].tolist()
-        return row
-
-    def pairs(self) -> NDArray[np.int32]:
-        """Return all pairs, shape (n, 2)."""
-        return np.column_stack((self.sources, self.targets))
-
-
 class ResourceGraph:
     """An immutable map as the planner sees it.
 
@@ -80,6 +60,14 @@ class ResourceGraph:
     >>> graph.successors("a"), graph.resource("b").capacity
     (['b'], 3)
     """
+
+    #: The vehicle that the durations are for.
+    vehicle = VehicleType()
+    #: Its place in `views`.
+    layer = 0
+    _views: tuple["ResourceGraph", ...] = ()
+    _against: tuple[Adjacency, ...] = ()
+    _whole: "ResourceGraph | None" = None
 
     def __init__(
         self,
@@ -111,9 +99,11 @@ class ResourceGraph:
         kinds: ArrayLike | None = None,
         floor: Floor | None = None,
         closed_links: Iterable[Link] = (),
+        vehicle: VehicleType | None = None,
     ) -> "ResourceGraph":
         """Build a graph from durations in ticks and pairs of indices, as the map readers do."""
         graph = cls.__new__(cls)
+        graph.vehicle = vehicle or cls.vehicle
         graph._set_resources(ids, durations, capacities)
         graph._set_relations(links, exclusions, kinds, floor, closed_links)
         return graph
@@ -128,14 +118,14 @@ class ResourceGraph:
         if len(self._index) < len(self.ids):
             twice = next(name for i, name in enumerate(self.ids) if self._index[name] != i)
             raise InputError(f"the resource id {twice!r} is used twice")
-        self.durations = self._within(
-            durations,
-            to_ticks(MAX_DURATION),
-            f"duration from a microsecond to {MAX_DURATION:,} seconds",
-        ).astype(np.int64)
+        self.durations = self._checked_durations(durations)
         self.capacities = self._within(
             capacities, MAX_CAPACITY, f"capacity from 1 to {MAX_CAPACITY:,}"
         ).astype(np.int32)
+
+    def _checked_durations(self, durations: ArrayLike) -> NDArray[np.int64]:
+        needs = f"duration from a microsecond to {MAX_DURATION:,} seconds"
+        return self._within(durations, to_ticks(MAX_DURATION), needs).astype(np.int64)
 
     def _within(self, values: ArrayLike, most: int, needs: str) -> NDArray[np.generic]:
         array = np.broadcast_to(values, len(self.ids))
@@ -163,6 +153,110 @@ class ResourceGraph:
         #: Links that the map itself marks as closed. A live planner can reopen them.
         self.closed_links = frozenset(closed_links)
 
+    def narrowed(
+        self,
+        vehicle: VehicleType,
+        durations: ArrayLike,
+        links: ArrayLike,
+        exclusions: ArrayLike,
+        floor: Floor | None,
+    ) -> "ResourceGraph":
+        """Return the same resources as one type of vehicle has them, for `set_views`."""
+        view = copy.copy(self)
+        view.vehicle, view._whole = vehicle, self
+        view.durations = self._checked_durations(durations)
+        view._set_relations(links, exclusions, self.kinds, floor)
+        view.closed_links = frozenset((a, b) for a, b in self.closed_links if b in view.links[a])
+        return view
+
+    def set_views(
+        self, views: Sequence["ResourceGraph"], against: Sequence[Sequence[Adjacency]]
+    ) -> None:
+        """Complete a graph that has several types of vehicle."""
+        self._views = tuple(views)
+        for layer, view in enumerate(views):
+            view.layer, view._views, view._against = layer, self._views, tuple(against[layer])
+
+    @property
+    def views(self) -> tuple["ResourceGraph", ...]:
+        """The map as each type of vehicle has it, the one without a name first.
+
+        A view has the links that its type may use, its durations, and the exclusions between two
+        of its size. A graph of several types has all links, and what excludes whatever the types.
+        """
+        return self._views or (self,)
+
+    @property
+    def whole(self) -> "ResourceGraph":
+        """The graph of which this is a view."""
+        return self._whole or self
+
+    @property
+    def against(self) -> tuple[Adjacency, ...]:
+        """For a view: what its vehicle on a resource keeps those of each layer out of."""
+        return self._against or (self.exclusions,)
+
+    @cached_property
+    def excluded_cells(self) -> Adjacency:
+        """`against` for all layers at once, between the cells `layer * len(graph) + resource`."""
+        if len(self.views) == 1:
+            return self.exclusions
+        pairs = [
+            relation.pairs() + np.array([view.layer, layer]) * len(self)
+            for view in self.views
+            for layer, relation in enumerate(view.against)
+        ]
+        return Adjacency(len(self.views) * len(self), np.concatenate(pairs))
+
+    @cached_property
+    def is_uniform(self) -> bool:
+        """All types of vehicle may do the same, so it does not matter which of them is where."""
+        whole = self.whole
+        return all(
+            view.links.targets.size == whole.links.targets.size
+            and not view.minds_heading
+            and all(pairs.targets.size == whole.exclusions.targets.size for pairs in view.against)
+            for view in self.views
+        )
+
+    def view_of(self, agent: str) -> "ResourceGraph":
+        """Return the view for a vehicle's name."""
+        views = self.views
+        return views[len(views) > 1 and type_of([view.vehicle for view in views], agent)]
+
+    def view_named(self, name: str) -> "ResourceGraph":
+        """Return the view for a type's name, or raise an error that lists the names."""
+        views = {view.vehicle.name: view for view in self.views}
+        if name not in views:
+            known = ", ".join(map(repr, views))
+            raise InputError(f"unknown type {name[:MAX_NAME_LENGTH]!r}; the site has {known}")
+        return views[name]
+
+    @cached_property
+    def turns(self) -> Turns:
+        """For a view: what bends cost its vehicle, and which it may take."""
+        return Turns(self.links, self.floor, self.vehicle, self.having(Kind.PLACE))
+
+    @property
+    def minds_heading(self) -> bool:
+        """For a view: where its vehicle can go from a resource depends on how it came."""
+        return self.vehicle.stops_at_nodes or not self.vehicle.u_turns
+
+    @property
+    def is_plain(self) -> bool:
+        """For a view: its vehicle goes any way at once."""
+        is_slow = self.floor is not None and (self.vehicle.acceleration or self.vehicle.turn_rate)
+        return not (is_slow or self.minds_heading)
+
+    @cached_property
+    def usable(self) -> NDArray[np.bool_]:
+        """For a view: a mask of the resources that its vehicle is not barred from."""
+        own, every = (
+            np.bincount(graph.links.pairs().ravel(), minlength=len(self)) > 0
+            for graph in (self, self.whole)
+        )
+        return np.asarray(own | ~every)
+
     def __len__(self) -> int:
         return len(self.ids)
 
@@ -177,6 +271,14 @@ class ResourceGraph:
             text = str(name)[:MAX_NAME_LENGTH]
             hint = suggestion(text, self.place_ids)
             raise UnknownResourceError(f"unknown {role} {text!r}{hint}") from None
+
+    def stop(self, name: str, role: str) -> int:
+        """For a view: like `index`, for a resource on which its vehicle is to stop."""
+        index = self.index(name, role)
+        if self.vehicle.stops_at_nodes and not self.kinds[index] & Kind.PLACE:
+            cause = f"is part of a lane, and {self.vehicle.label} stops only at nodes"
+            raise InputError(f"the {role} {name!r} {cause}")
+        return index
 
     def resource(self, name: str) -> Resource:
         """Return the resource with an id."""
@@ -203,7 +305,7 @@ class ResourceGraph:
     @cached_property
     def junctions(self) -> NDArray[np.bool_]:
         """A mask of the resources that have more than two neighbours."""
-        pairs = self.links.pairs()
+        pairs = self.whole.links.pairs()
         neighbours = Adjacency(len(self), np.concatenate((pairs, pairs[:, ::-1])))
         return np.asarray(np.diff(neighbours.offsets) > 2)
 

@@ -10,3 +10,5 @@ MAX_DURATION = 1_000_000
 MAX_START_TIME = 4_000_000_000
 #: Most vehicles that one live planner holds.
 MAX_VEHICLES = 10_000
+#: Most types of vehicle on one site. The reservation table has a layer for each.
+MAX_TYPES = 16

@@ -1,13 +1,14 @@
 """An independent check of plans against the model. It shares no logic with the planner."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import cache
 from itertools import pairwise
 from math import inf
 from operator import le
 from typing import NamedTuple
 
+from carp_ros.model.adjacency import Adjacency
 from carp_ros.model.graph import ResourceGraph
 from carp_ros.model.plan import Plan, Task
 from carp_ros.model.ticks import to_seconds, to_ticks
@@ -28,7 +29,10 @@ class _Lookups:
             link = graph.index(a), graph.index(b)
             return link[1] in graph.links[link[0]] and link not in graph.closed_links
 
-        self.linked = cache(linked)
+        def doubles_back(a: str, b: str, c: str) -> bool:
+            return graph.minds_heading and not graph.turns.allows(*map(graph.index, (a, b, c)))
+
+        self.linked, self.doubles_back = cache(linked), cache(doubles_back)
         self.known = cache(graph.__contains__)
         self.duration = cache(lambda name: int(graph.durations[graph.index(name)]))
         self.capacity = cache(lambda name: int(graph.capacities[graph.index(name)]))
@@ -49,7 +53,8 @@ def validate(
     task_of = {task.agent: task for task in tasks}
     planned = Counter(plan.agent for plan in plans)
     faults = [f"{agent!r} has {count} plans" for agent, count in planned.items() if count > 1]
-    lookups, sound = _Lookups(graph), []
+    by_layer, sound = [_Lookups(view) for view in graph.views], []
+    lookups, view_of = by_layer[0], cache(graph.view_of)
     for plan in plans:
         unknown = [step.resource for step in plan.steps if not lookups.known(step.resource)]
         if unknown or not plan.steps:
@@ -57,9 +62,9 @@ def validate(
             faults.append(f"{plan.agent!r} {what}")
             continue
         sound.append(plan)
-        faults += _step_faults(lookups, plan)
+        faults += _step_faults(by_layer[view_of(plan.agent).layer], plan)
         if plan.agent in task_of:
-            faults += _task_faults(graph, plan, task_of[plan.agent])
+            faults += _task_faults(view_of(plan.agent), plan, task_of[plan.agent])
 
     present: dict[str, list[_Presence]] = defaultdict(list)
     for plan in sound:
@@ -70,7 +75,7 @@ def validate(
             if task.agent not in planned:
                 present[task.start].append(_Presence(-inf, inf, task.agent, task.start))
     faults += _load_faults(lookups, present)
-    faults += _exclusion_faults(graph, present)
+    faults += _exclusion_faults(graph, present, view_of)
     if to_ticks(clearance) == 0:
         faults += _swap_faults(lookups, sound)
     return faults
@@ -85,6 +90,9 @@ def _step_faults(lookups: _Lookups, plan: Plan) -> Iterator[str]:
             yield f"{plan.agent!r}: the steps on {a!r} and {b!r} do not meet"
         if not lookups.linked(a, b):
             yield f"{plan.agent!r} goes from {a!r} to {b!r} without a link"
+    for (a, b), (_, c) in pairwise(pairwise(step.resource for step in plan.steps)):
+        if lookups.linked(a, b) and lookups.linked(b, c) and lookups.doubles_back(a, b, c):
+            yield f"{plan.agent!r} doubles back on {b!r}"
 
 
 def _task_faults(graph: ResourceGraph, plan: Plan, task: Task) -> Iterator[str]:
@@ -142,14 +150,22 @@ def _load_faults(lookups: _Lookups, present: dict[str, list[_Presence]]) -> Iter
                 yield f"{resource!r} holds {sorted(agents)} {_when(crowd[-1])}, over capacity"
 
 
-def _exclusion_faults(graph: ResourceGraph, present: dict[str, list[_Presence]]) -> Iterator[str]:
-    for a, b in graph.exclusions.pairs().tolist():
+def _exclusion_faults(
+    graph: ResourceGraph,
+    present: dict[str, list[_Presence]],
+    view_of: Callable[[str], ResourceGraph],
+) -> Iterator[str]:
+    def excludes(one: _Presence, other: _Presence) -> bool:
+        excluded = view_of(one.agent).against[view_of(other.agent).layer]
+        return graph.index(other.resource) in excluded[graph.index(one.resource)]
+
+    for a, b in Adjacency(len(graph), graph.excluded_cells.pairs() % len(graph)).pairs().tolist():
         one, other = graph.ids[a], graph.ids[b]
         if a > b or one not in present or other not in present:
             continue
         for *earlier, new in _crowds(present[one] + present[other]):
             for old in earlier:
-                if old.agent != new.agent and old.resource != new.resource:
+                if old.agent != new.agent and excludes(old, new):
                     yield (
                         f"{new.agent!r} in {new.resource!r} and {old.agent!r} in "
                         f"{old.resource!r} exclude each other {_when(new)}"

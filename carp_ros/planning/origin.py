@@ -24,3 +24,9 @@ class Origin(NamedTuple):
     enter: int
     #: The earliest exit, if that is later than the traversal time allows.
     ready: int = 0
+    #: The resource that the vehicle has come from; -1 if that is not known.
+    behind: int = -1
+    #: It stands there, and does not just pass.
+    rests: bool = True
+    #: It takes this many times each resource's duration.
+    pace: float = 1.0

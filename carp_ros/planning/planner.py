@@ -1,6 +1,6 @@
 """Offline planning, one vehicle after another."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Literal, get_args
 
@@ -13,7 +13,7 @@ from carp_ros.planning.fixed_path import Method, RouteFinder, route_finder, sche
 from carp_ros.planning.origin import Footing, Origin
 from carp_ros.planning.prescribed import explain_blocked, prescribed_course
 from carp_ros.planning.refusals import Refusals
-from carp_ros.planning.roads import Roads
+from carp_ros.planning.roads import DEFAULT_CACHE_BYTES, Roads
 from carp_ros.planning.route import Dwell, Route
 from carp_ros.planning.search import Search
 from carp_ros.planning.table import ReservationTable
@@ -31,11 +31,11 @@ def check_options(clearance: float, ends: Ends) -> None:
 
 
 def resolve(graph: ResourceGraph, task: Task, parks: bool) -> tuple[Origin, int, list[Dwell]]:
-    """Return a task as the search takes it: origin, goal and via stops."""
+    """Return a task as the search takes it: origin, goal and via stops. `graph` is its view."""
     footing = Footing.STANDING if parks else Footing.ENTERING
     origin = Origin(graph.index(task.start, "start"), footing, to_ticks(task.start_time))
-    via = [(graph.index(stop.resource, "via stop"), to_ticks(stop.dwell)) for stop in task.via]
-    return origin, graph.index(task.goal, "goal"), via
+    via = [(graph.stop(stop.resource, "via stop"), to_ticks(stop.dwell)) for stop in task.via]
+    return origin, graph.stop(task.goal, "goal"), via
 
 
 class Planner:
@@ -66,9 +66,10 @@ class Planner:
         self._graph = graph
         self._parks = ends == "park"
         self._table = ReservationTable(graph, to_ticks(clearance))
-        self._search = Search(self._table, Roads(graph))
-        self._finder = route_finder(self._search, method, k)
-        self._refusals = Refusals(self._table, self._search.roads, self._name_of)
+        share = DEFAULT_CACHE_BYTES // len(graph.views)
+        self._searches = [Search(self._table, Roads(view, None, share)) for view in graph.views]
+        self._finders = [route_finder(search, method, k) for search in self._searches]
+        self._refusals = [Refusals(self._table, s.roads, self._name_of) for s in self._searches]
         self._owners: dict[str, int] = {}
         self._spare_owners: list[int] = []
         self._plans: dict[str, Plan] = {}
@@ -83,8 +84,9 @@ class Planner:
 
         Raises `UnknownResourceError` or `NoRouteError`, and then changes nothing.
         """
-        origin, goal, via = resolve(self._graph, task, self._parks)
-        route = self._find(self._finder, task.agent, origin, goal, via, self._parks)
+        view = self._graph.view_of(task.agent)
+        origin, goal, via = resolve(view, task, self._parks)
+        route = self._find(self._finders, task.agent, origin, goal, via, self._parks)
         plan = route.to_plan(self._graph, task.agent, task.start_time)
         if commit:
             self._commit(plan, route)
@@ -96,12 +98,13 @@ class Planner:
         The path may visit a resource again. A via stop is made at the first chance after the stop
         before it. Raises `InputError` if the task cannot be driven along the path on an empty map.
         """
-        origin, goal, via = resolve(self._graph, task, self._parks)
-        course = prescribed_course(self._graph, path, origin.resource, goal, via)
+        view = self._graph.view_of(task.agent)
+        origin, goal, via = resolve(view, task, self._parks)
+        course = prescribed_course(view, path, origin.resource, goal, via)
         with self._set_aside(task.agent):
-            route = schedule(self._search, origin, [course], self._parks)
+            route = schedule(self._searches[view.layer], origin, [course], self._parks)
             if route is None:
-                raise explain_blocked(self._table, self._graph, origin, course, self._name_of)
+                raise explain_blocked(self._table, view, origin, course, self._name_of)
         plan = route.to_plan(self._graph, task.agent, task.start_time)
         if commit:
             self._commit(plan, route)
@@ -112,7 +115,7 @@ class Planner:
         check_name(agent, "the agent name")
         place = self._graph.index(resource)
         origin = Origin(place, Footing.STANDING, 0)
-        route = self._find(self._search, agent, origin, place, [], True)
+        route = self._find(self._searches, agent, origin, place, [], True)
         if len(route) > 1:
             message = f"{agent!r} cannot stay on {resource!r}: other plans pass there"
             raise NoRouteError(message, ErrorCode.START_HELD)
@@ -130,17 +133,18 @@ class Planner:
 
     def _find(
         self,
-        finder: RouteFinder,
+        finders: Sequence[RouteFinder],
         agent: str,
         origin: Origin,
         goal: int,
         via: list[Dwell],
         parks: bool,
     ) -> Route:
+        layer = self._graph.view_of(agent).layer
         with self._set_aside(agent):
-            route = finder.to_goal(origin, goal, via, parks)
+            route = finders[layer].to_goal(origin, goal, via, parks)
             if route is None:
-                raise self._refusals.explain(origin, [*(stop for stop, _ in via), goal])
+                raise self._refusals[layer].explain(origin, [*(stop for stop, _ in via), goal])
             return route
 
     @contextmanager
@@ -160,6 +164,7 @@ class Planner:
         if plan.agent not in self._owners:
             spare = self._spare_owners
             self._owners[plan.agent] = spare.pop() if spare else len(self._owners)
+            self._table.assign(self._owners[plan.agent], self._graph.view_of(plan.agent).layer)
         self._table.commit(self._owners[plan.agent], route)
         self._plans[plan.agent] = plan
 

@@ -28,6 +28,10 @@ def prescribed_course(
             )
     for step, (a, b) in enumerate(pairwise(path), 1):
         _check_link(graph, a, b, step)
+    for step in range(1, len(path) - 1) if graph.minds_heading else ():
+        if not graph.turns.allows(*path[step - 1 : step + 2]):
+            here = graph.ids[path[step]]
+            raise InputError(f"path[{step}]: {graph.vehicle.label} cannot double back on {here!r}")
     stops, step = [], 0
     for resource, dwell in via:
         if resource not in path[step:]:
@@ -54,6 +58,9 @@ def _check_link(graph: ResourceGraph, a: int, b: int, step: int) -> None:
     here, there = graph.ids[a], graph.ids[b]
     if a == b:
         raise InputError(f"path[{step}] repeats {here!r}; to stay there, give the task a via stop")
+    if b not in graph.links[a] and b in graph.whole.links[a]:
+        cause = f"{graph.vehicle.label} may not go from {here!r} to {there!r}"
+        raise InputError(f"path[{step}]: {cause}")
     if b not in graph.links[a]:
         raise InputError(
             f"path[{step}]: no link leads from {here!r} to {there!r}; "
@@ -79,10 +86,10 @@ def explain_blocked(
         *((resource, "the path's resource", ErrorCode.WAY_BLOCKED) for resource in path),
     ]
     for resource, role, code in suspects:
-        if not table.can_park(resource):
-            names = [name_of(owner) for owner in table.keepers(resource)]
+        if not table.can_park(resource, graph.layer):
+            names = [name_of(owner) for owner in table.keepers(resource, graph.layer)]
             message = f"{role} {graph.ids[resource]!r} is held by {listed(names)}"
             return NoRouteError(message, code, names)
-    names = [name_of(owner) for owner in dict.fromkeys(table.visitors(path[0]))]
+    names = [name_of(owner) for owner in dict.fromkeys(table.visitors(path[0], graph.layer))]
     message = f"the path is not free before {listed(names)} must pass {graph.ids[path[0]]!r}"
     return NoRouteError(message, ErrorCode.WAY_BLOCKED, names)

@@ -18,7 +18,8 @@ from cython.cimports.libcpp.utility import pair
 from cython.cimports.libcpp.vector import vector
 from numpy.typing import NDArray
 
-from carp_ros.model.graph import Adjacency, Link, ResourceGraph
+from carp_ros.model.adjacency import Adjacency
+from carp_ros.model.graph import Link, ResourceGraph
 
 DEFAULT_CACHE_BYTES = 160 << 20
 

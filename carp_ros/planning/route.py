@@ -10,6 +10,8 @@ from carp_ros.model.ticks import TICKS_PER_SECOND
 
 #: A resource, or the index of a step, with a dwell time in ticks.
 Dwell = tuple[int, int]
+#: A resource, and the one from which a vehicle has come to it or else -1.
+Stance = tuple[int, int]
 
 
 @dataclass(frozen=True)
@@ -31,6 +33,8 @@ class Route:
     way_out: int = 0
     #: How long the vehicle is expected to stay at the goal.
     stay: int = 0
+    #: The resource that the vehicle was on before the first step; -1 if that is not known.
+    behind: int = -1
 
     @classmethod
     def standing(cls, resources: Sequence[int]) -> "Route":
@@ -45,18 +49,22 @@ class Route:
         """The time of the last exit."""
         return self.times[-1]
 
-    def arrival(self, durations: Sequence[int]) -> int:
-        """Return when the goal is reached and the stops there are served."""
-        if not (self.way_out or self.stay):
-            return self.end
-        step = len(self) - 1 - self.way_out
-        dwell = sum(ticks for at, ticks in self.stops if at == step)
-        return self.times[step] + durations[self.resources[step]] + dwell
+    @property
+    def stance(self) -> Stance:
+        """Where the route ends, and how it gets there."""
+        return self.resources[-1], self.before(len(self) - 1)
+
+    def before(self, step: int) -> int:
+        """Return the resource from which a step is entered; -1 if that is not known."""
+        return self.resources[step - 1] if step else self.behind
 
     def head(self, count: int) -> "Route":
         """Return the first `count` steps, parked on the last."""
         stops = tuple(stop for stop in self.stops if stop[0] < count)
-        return Route(self.resources[:count], self.times[: count + 1], stops, min(self.held, count))
+        held = min(self.held, count)
+        return Route(
+            self.resources[:count], self.times[: count + 1], stops, held, behind=self.behind
+        )
 
     def tail(self, first: int, shift: int = 0) -> "Route":
         """Return the steps from index `first` on, `shift` ticks later."""
@@ -66,6 +74,7 @@ class Route:
             times=[time + shift for time in self.times[first:]],
             stops=tuple((step - first, dwell) for step, dwell in self.stops if step >= first),
             held=min(self.held, 1),
+            behind=self.before(first),
         )
 
     def then(self, tail: "Route") -> "Route":

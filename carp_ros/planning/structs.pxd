@@ -27,6 +27,12 @@ cdef struct Trip:
     bint frozen     # So does every other.
     int way_out     # How many visits come after the one at the goal.
     Ticks stay      # How long the vehicle is expected to stay at the goal.
+    int behind      # Where the vehicle was before its first visit; -1 if that is not known.
+
+# What the table knows of an owner, apart from its trip.
+cdef struct Mover:
+    int layer       # Its type of vehicle.
+    double pace     # It takes this many times a resource's duration.
 
 # The time [since, until) for which a visit counts toward a resource's load.
 cdef struct Claim:
@@ -45,7 +51,7 @@ cdef struct Window:
     int label
     int source          # Of the claim that closes it, if going there would trade places; or -1.
 
-# Everything that the table knows about one resource.
+# Everything that the table knows about one resource, for one type of vehicle.
 cdef struct Slot:
     vector[Window] windows
     vector[Claim] claims    # In passing order.
@@ -62,9 +68,11 @@ cdef struct Label:
     int resource
     int stage
     int parent
-    int sibling     # The next label of the same window, for another stage.
-    bint outdone    # A later label reaches the same window earlier.
-    bint expanded
+    int sibling     # The next label of the same window, for another stage or way in.
+    int behind      # The resource that it comes from, where that matters; or -1.
+    char rests      # It has come to a stop, or needs no time for that.
+    char outdone    # A later label reaches the same window earlier.
+    char expanded
 
 # A resource that a search must reach, in turn.
 cdef struct Target:

@@ -1,22 +1,31 @@
 cimport cython
 from libcpp.vector cimport vector
 
-from carp_ros.planning.structs cimport Claim, Slot, Ticks, Trip, Window
+from carp_ros.planning.gait cimport Gait
+from carp_ros.planning.structs cimport Claim, Mover, Slot, Ticks, Trip, Window
 
 
 @cython.final
 cdef class ReservationTable:
     cdef readonly Ticks clearance
-    cdef vector[Slot] slots
+    cdef readonly int size
+    cdef vector[Slot] slots         # `size` of them for each layer.
+    cdef vector[Gait] gaits
+    cdef vector[Mover] movers
     cdef vector[Trip] trips
     cdef vector[vector[int]] kept
     cdef vector[int] excluded_from
-    cdef vector[int] excluded
+    cdef vector[int] excluded       # Indices into `slots`, as is the index of `excluded_from`.
     cdef vector[Claim] crowd
     cdef unsigned int stamp
 
     cdef Trip* trip(self, int owner) except NULL
-    cdef Ticks arrival(self, Trip* trip) noexcept nogil
+    cdef Ticks arrival(self, int owner, Trip* trip) noexcept nogil
+    cdef Ticks crossing(self, int owner, int resource) noexcept nogil
+    cdef int way_in(self, int owner, Trip* trip, int step) noexcept nogil
+    cdef inline Gait* gait(self, int owner) noexcept nogil
+    cdef inline Slot* slot(self, int owner, int resource) noexcept nogil
+    cdef Slot* checked_slot(self, int layer, int resource) except NULL
     cdef void book(self, int owner) noexcept nogil
     cdef void unbook(self, int owner) noexcept nogil
     cdef Claim claim_of(self, int owner, int step) noexcept nogil
@@ -24,9 +33,9 @@ cdef class ReservationTable:
     cdef void unclaim(self, int owner, int step) noexcept nogil
     cdef void spread(self, int resource, Claim claim) noexcept nogil
     cdef void withdraw(self, int resource, int owner, int step) noexcept nogil
-    cdef void insert(self, int resource, Claim claim) noexcept nogil
-    cdef void erase(self, int resource, int owner, int step) noexcept nogil
-    cdef vector[Window]* windows(self, int resource) noexcept nogil
+    cdef void insert(self, Slot* slot, Claim claim) noexcept nogil
+    cdef void erase(self, Slot* slot, int owner, int step) noexcept nogil
+    cdef vector[Window]* windows(self, Slot* slot) noexcept nogil
     cdef void derive_windows(self, Slot* slot) noexcept nogil
     cdef Ticks full_until(self, Claim* claim, int capacity) noexcept nogil
     cdef unsigned int next_stamp(self) noexcept nogil

@@ -1,6 +1,8 @@
 # cython: infer_types=True
 """The reservation table: who claims which resource when, and the free time windows between.
 
+Each type of vehicle has a layer, with its own durations and all the claims that concern it.
+
 Compiled with Cython; table.pxd declares the C types.
 """
 
@@ -8,9 +10,19 @@ from collections.abc import Sequence
 from typing import Any
 
 import cython
+from cython.cimports.carp_ros.planning.gait import (
+    Gait,
+    braking,
+    link_between,
+    load_gait,
+    passing,
+    setting_off,
+    slowed,
+)
 from cython.cimports.carp_ros.planning.structs import (
     FOREVER,
     Claim,
+    Mover,
     Slot,
     Ticks,
     Trip,
@@ -27,10 +39,13 @@ from carp_ros.planning.route import Route
 class ReservationTable:
     """One route for each owner, a small integer that stands for a vehicle.
 
-    The table takes any route, conflicting or not. Routes from the search never conflict.
+    The table takes any route, conflicting or not. Routes from the search never conflict. An owner
+    is of the first layer until it is assigned another.
     """
 
     slots: vector[Slot]
+    gaits: vector[Gait]
+    movers: vector[Mover]
     trips: vector[Trip]
     kept: vector[vector[cython.int]]
     excluded_from: vector[cython.int]
@@ -39,20 +54,56 @@ class ReservationTable:
 
     def __init__(self, graph: ResourceGraph, clearance: Ticks) -> None:
         self.clearance = clearance
-        self.stamp = 0
-        copy_ints(graph.exclusions.offsets, cython.address(self.excluded_from))
-        copy_ints(graph.exclusions.targets, cython.address(self.excluded))
-        durations: vector[Ticks] = graph.durations.tolist()
+        self.size, self.stamp = len(graph), 0
+        cells = graph.whole.excluded_cells
+        copy_ints(cells.offsets, cython.address(self.excluded_from))
+        copy_ints(cells.targets, cython.address(self.excluded))
         capacities: vector[cython.int] = graph.capacities.tolist()
-        self.slots.resize(len(graph))
-        for resource in range(self.slots.size()):
-            self.slots[resource].duration = durations[resource]
-            self.slots[resource].capacity = capacities[resource]
+        durations: vector[Ticks]
+        self.slots.resize(len(graph.views) * self.size)
+        self.gaits.resize(len(graph.views))
+        for view in graph.views:
+            load_gait(view, cython.address(self.gaits[view.layer]))
+            durations = view.durations.tolist()
+            slots = self.checked_slot(view.layer, 0)
+            for resource in range(self.size):
+                slots[resource].duration = durations[resource]
+                slots[resource].capacity = capacities[resource]
+
+    def assign(self, owner: cython.int, layer: cython.int) -> None:
+        """Free all that an owner has, and make it a vehicle of a type, at that type's pace."""
+        self.gaits.at(layer)
+        self.remove(owner)
+        self.keep(owner, ())
+        self.movers[owner] = Mover(layer, 1.0)
+
+    def set_pace(self, owner: cython.int, pace: cython.double) -> None:
+        """Expect an owner to take so many times each resource's duration."""
+        self.trip(owner)
+        self.movers[owner].pace = pace
+
+    def arrival_by(self, owner: cython.int, route: Route) -> int:
+        """Return when an owner would reach its goal by a route."""
+        trip = cython.declare(Trip)
+        self.trip(owner)
+        import_trip(route, cython.address(trip), self.size)
+        return int(self.arrival(owner, cython.address(trip)))
+
+    def pause(self, owner: cython.int, route: Route, step: int, rests: cython.bint) -> int:
+        """Return what it costs an owner to go on from a step of a route, on which it may rest."""
+        self.trip(owner)
+        gait = self.gait(owner)
+        if gait.is_plain or step + 1 >= len(route):
+            return 0
+        behind, here, ahead = route.before(step), route.resources[step], route.resources[step + 1]
+        self.checked_slot(0, max(behind, here))
+        into, onward = link_between(gait, behind, here), link_between(gait, here, ahead)
+        return int(setting_off(gait, into, onward) if rests else passing(gait, into, onward))
 
     def commit(self, owner: cython.int, route: Route) -> None:
         """Reserve a route in place of the owner's earlier one."""
         new = cython.declare(Trip)
-        import_trip(route, cython.address(new), self.slots.size())
+        import_trip(route, cython.address(new), self.size)
         trip = self.trip(owner)
         self.unbook(owner)
         trip[0] = new
@@ -69,7 +120,7 @@ class ReservationTable:
         """Set what an owner keeps at all times, whatever its route. Only others must keep out."""
         new: vector[cython.int] = resources
         for resource in new:
-            self.slots.at(resource)
+            self.checked_slot(0, resource)
         self.trip(owner)
         self.kept.resize(self.trips.size())
         for resource in self.kept[owner]:
@@ -83,26 +134,47 @@ class ReservationTable:
         route: Route | None = export_trip(self.trip(owner))
         return route
 
-    def free_windows(self, resource: cython.int) -> list[tuple[int, int]]:
+    def free_windows(self, resource: cython.int, layer: cython.int = 0) -> list[tuple[int, int]]:
         """Return the earliest entry and the latest exit of each free time window."""
-        self.slots.at(resource)
-        return [(window.opens, window.closes) for window in self.windows(resource)[0]]
+        windows = self.windows(self.checked_slot(layer, resource))
+        return [(window.opens, window.closes) for window in windows[0]]
 
-    def keepers(self, resource: cython.int) -> list[int]:
+    def keepers(self, resource: cython.int, layer: cython.int = 0) -> list[int]:
         """Return the owners that keep a resource, or one that excludes it, for good."""
-        claims = cython.address(self.slots.at(resource).claims)
+        claims = cython.address(self.checked_slot(layer, resource).claims)
         return sorted({claim.owner for claim in claims[0] if claim.until == FOREVER})
 
-    def visitors(self, resource: cython.int) -> list[int]:
+    def visitors(self, resource: cython.int, layer: cython.int = 0) -> list[int]:
         """Return the owner of each claim on a resource, in passing order."""
-        claims = cython.address(self.slots.at(resource).claims)
+        claims = cython.address(self.checked_slot(layer, resource).claims)
         return [claim.owner for claim in claims[0]]
 
-    def can_park(self, resource: cython.int) -> bool:
+    def can_park(self, resource: cython.int, layer: cython.int = 0) -> bool:
         """Tell whether a resource's last window never closes."""
-        self.slots.at(resource)
-        windows = self.windows(resource)
+        windows = self.windows(self.checked_slot(layer, resource))
         return not windows.empty() and windows.back().closes == FOREVER
+
+    def checked_slot(self, layer: cython.int, resource: cython.int) -> cython.pointer[Slot]:
+        if not 0 <= resource < self.size:
+            raise IndexError(f"no resource has the index {resource}")
+        return cython.address(self.slots.at(layer * self.size + resource))
+
+    def slot(self, owner: cython.int, resource: cython.int) -> cython.pointer[Slot]:
+        return cython.address(self.slots[self.movers[owner].layer * self.size + resource])
+
+    def gait(self, owner: cython.int) -> cython.pointer[Gait]:
+        return cython.address(self.gaits[self.movers[owner].layer])
+
+    def crossing(self, owner: cython.int, resource: cython.int) -> Ticks:
+        """Return how long an owner takes to drive to a resource."""
+        return slowed(self.slot(owner, resource).duration, self.movers[owner].pace)
+
+    def way_in(self, owner: cython.int, trip: cython.pointer[Trip], step: cython.int) -> int:
+        """Return the link of the owner's gait that leads to a step, or -1."""
+        if cython.cast(cython.size_t, step) >= trip.visits.size():
+            return -1
+        behind = trip.visits[step - 1].resource if step > 0 else trip.behind
+        return link_between(self.gait(owner), behind, trip.visits[step].resource)
 
     def trip(self, owner: cython.int) -> cython.pointer[Trip]:
         """Return an owner's trip. The pointer is good until a higher owner is asked for."""
@@ -110,14 +182,19 @@ class ReservationTable:
             raise IndexError("an owner cannot be negative")
         if cython.cast(cython.size_t, owner) >= self.trips.size():
             self.trips.resize(owner + 1)
+            self.movers.resize(owner + 1, Mover(0, 1.0))
         return cython.address(self.trips[owner])
 
-    def arrival(self, trip: cython.pointer[Trip]) -> Ticks:
+    def arrival(self, owner: cython.int, trip: cython.pointer[Trip]) -> Ticks:
         """Return when a trip's goal is reached and its stops there are served."""
-        visit = cython.address(trip.visits[trip.visits.size() - 1 - trip.way_out])
+        step: cython.int = trip.visits.size() - 1 - trip.way_out
+        visit = cython.address(trip.visits[step])
         if trip.way_out == 0 and trip.stay == 0:
             return visit.exit
-        return visit.enter + self.slots[visit.resource].duration + visit.dwell
+        time: Ticks = visit.enter + self.crossing(owner, visit.resource) + visit.dwell
+        if step > trip.first:
+            time += braking(self.gait(owner), self.way_in(owner, trip, step))
+        return time
 
     def book(self, owner: cython.int) -> None:
         step: cython.int
@@ -150,35 +227,42 @@ class ReservationTable:
         self.withdraw(self.trips[owner].visits[step].resource, owner, step)
 
     def spread(self, resource: cython.int, claim: Claim) -> None:
-        self.insert(resource, claim)
+        own = self.movers[claim.owner].layer
+        for layer in range(self.gaits.size()):
+            slot = cython.address(self.slots[layer * self.size + resource])
+            is_alone: cython.bint = self.gaits[own].is_solitary or self.gaits[layer].is_solitary
+            claim.direct = slot.capacity == 1 or not is_alone
+            self.insert(slot, claim)
         claim.direct = False
-        for i in range(self.excluded_from[resource], self.excluded_from[resource + 1]):
-            self.insert(self.excluded[i], claim)
+        cell = own * self.size + resource
+        for i in range(self.excluded_from[cell], self.excluded_from[cell + 1]):
+            self.insert(cython.address(self.slots[self.excluded[i]]), claim)
 
     def withdraw(self, resource: cython.int, owner: cython.int, step: cython.int) -> None:
-        self.erase(resource, owner, step)
-        for i in range(self.excluded_from[resource], self.excluded_from[resource + 1]):
-            self.erase(self.excluded[i], owner, step)
+        for layer in range(self.gaits.size()):
+            self.erase(cython.address(self.slots[layer * self.size + resource]), owner, step)
+        cell = self.movers[owner].layer * self.size + resource
+        for i in range(self.excluded_from[cell], self.excluded_from[cell + 1]):
+            self.erase(cython.address(self.slots[self.excluded[i]]), owner, step)
 
-    def insert(self, resource: cython.int, claim: Claim) -> None:
-        claims = cython.address(self.slots[resource].claims)
+    def insert(self, slot: cython.pointer[Slot], claim: Claim) -> None:
+        claims = cython.address(slot.claims)
         at = claims.size()
         while at > 0 and claims[0][at - 1].since > claim.since:
             at -= 1
         claims.insert(claims.begin() + at, claim)
-        self.slots[resource].current = False
+        slot.current = False
 
-    def erase(self, resource: cython.int, owner: cython.int, step: cython.int) -> None:
-        claims = cython.address(self.slots[resource].claims)
+    def erase(self, slot: cython.pointer[Slot], owner: cython.int, step: cython.int) -> None:
+        claims = cython.address(slot.claims)
         for at in range(claims.size()):
             if claims[0][at].owner == owner and claims[0][at].step == step:
                 claims.erase(claims.begin() + at)
                 break
-        self.slots[resource].current = False
+        slot.current = False
 
-    def windows(self, resource: cython.int) -> cython.pointer[vector[Window]]:
+    def windows(self, slot: cython.pointer[Slot]) -> cython.pointer[vector[Window]]:
         """Return a resource's free time windows in order. They are derived on first use."""
-        slot = cython.address(self.slots[resource])
         if not slot.current:
             self.derive_windows(slot)
         return cython.address(slot.windows)
@@ -257,7 +341,9 @@ def import_trip(route: Any, trip: cython.pointer[Trip], size: cython.size_t) -> 
         visit.dwell += dwell
         visit.stops += 1
     trip.first, trip.held, trip.parks, trip.frozen = 0, route.held, route.parks, route.frozen
-    trip.way_out, trip.stay = route.way_out, route.stay
+    trip.way_out, trip.stay, trip.behind = route.way_out, route.stay, route.behind
+    if not -1 <= trip.behind < cython.cast(cython.int, size):
+        raise IndexError(f"no resource has the index {trip.behind}")
     return 0
 
 
@@ -275,6 +361,6 @@ def export_trip(trip: cython.pointer[Trip]) -> Any:
             stops += [(step, visit.dwell)] + [(step, 0)] * (visit.stops - 1)
     times.append(trip.visits.back().exit)
     held = trip.held - trip.first
-    return Route(
-        resources, times, tuple(stops), held, trip.parks, trip.frozen, trip.way_out, trip.stay
-    )
+    behind = trip.visits[trip.first - 1].resource if trip.first else trip.behind
+    ends = trip.parks, trip.frozen, trip.way_out, trip.stay, behind
+    return Route(resources, times, tuple(stops), held, *ends)

@@ -75,10 +75,16 @@ class SimulatedBody:
 
     def _set_off(self, point: Waypoint) -> None:
         self._on_its_way = True
-        if (point.x, point.y) != (self._x, self._y):
-            self._yaw = math.atan2(point.y - self._y, point.x - self._x)
+        self._face(point)
         if self.delay_rate and self._rng.random() < self.delay_rate:
             self._stall += self._rng.uniform(*STALL_SECONDS)
+
+    def _face(self, point: Waypoint) -> None:
+        if (point.x, point.y) != (self._x, self._y):
+            self._yaw = math.atan2(point.y - self._y, point.x - self._x)
+
+    def _arrive(self, point: Waypoint) -> None:
+        SimulatedBody.put(self, point.x, point.y, point.level)
 
     def _after_stall(self, time: float) -> float:
         if not self._stall:
@@ -94,7 +100,7 @@ class SimulatedBody:
         dx, dy = point.x - self._x, point.y - self._y
         needed = math.hypot(dx, dy) / point.speed if point.speed else point.duration - self._spent
         if needed <= time + _NEGLIGIBLE:
-            self.put(point.x, point.y, point.level)
+            self._arrive(point)
             return max(0.0, time - needed)
         if point.speed:
             self._x += dx * time / needed

@@ -7,7 +7,7 @@ from itertools import count
 
 from carp_ros.model.ticks import to_seconds, to_ticks
 from carp_ros.sim.fleet import FRAME, SimulatedFleet, SimulatedVehicle
-from carp_ros.sim.workload import Workload
+from carp_ros.sim.roster import Roster
 
 _BREAKDOWN_SECONDS = (10.0, 120.0)
 _CLOSURE_SECONDS = (30.0, 180.0)
@@ -20,12 +20,13 @@ class Faults:
     def __init__(
         self,
         fleet: SimulatedFleet,
-        workload: Workload,
+        roster: Roster,
         seed: int,
         breakdown_rate: float,
         closure_rate: float,
     ) -> None:
-        self._fleet, self._workload = fleet, workload
+        self._fleet, self._workloads = fleet, roster.workloads
+        self._places = sorted({p for w in set(roster.workloads.values()) for p in w.places})
         self._rng = random.Random(f"faults {seed}")
         self._breakdown_chance = breakdown_rate * len(fleet.vehicles) / _FRAMES_PER_HOUR
         self._closure_chance = closure_rate / _FRAMES_PER_HOUR
@@ -66,8 +67,8 @@ class Faults:
 
     def _recover(self, vehicle: SimulatedVehicle) -> None:
         site, agent = self._fleet.traffic.site, vehicle.follower.agent
-        place = self._rng.choice(self._workload.places)
-        if self._rng.random() < 0.5 and not site.table.visitors(place):
+        place = self._rng.choice(self._workloads[agent].places)
+        if self._rng.random() < 0.5 and not site.table.visitors(place, site.vehicles[agent].layer):
             self._fleet.traffic.remove(agent, self._fleet.now, force=True)
             self._fleet.add(agent, site.graph.ids[place])
         vehicle.dead = False
@@ -76,8 +77,8 @@ class Faults:
         """Close a place, or one of the lanes that leave it."""
         traffic, rng = self._fleet.traffic, self._rng
         graph = traffic.site.graph
-        place = rng.choice(self._workload.places)
-        onward = traffic.site.roads.successors(place)
+        place = rng.choice(self._places)
+        onward = [r for r in graph.links[place] if (place, r) not in traffic.site.closures.links()]
         to = graph.ids[rng.choice(onward)] if onward and rng.random() < 0.7 else ""
 
         def change(closed: bool) -> None:

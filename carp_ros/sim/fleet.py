@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from carp_ros.drive.body import Motion
 from carp_ros.model.ticks import to_seconds, to_ticks
 from carp_ros.sim.body import SimulatedBody
+from carp_ros.sim.inertial_body import body_of
 from carp_ros.traffic.control import Traffic
 from carp_ros.traffic.follower import Follower
 from carp_ros.traffic.protocol import Answer, Outcome, Progress, Request
@@ -30,6 +31,8 @@ class SimulatedVehicle:
     #: Ticks for which it is to be busy at its errand's goal, and when that ends once it has begun.
     work: int = 0
     works_until: int | None = None
+    #: The resource before `place`; empty if it was put down there.
+    came_from: str = ""
 
     @property
     def place(self) -> str:
@@ -60,11 +63,10 @@ class SimulatedFleet:
         follower = Follower(agent, resource, release.epoch)
         follower.take(release)
         if agent not in self.vehicles:
-            body = SimulatedBody(self._delay_rate, random.Random(f"{self._seed} {agent}"))
-            self.vehicles[agent] = SimulatedVehicle(follower, body)
+            self.vehicles[agent] = SimulatedVehicle(follower, self._body(agent, self._delay_rate))
         vehicle = self.vehicles[agent]
         vehicle.follower, vehicle.dead, vehicle.request_id = follower, False, ""
-        vehicle.work, vehicle.works_until = 0, None
+        vehicle.work, vehicle.works_until, vehicle.came_from = 0, None, ""
         point = release.waypoints[0]
         vehicle.body.put(point.x, point.y, point.level)
         self.send(vehicle)
@@ -76,11 +78,14 @@ class SimulatedFleet:
         request = replace(request, request_id=str(self._requests))
         answer = self.traffic.request(request, self.now)
         if answer.plan is not None and not request.dry_run:
-            vehicle = self.vehicles.setdefault(
-                request.agent, SimulatedVehicle(Follower(request.agent))
-            )
-            vehicle.request_id = request.request_id
+            if (agent := request.agent) not in self.vehicles:
+                self.vehicles[agent] = SimulatedVehicle(Follower(agent), self._body(agent, 0.0))
+            self.vehicles[agent].request_id = request.request_id
         return answer
+
+    def _body(self, agent: str, delay_rate: float) -> SimulatedBody:
+        kind = self.traffic.site.graph.view_of(agent).vehicle
+        return body_of(kind, delay_rate, random.Random(f"{self._seed} {agent}"))
 
     def step(self) -> None:
         """Advance by one frame."""
@@ -96,6 +101,8 @@ class SimulatedFleet:
             if motion == vehicle.motion and not (due or motion.standing):
                 continue
             vehicle.motion = motion
+            if passed := [p.resource for p in follower.ahead if p.number <= motion.reached]:
+                vehicle.came_from = [vehicle.place, *passed][-2]
             follower.reach(*motion)
             if vehicle.work:
                 self._work(vehicle)

@@ -9,8 +9,8 @@ from carp_ros.model.graph import Kind
 from carp_ros.model.plan import Task
 from carp_ros.model.ticks import to_ticks
 from carp_ros.sim.fleet import SimulatedFleet, SimulatedVehicle
+from carp_ros.sim.roster import Roster
 from carp_ros.sim.timesheet import Timesheet
-from carp_ros.sim.workload import Workload
 from carp_ros.traffic.protocol import Outcome, Request
 
 #: An errand is dropped once a sound fleet has stood for the first, or its vehicle for the second.
@@ -38,19 +38,21 @@ class Manager:
     def __init__(
         self,
         fleet: SimulatedFleet,
-        workload: Workload,
+        roster: Roster,
         seed: int,
         work: float,
         tasks: Sequence[Task],
     ) -> None:
-        self._fleet, self._workload, self._tasks = fleet, workload, tasks
+        self._fleet, self._roster = fleet, roster
+        self._tasks = roster.share(tasks) if tasks else {}
         self._rng, self._work = random.Random(f"errands {seed}"), to_ticks(work)
         self._errands = {agent: _Errand() for agent in fleet.vehicles}
         graph = fleet.traffic.site.graph
-        self._longest_step = int(graph.durations.max())
+        self._longest_step = max(int(view.durations.max()) for view in graph.views)
         self._busy_at = fleet.now
-        self.timesheet = Timesheet(graph)
+        self.timesheet = Timesheet(graph, roster.views)
         self.completed = self.refused = 0
+        self.completed_by_type = {view.vehicle.name: 0 for view in roster.views.values()}
         #: Ticks that the completed errands would have taken with no other vehicle.
         self.free_flow = 0
 
@@ -117,6 +119,7 @@ class Manager:
         vehicle.request_id = ""
         if not errand.legs:
             self.completed, self.free_flow = self.completed + 1, self.free_flow + errand.free
+            self.completed_by_type[self._roster.views[vehicle.follower.agent].vehicle.name] += 1
 
     def _drop(self, vehicle: SimulatedVehicle, errand: _Errand) -> None:
         self.refused += 1
@@ -127,17 +130,17 @@ class Manager:
     def _send_off(self, vehicle: SimulatedVehicle, errand: _Errand) -> None:
         self.timesheet.end(vehicle)  # It may have been carried off halfway.
         if not errand.legs:
-            errand.legs, errand.free = deque(self._draw(vehicle.place)), 0
+            errand.legs, errand.free = deque(self._draw(vehicle.follower.agent, vehicle.place)), 0
         (goal, vehicle.work), errand.since = errand.legs[0], self._fleet.now
         if self._fleet.ask(Request(vehicle.follower.agent, goal, wait=True)).code:
             self._drop(vehicle, errand)
         else:
             self.timesheet.begin(vehicle, goal)
 
-    def _draw(self, place: str) -> list[tuple[str, int]]:
+    def _draw(self, agent: str, place: str) -> list[tuple[str, int]]:
         if not self._tasks:
-            return [(self._workload.goal(self._rng, place), self._work)]
-        task = self._rng.choice(self._tasks)
+            return [(self._roster.workloads[agent].goal(self._rng, place), self._work)]
+        task = self._rng.choice(self._tasks[agent])
         stops = [(stop.resource, to_ticks(stop.dwell)) for stop in task.via]
         return [(task.start, self._work), *stops, (task.goal, self._work)]
 
@@ -155,13 +158,13 @@ class Manager:
 
     def _can_move(self, vehicle: SimulatedVehicle) -> bool:
         """Tell whether the body gets to any of the places next to it when it is sent there."""
-        for goal in self._places_next_to(vehicle.place):
+        for goal in self._places_next_to(vehicle):
             if not self._fleet.ask(Request(vehicle.follower.agent, goal)).code:
                 return not self._run([vehicle])
         return False
 
-    def _places_next_to(self, start: str) -> list[str]:
-        graph = self._fleet.traffic.site.graph
+    def _places_next_to(self, vehicle: SimulatedVehicle) -> list[str]:
+        graph, start = self._roster.views[vehicle.follower.agent], vehicle.place
         queue, seen = deque([graph.index(start)]), {graph.index(start)}
         found: list[str] = []
         while queue and len(found) < _TRIALS:

@@ -12,7 +12,7 @@ from carp_ros.model.ticks import to_seconds, to_ticks
 from carp_ros.sim.faults import Faults
 from carp_ros.sim.fleet import FRAME, SimulatedFleet
 from carp_ros.sim.manager import Manager
-from carp_ros.sim.workload import Workload
+from carp_ros.sim.roster import Roster
 from carp_ros.traffic.control import Traffic
 from carp_ros.traffic.options import TrafficOptions
 
@@ -66,6 +66,8 @@ class Score:
     closures: int
     seconds: dict[str, float]
     waiting_places: list[Wait]
+    min_gap: float | None
+    completed_by_type: dict[str, int]
 
 
 class Simulation:
@@ -73,26 +75,26 @@ class Simulation:
 
     def __init__(self, graph: ResourceGraph, scenario: Scenario) -> None:
         self._graph, self._scenario = graph, scenario
-        self._workload = Workload(graph)
+        self._roster = Roster(graph, scenario.vehicles)
         self.fleet = SimulatedFleet(
             Traffic(graph, scenario.options), scenario.seed, scenario.delay_rate
         )
-        for i, start in enumerate(self._workload.starts(scenario.vehicles, scenario.seed), 1):
-            self.fleet.add(f"agv_{i}", start)
+        for agent, start in self._roster.starts(scenario.seed).items():
+            self.fleet.add(agent, start)
         self._faults = Faults(
             self.fleet,
-            self._workload,
+            self._roster,
             scenario.seed,
             scenario.breakdown_rate,
             scenario.closure_rate,
         )
-        self._spacing = Spacing(graph.floor.radius if graph.floor else 0.0)
+        self._spacing = Spacing([view.vehicle.radius for view in self._roster.views.values()])
         self._levels = {
             name: i for i, name in enumerate(graph.floor.level_names if graph.floor else ())
         }
         self._frames: list[list[tuple[float, float, float]]] = []
         self.manager = Manager(
-            self.fleet, self._workload, scenario.seed, scenario.work, scenario.tasks
+            self.fleet, self._roster, scenario.seed, scenario.work, scenario.tasks
         )
 
     def run(self, observer: Observer | None = None) -> Score:
@@ -126,6 +128,8 @@ class Simulation:
             closures=self._faults.closures,
             seconds=manager.timesheet.seconds,
             waiting_places=[Wait(*row) for row in manager.timesheet.longest_waits(_MOST_PLACES)],
+            min_gap=self._spacing.least_gap,
+            completed_by_type=dict(manager.completed_by_type),
         )
 
     def _measure(self, observer: Observer | None) -> None:

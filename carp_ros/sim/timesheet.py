@@ -1,11 +1,15 @@
 """Where a simulated fleet's time goes."""
 
 from collections import Counter
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 from carp_ros.model.graph import ResourceGraph
 from carp_ros.model.ticks import to_seconds
+from carp_ros.planning.origin import Footing, Origin
 from carp_ros.planning.roads import Roads
+from carp_ros.planning.search import Search
+from carp_ros.planning.table import ReservationTable
 from carp_ros.sim.fleet import FRAME, SimulatedVehicle
 
 
@@ -24,8 +28,10 @@ class Timesheet:
     map. The rest is detours, and so is all moving aside.
     """
 
-    def __init__(self, graph: ResourceGraph) -> None:
-        self._graph, self._roads = graph, Roads(graph, cache_bytes=0)
+    def __init__(self, graph: ResourceGraph, views: Mapping[str, ResourceGraph]) -> None:
+        self._graph, table = graph, ReservationTable(graph, 0)
+        alone = [Search(table, Roads(view, cache_bytes=0)) for view in graph.views]
+        self._alone = {agent: alone[view.layer] for agent, view in views.items()}
         self._ticks = dict.fromkeys(("driving", "detours", "waiting", "working", "faults"), 0)
         self._legs: dict[str, _Leg] = {}
         #: Ticks waited on each resource.
@@ -39,15 +45,17 @@ class Timesheet:
     def begin(self, vehicle: SimulatedVehicle, goal: str) -> None:
         """Note that a vehicle is to drive to a goal from where it is."""
         index = self._graph.index(goal)
-        self._legs[vehicle.follower.agent] = _Leg(index, self._distance(vehicle.place, index))
+        self._legs[vehicle.follower.agent] = _Leg(
+            index, self._distance(vehicle, vehicle.came_from, vehicle.place, index)
+        )
 
     def end(self, vehicle: SimulatedVehicle, has_arrived: bool = False) -> int:
         """Close a vehicle's leg if it has one, and return the ticks of it that count as driving."""
         if (leg := self._legs.pop(vehicle.follower.agent, None)) is None:
             return 0
         # The step that it is on counts in full, and is cut to the time driven.
-        onward = next((point.resource for point in vehicle.follower.ahead), vehicle.place)
-        left = 0 if has_arrived else self._distance(onward, leg.goal)
+        way = [vehicle.came_from, vehicle.place, *(p.resource for p in vehicle.follower.ahead[:1])]
+        left = 0 if has_arrived else self._distance(vehicle, way[-2], way[-1], leg.goal)
         useful = min(leg.driven, max(0, leg.free - left))
         self._ticks["driving"] += useful
         self._ticks["detours"] += leg.driven - useful
@@ -78,5 +86,10 @@ class Timesheet:
             ] += ticks
         return [(place, to_seconds(ticks)) for place, ticks in places.most_common(count)]
 
-    def _distance(self, start: str, goal: int) -> int:
-        return self._roads.travel_time(self._graph.index(start), goal) or 0
+    def _distance(self, vehicle: SimulatedVehicle, behind: str, start: str, goal: int) -> int:
+        search, index = self._alone[vehicle.follower.agent], self._graph.index
+        if search.roads.graph.is_plain:
+            return search.roads.travel_time(index(start), goal) or 0
+        origin = Origin(index(start), Footing.STANDING, 0, behind=index(behind) if behind else -1)
+        route = search.to_goal(origin, goal)
+        return route.end - search.roads.graph.durations.item(origin.resource) if route else 0

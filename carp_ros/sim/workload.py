@@ -1,30 +1,41 @@
 """Where simulated vehicles start, and where they are sent."""
 
 import random
-from collections.abc import Sequence
+from collections.abc import Iterator
 
 import networkx
 
 from carp_ros.model.errors import InputError
 from carp_ros.model.graph import Kind, ResourceGraph
 from carp_ros.model.plan import Task
+from carp_ros.planning.stances import Stances
 from carp_ros.traffic.places.terrain import Terrain
 from carp_ros.traffic.places.walls import Walls
 
 
+def _circuits(view: ResourceGraph) -> Iterator[list[int]]:
+    """Yield the resources of each part that a lone vehicle can go round and round."""
+    stances = Stances(view)
+    is_open = ~stances.closed_moves(view.closed_links)
+    moves = zip(stances.sources[is_open].tolist(), stances.targets[is_open].tolist(), strict=True)
+    for part in networkx.strongly_connected_components(networkx.DiGraph(moves)):
+        yield sorted(set(stances.resources[list(part)].tolist()))
+
+
 class Workload:
-    """Draws from the largest set of places that can all reach each other."""
+    """Draws from the largest set of places between which the vehicle of a view can go at will."""
 
     def __init__(self, graph: ResourceGraph) -> None:
         self._graph = graph
         usable = graph.having(Kind.PLACE) & ~graph.having(Kind.THROUGH)
-        parts = [
-            sorted(i for i in map(graph.index, part) if usable[i])
-            for part in networkx.strongly_connected_components(graph.to_networkx())
-        ]
-        self.places = max(parts, key=lambda part: (len(part), part))
+        circuits = [([r for r in part if usable[r]], part) for part in _circuits(graph)]
+        self.places, circuit = max(circuits, key=lambda c: (len(c[0]), c[0]), default=([], []))
+        self._circuit = set(circuit)
         if len(self.places) < 2:
-            raise InputError("errands need two places that can reach each other; the map has none")
+            whom = f" for {graph.vehicle.label}" if graph is not graph.whole else ""
+            raise InputError(
+                f"errands need two places that can reach each other; the map has none{whom}"
+            )
         parking = graph.having(Kind.PARKING)
         self._parking = [place for place in self.places if parking[place]]
         self._others = [place for place in self.places if not parking[place]]
@@ -41,9 +52,7 @@ class Workload:
         chosen: list[int] = []
         taken: set[int] = set()
         walls = Walls(graph, Terrain(graph))
-        drawn = [
-            p for places in (self._parking, self._others) for p in rng.sample(places, len(places))
-        ]
+        drawn = self.shuffled(rng)
         for is_last_resort in (False, True):
             for place in drawn:
                 is_free = place not in taken and len(chosen) < count
@@ -55,27 +64,19 @@ class Workload:
             raise InputError(f"{room}; ask for fewer vehicles")
         return [graph.ids[place] for place in chosen]
 
+    def shuffled(self, rng: random.Random) -> list[int]:
+        """Return the places in a random order, parking first."""
+        kinds = self._parking, self._others
+        return [place for places in kinds for place in rng.sample(places, len(places))]
+
     def goal(self, rng: random.Random, current: str) -> str:
         """Return a goal other than the current place."""
         return self._draw(rng, self._goals, current)
 
-    def check(self, tasks: Sequence[Task]) -> None:
-        """Refuse tasks that a vehicle could not go on serving in any order."""
-        if not tasks:
-            raise InputError("it has no tasks")
-        roads = self._graph.to_networkx()
-        anchor = self._graph.ids[self.places[0]]
-        usable = networkx.descendants(roads, anchor) & networkx.ancestors(roads, anchor) | {anchor}
-        for task in tasks:
-            places = [task.start, *(stop.resource for stop in task.via), task.goal]
-            if len(set(places)) == 1:
-                raise InputError(f"the task {task.agent!r} begins and ends on {task.goal!r}")
-            for place in places:
-                if place not in usable:
-                    raise InputError(
-                        f"the task {task.agent!r} visits {place!r}, which has no open way to and "
-                        "from the main part of the map"
-                    )
+    def lacking(self, task: Task) -> str:
+        """Return a place of a task that the vehicle could not visit again and again, if any."""
+        places = [task.start, *(stop.resource for stop in task.via), task.goal]
+        return next((p for p in places if self._graph.index(p) not in self._circuit), "")
 
     def station(self, rng: random.Random, current: str) -> str:
         """Like `goal`, but no junction, if the map has enough other places."""

@@ -9,19 +9,21 @@ from carp_ros.model.graph import Kind, Link, ResourceGraph
 
 
 class Closures:
-    """The closures of one map, starting with those that the map itself has."""
+    """The closures of one map, starting with the closed `entries` of some lanes."""
 
-    def __init__(self, graph: ResourceGraph) -> None:
+    def __init__(self, graph: ResourceGraph, entries: Iterable[Link] = ()) -> None:
         self._graph = graph
         self._is_place = graph.having(Kind.PLACE)
         self.places: set[int] = set()
         #: The first link of each closed direction of a lane.
-        self.entries: set[Link] = set(graph.closed_links)
+        self.entries: set[Link] = set(entries)
         #: The further links of those directions out of which vehicles must back.
         self.ahead: set[Link] = set()
 
     def links(self) -> set[Link]:
         """Return every closed link."""
+        if not self.places:
+            return self.entries | self.ahead
         pairs = self._graph.links.pairs()
         inward = pairs[np.isin(pairs[:, 1], list(self.places))]
         return self.entries | self.ahead | {(a, b) for a, b in inward.tolist()}

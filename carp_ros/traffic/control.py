@@ -86,7 +86,7 @@ class Traffic:
         self._delays = Delays(site, self.router)
         self._visits = Visits(site, self.router)
         self._improving = Improving(site)
-        self._releaser = Releaser(site, self._visits)
+        self._releaser = Releaser(site, self._visits, self._delays)
         self._presence = Presence(site, self.router, self._delays)
         self.doubt = self._presence.doubt
         self.errands = Errands(site, self.router, self.dispatcher, self._delays)
@@ -237,32 +237,44 @@ class Traffic:
             self.begin_request()
 
     def set_closure(
-        self, resource: str, now: int, to: str = "", closed: bool = True, one_way: bool = False
+        self,
+        resource: str,
+        now: int,
+        to: str = "",
+        closed: bool = True,
+        one_way: bool = False,
+        only_for: str | None = None,
     ) -> None:
-        """Close or reopen a place, or the lane from it to `to`."""
+        """Close or reopen a place, or the lane from it to `to`; for all, or for one type."""
         self.set_time(now)
         site = self.site
+        closures, vehicles = site.closures, list(site.vehicles.values())
+        if only_for is not None:
+            layer = site.graph.view_named(only_for).layer
+            closures, vehicles = (
+                site.type_closures[layer],
+                [v for v in vehicles if v.layer == layer],
+            )
         self._begin(is_safer=closed)
-        routes = filter(None, map(site.route, site.vehicles.values() if closed and to else ()))
+        routes = filter(None, map(site.route, vehicles if closed and to else ()))
         driven = [link for route in routes for link in pairwise(route.resources[: route.held + 1])]
-        if not site.closures.change(resource, to, one_way, closed, driven):
+        if not closures.change(resource, to, one_way, closed, driven):
             return
         site.changes.closures = True
         site.rebuild_roads()
         if closed:
-            self.router.repair(list(site.vehicles.values()), self._meets_closure)
+            self.router.repair(vehicles, self._meets_closure)
         else:
             self._delays.review_all()
         self.site.hurry()
 
     def _meets_closure(self, vehicle: Vehicle) -> bool:
-        route = self.site.route(vehicle)
+        route, ways = self.site.route(vehicle), self.site.ways[vehicle.layer]
         if route is None:
             return False
-        closed = self.site.roads.closed
         unreleased = pairwise(route.resources[max(route.held - 1, 0) :])
-        entry_closed = route.held == 0 and route.resources[0] in self.site.closures.places
-        return entry_closed or not closed.isdisjoint(unreleased)
+        entry_closed = route.held == 0 and route.resources[0] in ways.closed_places
+        return entry_closed or not ways.roads.closed.isdisjoint(unreleased)
 
     def tick(self, now: int, listened: int | None = None) -> None:
         """Let time pass. Call about ten times a second.

@@ -1,5 +1,6 @@
 """Keeping planned times realistic, and finding better ways for vehicles that are held up."""
 
+from carp_ros.model.graph import Kind
 from carp_ros.model.ticks import FOREVER, to_ticks
 from carp_ros.traffic.routing import Router
 from carp_ros.traffic.site import Site
@@ -23,11 +24,13 @@ class Delays:
         self._site = site
         self._router = router
         self._due = 0
+        self._is_node = site.graph.having(Kind.PLACE)
+        self._by_lanes = [view.vehicle.stops_at_nodes for view in site.graph.views]
         self._slipped: list[Vehicle] = []
 
     def overdue(self, vehicle: Vehicle) -> int:
         """Return how much longer than planned a vehicle has taken over its current step."""
-        return vehicle.still - self._step_time(vehicle) if vehicle.still else 0
+        return vehicle.still - self.step_time(vehicle) if vehicle.still else 0
 
     def tick(self) -> None:
         """Retime if that is due, and review a few of the plans that have slipped."""
@@ -82,14 +85,23 @@ class Delays:
             vehicle.reviewed_end = site.end(vehicle)
             self._router.to_goal(vehicle, end_before=vehicle.reviewed_end - _SLIP + 1)
 
-    def _step_time(self, vehicle: Vehicle) -> int:
-        """Return the traversal time of the step that a vehicle is driving to."""
+    def step_time(self, vehicle: Vehicle) -> int:
+        """Return how long a vehicle should take to the next step that it is sure to report."""
+        return self._leg(vehicle)[1]
+
+    def _leg(self, vehicle: Vehicle) -> tuple[int, int]:
+        """Return the part of the step time that goes to setting off, and all of it."""
+        site = self._site
         if vehicle.approach:
-            return approach_time(self._site, vehicle)
-        number = min(vehicle.reached + 1, vehicle.last)
-        if number < vehicle.first:
-            return 0
-        return self._site.durations[self._site.resource_at(vehicle, number)]
+            return 0, approach_time(site, vehicle)
+        if vehicle.last < vehicle.first:
+            return 0, 0
+        count = int(vehicle.reached >= vehicle.first)
+        if count and self._by_lanes[vehicle.layer]:
+            nodes = self._is_node[site.timetable.released(vehicle.owner)[1:]]
+            count += int(nodes.argmax()) if nodes.size else 0
+        lead, driving, lost = site.timetable.leg(vehicle.owner, count, vehicle.has_stopped)
+        return lead * bool(count), lead + round(driving * vehicle.pace) + lost
 
     def _stay_left(self, vehicle: Vehicle, since: int) -> int:
         site = self._site
@@ -102,16 +114,18 @@ class Delays:
     def _forecast(self, vehicle: Vehicle) -> tuple[int, int, int]:
         site, errand = self._site, vehicle.errand
         # The best guess for a vehicle that is late is that it will be as late again.
-        late = max(0, self.overdue(vehicle))
-        head_exit = site.now - min(vehicle.still, self._step_time(vehicle)) + late
+        lead, step_time = self._leg(vehicle)
+        late = max(0, vehicle.still - step_time)
+        head_exit = site.now - min(vehicle.still, step_time) + late
         if vehicle.confirmed < vehicle.first:
-            head_exit += self._step_time(vehicle)
+            head_exit += step_time
         elif dwell := site.timetable.step(vehicle.owner, 0)[2]:
             head_exit = max(head_exit, vehicle.reached_at + dwell)
         if vehicle.busy and vehicle.first <= vehicle.reached == vehicle.released:
             head_exit = max(head_exit, site.now + self._work_left(vehicle))
         elif vehicle.reached == vehicle.last and vehicle.lingers:
             head_exit = max(head_exit, site.now + self._stay_left(vehicle, vehicle.reached_at))
+        head_exit += lead
         if errand and vehicle.routed and errand.start_time > site.now:
             return head_exit, vehicle.gate - vehicle.first, errand.start_time
         return head_exit, -1, 0

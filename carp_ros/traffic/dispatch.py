@@ -44,11 +44,14 @@ class Dispatcher:
         site, errand = self._site, vehicle.errand
         assert errand is not None
         self.check_free(vehicle)
-        start = site.resource_at(vehicle, vehicle.released) if vehicle.on_map else errand.entry
+        refusals, start, behind = site.ways[vehicle.layer].refusals, errand.entry, -1
+        if vehicle.on_map:
+            start, behind = site.stance_at(vehicle, vehicle.released)
         stops = [start, *errand.stops[:-1]]
-        site.refusals.check_reachable(stops)
+        if errand.any_of:
+            refusals.check_reachable(stops, behind)
         with site.transaction():
-            site.refusals.check_reachable([stops[-1], choose_goal(site, self._router, vehicle)])
+            refusals.check_reachable([*stops, choose_goal(site, self._router, vehicle)], behind)
             self._route(vehicle, is_patient)
 
     def check_free(self, vehicle: Vehicle) -> None:
@@ -58,7 +61,7 @@ class Dispatcher:
         if vehicle.frozen:
             message = f"{vehicle.agent!r} {condition(vehicle)}"
             raise NoRouteError(message, ErrorCode.VEHICLE_UNAVAILABLE)
-        if not vehicle.on_map and errand.entry in site.closures.places:
+        if not vehicle.on_map and errand.entry in site.ways[vehicle.layer].closed_places:
             message = f"the start {site.graph.ids[errand.entry]!r} is closed"
             raise NoRouteError(message, ErrorCode.WAY_CLOSED)
 

@@ -51,8 +51,9 @@ class Errands:
 
     def check(self, request: Request) -> Errand:
         """Return the errand that a request asks for, or raise what is wrong with it."""
-        site, graph = self._site, self._site.graph
+        site = self._site
         check_name(request.agent, "the agent name")
+        graph = site.graph.view_of(request.agent)
         check_name(request.goal, "the goal")
         check_via_count(len(request.via))
         vehicle = site.vehicles.get(request.agent)
@@ -63,9 +64,7 @@ class Errands:
         errand = Errand(
             goal=goal,
             any_of=any_of,
-            via=tuple(
-                (graph.index(s.resource, "via stop"), to_ticks(s.dwell)) for s in request.via
-            ),
+            via=tuple((graph.stop(s.resource, "via stop"), to_ticks(s.dwell)) for s in request.via),
             parks=not request.leave_at_goal,
             start_time=request.start_time,
             entry=self._entry(request, vehicle, start, goal),

@@ -1,5 +1,7 @@
 """Making live routes better, a few vehicles at a time, on a budget of work and not of time."""
 
+import numpy as np
+
 from carp_ros.model.ticks import to_seconds, to_ticks
 from carp_ros.planning.fleet.blockers import Blockers
 from carp_ros.planning.fleet.bookings import Bookings
@@ -23,8 +25,8 @@ class Improving:
 
     def __init__(self, site: Site) -> None:
         self._site = site
-        self._floor = site.terrain.open_floor.view("uint8")
-        self._pace = sorted(site.durations)[len(site.durations) // 2]
+        self._floor = site.open_floor.view("uint8")
+        self._pace = int(np.sort(site.graph.durations)[len(site.graph) // 2])
         self._bookings: Bookings | None = None
         self._credit = 0.0
 
@@ -41,8 +43,9 @@ class Improving:
         errands = {v: v.errand for v in site.vehicles.values() if v.errand and self._may_change(v)}
         if len(errands) < 2:
             return 0
-        if self._bookings is None or self._bookings.search is not site.flow:
-            self._bookings = Bookings(site.flow, site.flow, [], 0)
+        searches = [site.flow(layer) for layer in range(len(site.ways))]
+        if self._bookings is None or self._bookings.searches != searches:
+            self._bookings = Bookings(searches, searches, [], 0)
             self._improver = Improver(self._bookings, Blockers(self._bookings), self._pace)
         ranks = {p: rank for rank, p in enumerate(sorted({e.priority for e in errands.values()}))}
         fleet = {v.owner: (ranks[e.priority], v.promised + _PATIENCE) for v, e in errands.items()}

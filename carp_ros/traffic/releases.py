@@ -2,7 +2,9 @@
 
 from dataclasses import replace
 
+from carp_ros.model.graph import Kind
 from carp_ros.model.ticks import to_ticks
+from carp_ros.traffic.delays import Delays
 from carp_ros.traffic.site import Site
 from carp_ros.traffic.vehicle import Vehicle
 from carp_ros.traffic.visits import Visits
@@ -16,8 +18,10 @@ _NO_WAIT = to_ticks(0.5)
 class Releaser:
     """Keeps every vehicle's releases as far ahead as the order and the lookahead allow."""
 
-    def __init__(self, site: Site, visits: Visits) -> None:
-        self._site, self._visits = site, visits
+    def __init__(self, site: Site, visits: Visits, delays: Delays) -> None:
+        self._site, self._visits, self._delays = site, visits, delays
+        self._is_node = site.graph.having(Kind.PLACE)
+        self._by_lanes = [view.vehicle.stops_at_nodes for view in site.graph.views]
         self._lookahead = to_ticks(site.options.lookahead)
         #: Vehicles that wait for another vehicle or for a time; None before the first look.
         self._watched: dict[str, None] | None = None
@@ -45,18 +49,27 @@ class Releaser:
         if vehicle.is_adrift:
             return False
         held_up_by = None
-        watch = False
+        watch, by_lanes = False, self._by_lanes[vehicle.layer]
         if vehicle.reached == vehicle.last and not vehicle.routed and vehicle.lingers:
             watch = self._visits.linger(vehicle)
         while not vehicle.frozen and vehicle.released < vehicle.last:
             ahead = vehicle.released - vehicle.first
             released_time = timetable.released_time(owner)
-            if ahead >= _FEWEST_AHEAD and released_time >= self._lookahead:
+            is_midway = by_lanes and not self._is_node[site.resource_at(vehicle, vehicle.released)]
+            if by_lanes:
+                # It may report only at nodes, so the clock must tell how far it has got.
+                released_time -= min(vehicle.still, self._delays.step_time(vehicle))
+            if (
+                ahead >= _FEWEST_AHEAD - by_lanes
+                and released_time >= self._lookahead
+                and not is_midway
+            ):
+                watch = by_lanes
                 break
             if watch := self._must_stay(vehicle):
                 break
             blocker = timetable.blocker(owner)
-            if blocker is None and vehicle.reports:
+            if blocker is None and vehicle.reports and not is_midway:
                 blocker = timetable.would_block(owner, site.now + released_time + _NO_WAIT)
             resource, _, _, stops = timetable.step(owner, ahead + 1)
             if watch := blocker is not None:

@@ -2,12 +2,15 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import product
+
+import numpy as np
 
 from carp_ros.model.graph import Kind
 from carp_ros.model.ticks import FOREVER
 from carp_ros.planning.origin import Footing, Origin
-from carp_ros.planning.route import Dwell, Route
+from carp_ros.planning.route import Dwell, Route, Stance
 from carp_ros.traffic.refuges import Costs, Refuges, only
 from carp_ros.traffic.site import Site
 from carp_ros.traffic.vehicle import Errand, Hold, Vehicle
@@ -27,7 +30,7 @@ class Router:
     def __init__(self, site: Site) -> None:
         self._site = site
         self.refuges = Refuges(site)
-        floor = site.terrain.open_floor
+        floor = site.open_floor
         self._floor = floor.view("uint8") if floor.any() else None
 
     def to_goal(self, vehicle: Vehicle, end_before: int = FOREVER) -> bool:
@@ -39,11 +42,14 @@ class Router:
             may_go_on = errand.parks and vehicle.movable
             if may_go_on and site.options.method == "carp":
                 route = self._visit(vehicle, origin, errand)
-            elif may_go_on and not site.may_rest({vehicle: errand.goal}):
-                return None
             else:
-                route = site.finder.to_goal(origin, errand.goal, errand.via, errand.parks)
-            return route if route and route.arrival(site.durations) < end_before else None
+                finder = site.ways[vehicle.layer].finder
+                route = finder.to_goal(origin, errand.goal, errand.via, errand.parks)
+                if route and may_go_on and not site.may_rest({vehicle: route.stance}):
+                    return None
+            if route and end_before < FOREVER:
+                return route if site.table.arrival_by(vehicle.owner, route) < end_before else None
+            return route
 
         if not self.extend(vehicle, vehicle.released, find, errand.start_time):
             return False
@@ -55,31 +61,31 @@ class Router:
     def add_leg(
         self,
         vehicle: Vehicle,
-        goal: int,
+        end: Stance,
         via: Sequence[Dwell] = (),
         parks: bool = True,
         start_time: int = 0,
     ) -> bool:
         """Continue a plan that has no way out from the place where it ends."""
-        search = self._site.search
+        search = self._site.ways[vehicle.layer].search
         return self.extend(
             vehicle,
             vehicle.last,
-            lambda origin: search.to_goal(origin, goal, via, parks),
+            lambda origin: search.to_goal(origin, end[0], via, parks, end[1]),
             start_time,
         )
 
-    def push(self, vehicle: Vehicle, goal: int) -> bool:
+    def push(self, vehicle: Vehicle, end: Stance) -> bool:
         """Continue a vehicle's way out to another place."""
         site = self._site
         with site.lifted(vehicle) as old:
             assert old is not None
-            origin = self.origin(vehicle, old, len(old), 0)
+            origin = self.origin(vehicle, old, len(old), 0)._replace(rests=True)
             stay = old.stay
             if vehicle.routed and vehicle.errand and not old.way_out:
                 stay = site.stays.expected(vehicle.errand.goal)
                 origin = origin._replace(ready=origin.ready + stay)
-            tail = site.search.to_goal(origin, goal)
+            tail = site.ways[vehicle.layer].search.to_goal(origin, end[0], facing=end[1])
         if tail is not None:
             way_out = old.way_out + len(tail) - 1
             site.set_route(vehicle, replace(old.then(tail), way_out=way_out, stay=stay))
@@ -106,8 +112,10 @@ class Router:
 
     def settle(self, vehicle: Vehicle) -> bool:
         """Let a vehicle keep its last released step for good, if that harms nobody."""
-        site, here = self._site, self._site.resource_at(vehicle, vehicle.released)
-        if site.timetable.is_followed(vehicle.owner) or not site.may_rest({vehicle: here}):
+        site = self._site
+        if site.timetable.is_followed(vehicle.owner):
+            return False
+        if not site.may_rest({vehicle: site.stance_at(vehicle, vehicle.released)}):
             return False
         self._cut(vehicle)
         return True
@@ -123,7 +131,9 @@ class Router:
         if site.graph.floor is not None:
             parking &= site.graph.floor.level == site.graph.floor.level[start]
         parking[[v.errand.goal for v in site.vehicles.values() if v.errand]] = False
-        if any(map(site.table.can_park, parking.nonzero()[0].tolist())):
+        if any(
+            site.table.can_park(place, vehicle.layer) for place in parking.nonzero()[0].tolist()
+        ):
             costs = only(self.refuges.aside(vehicle, start), parking)
             self.extend(vehicle, vehicle.released, lambda at: self._nearest(vehicle, at, costs))
 
@@ -145,24 +155,30 @@ class Router:
         now = self._site.now
         if route is None or keep == 0:
             assert vehicle.errand is not None
-            return Origin(vehicle.errand.entry, Footing.ENTERING, max(now, start_time))
+            return Origin(
+                vehicle.errand.entry, Footing.ENTERING, max(now, start_time), pace=vehicle.pace
+            )
         resource, enter = route.resources[keep - 1], route.times[keep - 1]
         is_there = vehicle.reached == vehicle.first + keep - 1
         if is_there:
             enter = min(enter, now)
         dwell = sum(ticks for step, ticks in route.stops if step == keep - 1)
-        duration = self._site.durations[resource]
+        duration = self._site.view(vehicle).durations.item(resource)
         ready = max(enter + duration + dwell, now)
-        settled = keep == len(route) and route.parks
+        settled, rests = keep == len(route) and route.parks, is_there or dwell > 0
         if not settled:
             # Its planned exit is the one time that others are sure to have left it.
             works = vehicle.busy and is_there
-            ready = route.times[keep] if works else min(ready, route.times[keep])
+            latest = route.times[keep] - self._site.table.pause(
+                vehicle.owner, route, keep - 1, rests
+            )
+            ready = latest if works else min(ready, latest)
         elif len(route) == route.held == 1 and not dwell:
             enter = max(now, start_time)
         if start_time > now:
             ready = max(ready, start_time + duration)
-        return Origin(resource, Footing.SETTLED if settled else Footing.STANDING, enter, ready)
+        footing = Footing.SETTLED if settled else Footing.STANDING
+        return Origin(resource, footing, enter, ready, route.before(keep - 1), rests, vehicle.pace)
 
     def stop_soon(self, vehicle: Vehicle) -> bool:
         """End a route at the first place after its released steps where the vehicle can stay."""
@@ -187,8 +203,9 @@ class Router:
         return True
 
     def stop(self, vehicle: Vehicle) -> None:
-        """End a route soon, if need be at the expense of those planned behind the vehicle."""
-        if not vehicle.frozen and not self.stop_soon(vehicle):
+        """End a route soon, or else where it did. One without an end is cut, at others' cost."""
+        may_drive_on = vehicle.rests_at >= 0 and not vehicle.pinned
+        if not (vehicle.frozen or self.stop_soon(vehicle) or may_drive_on):
             self._cut(vehicle)
             self.make_room(vehicle)
         self._site.touch(vehicle)
@@ -248,12 +265,13 @@ class Router:
         """Find a route with a way out. If the stay does not fit, those behind will wait."""
         site = self._site
         floor = self._floor if len(site.vehicles) >= LARGE_FLEET else None
+        searches = site.flow(vehicle.layer), site.ways[vehicle.layer].search
         stays = dict.fromkeys((site.stays.expected(errand.goal), 0))
 
-        def find(costs: Costs | None) -> Route | None:
+        def find(costs: Costs | None, facing: int = -1) -> Route | None:
             trips = ([*errand.via, (errand.goal, stay)] for stay in stays)
-            ways = product(dict.fromkeys((site.flow, site.search)), trips)
-            routes = (search.visit(origin, stops, costs, floor) for search, stops in ways)
+            ways = product(dict.fromkeys(searches), trips)
+            routes = (search.visit(origin, stops, costs, floor, facing) for search, stops in ways)
             route = next(filter(None, routes), None)
             return route and replace(route, stay=max(stays))
 
@@ -262,24 +280,30 @@ class Router:
         return self._without_walls(vehicle, find, self.refuges.after(vehicle, errand.goal))
 
     def _nearest(self, vehicle: Vehicle, origin: Origin, costs: Costs) -> Route | None:
-        search = self._site.search
-        return self._without_walls(vehicle, lambda ends: search.to_nearest(origin, ends), costs)
+        search = self._site.ways[vehicle.layer].search
+        return self._without_walls(vehicle, partial(search.to_nearest, origin), costs)
 
     def _without_walls(
-        self, vehicle: Vehicle, find: Callable[[Costs], Route | None], costs: Costs
+        self, vehicle: Vehicle, find: Callable[[Costs, int], Route | None], costs: Costs
     ) -> Route | None:
         """Return the best route whose end walls nobody in."""
         site = self._site
+        old = np.arange(len(costs)) == vehicle.rests_at if site.returns else None
         for tried in range(2 * _MOST_ENDS):
             if tried == _MOST_ENDS:
-                safe = site.terrain.clear.copy()
+                safe = site.ways[vehicle.layer].terrain.clear.copy()
                 safe[max(vehicle.rests_at, 0)] = True
                 costs = only(costs, safe)
-            route = find(costs)
-            if route is None or site.may_rest({vehicle: route.resources[-1]}):
+            if (route := find(costs, -1)) is None:
+                break
+            if site.may_rest({vehicle: route.stance}):
                 return route
             costs[route.resources[-1]] = FOREVER
-        return None
+        if old is None or not old.any():
+            return None
+        # The old end harms nobody, but only with the old heading.
+        route = find(only(np.zeros_like(costs), old), vehicle.rests_behind)
+        return route if route and site.may_rest({vehicle: route.stance}) else None
 
     def _cut(self, vehicle: Vehicle) -> None:
         """Cut a route back to its released steps. Others' routes may be obstructed afterwards."""

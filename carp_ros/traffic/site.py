@@ -1,30 +1,30 @@
 """The whole state of live traffic, with transactions and a record of what changed."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+
+import numpy as np
 
 from carp_ros.model.checks import check_name, suggestion
 from carp_ros.model.errors import ErrorCode, InputError
 from carp_ros.model.graph import ResourceGraph
 from carp_ros.model.limits import MAX_VEHICLES
 from carp_ros.model.ticks import to_ticks
-from carp_ros.planning.fixed_path import route_finder
-from carp_ros.planning.refusals import Refusals
-from carp_ros.planning.roads import Roads
-from carp_ros.planning.route import Route
+from carp_ros.planning.route import Route, Stance
 from carp_ros.planning.search import Search
 from carp_ros.planning.table import ReservationTable
 from carp_ros.traffic.closures import Closures
 from carp_ros.traffic.options import TrafficOptions
-from carp_ros.traffic.places.flow import CROWDED, against_the_flow
+from carp_ros.traffic.places.flow import CROWDED
+from carp_ros.traffic.places.returns import Returns, Standing
 from carp_ros.traffic.places.stays import Stays
 from carp_ros.traffic.places.terrain import Terrain
 from carp_ros.traffic.places.walls import Walls
+from carp_ros.traffic.places.ways import Ways
 from carp_ros.traffic.timetable import Timetable
 from carp_ros.traffic.vehicle import Vehicle
 
-_DISTANCE_CACHE_BYTES = 32 << 20
 _MOST_GAPS, _MOST_DISMISSED = 16, 64
 #: No planner gives out an epoch as high as this.
 LAST_EPOCH = 2**62
@@ -56,14 +56,20 @@ class Site:
     def __init__(self, graph: ResourceGraph, options: TrafficOptions, first_epoch: int) -> None:
         self.graph = graph
         self.options = options
-        self.durations: list[int] = graph.durations.tolist()
         self.table = ReservationTable(graph, to_ticks(options.clearance))
-        self.terrain = Terrain(graph)
-        self.timetable = Timetable(self.table, self.terrain.crossings)
-        self.walls = Walls(graph, self.terrain)
+        self._terrains = [Terrain(view) for view in graph.views]
+        crossings = np.concatenate([terrain.crossings for terrain in self._terrains])
+        self.timetable = Timetable(self.table, crossings)
+        #: The first judges where routes may end, unless the types differ so that the second must.
+        self.walls = Walls(graph.views[0], self._terrains[0])
+        self.returns = None if graph.is_uniform else Returns(graph)
+        #: Where the routes of a large fleet may end without a place to stay.
+        self.open_floor = self._terrains[0].open_floor
         self.stays = Stays()
-        self._floor_size = int(self.terrain.open_floor.sum())
-        self.closures = Closures(graph)
+        self._floor_size = int(self.open_floor.sum())
+        self.closures = Closures(graph, graph.closed_links)
+        #: What is closed to one type alone, by layer.
+        self.type_closures = [Closures(graph) for _ in graph.views]
         self.vehicles: dict[str, Vehicle] = {}
         self.by_owner: dict[int, Vehicle] = {}
         self.now = 0
@@ -83,22 +89,22 @@ class Site:
 
     def rebuild_roads(self) -> None:
         """Make the search follow the closures."""
-        self.roads = Roads(self.graph, self.closures.links(), _DISTANCE_CACHE_BYTES)
-        self.search = Search(self.table, self.roads)
-        self.finder = route_finder(self.search, self.options.method, self.options.k)
-        self._flow: Search | None = None
-        self.refusals = Refusals(self.table, self.roads, lambda owner: self.by_owner[owner].agent)
+        self.ways = [
+            Ways(terrain, self.table, (self.closures, own), self.options, self._name_of)
+            for terrain, own in zip(self._terrains, self.type_closures, strict=True)
+        ]
 
-    @property
-    def flow(self) -> Search:
-        """The search to try first, which keeps to one-way aisles while a grid is crowded."""
-        if not 0 < self._floor_size < CROWDED * len(self.vehicles):
-            return self.search
-        if self._flow is None:
-            avoided = against_the_flow(self.graph, self.terrain.open_floor)
-            roads = Roads(self.graph, self.roads.closed | avoided, _DISTANCE_CACHE_BYTES)
-            self._flow = Search(self.table, roads) if avoided else self.search
-        return self._flow
+    def _name_of(self, owner: int) -> str:
+        return self.by_owner[owner].agent
+
+    def view(self, vehicle: Vehicle) -> ResourceGraph:
+        """Return the map as a vehicle's type has it."""
+        return self.ways[vehicle.layer].graph
+
+    def flow(self, layer: int) -> Search:
+        """Return the search to try first, which keeps to one-way aisles while a grid is crowded."""
+        is_crowded = 0 < self._floor_size < CROWDED * len(self.vehicles)
+        return self.ways[layer].one_way if is_crowded else self.ways[layer].search
 
     def draw(self, counter: str) -> int:
         """Return the next epoch, revision or ticket."""
@@ -113,13 +119,15 @@ class Site:
             raise InputError(message, ErrorCode.UNKNOWN_VEHICLE)
         return self.vehicles[agent]
 
-    def add(self, agent: str) -> Vehicle:
-        """Take on a vehicle that is not on the map yet."""
+    def add(self, agent: str, alias: str = "") -> Vehicle:
+        """Take on a vehicle that is not on the map yet. Its type is that of its `alias`, if any."""
         count = len(self.vehicles)
         if count >= MAX_VEHICLES:
             raise InputError(f"the planner holds {count:,} vehicles, its limit; remove some")
         owner = next(i for i in range(count, -1, -1) if i not in self.by_owner)
         vehicle = Vehicle(agent, owner, self.draw("epoch"))
+        vehicle.layer = self.graph.view_of(alias or agent).layer
+        self.table.assign(owner, vehicle.layer)
         self.vehicles[agent] = self.by_owner[owner] = vehicle
         if self._undo is not None:
             self._undo[vehicle] = None
@@ -156,6 +164,11 @@ class Site:
         """Return the resource of an unfinished step."""
         return int(self.timetable.step(vehicle.owner, number - vehicle.first)[0])
 
+    def stance_at(self, vehicle: Vehicle, number: int) -> Stance:
+        """Return the resource of an unfinished step, and the one before it."""
+        stance: Stance = self.timetable.stance(vehicle.owner, number - vehicle.first)
+        return stance
+
     def end(self, vehicle: Vehicle) -> int:
         """Return the planned end of a vehicle's plan, or 0 if it has no steps."""
         if vehicle.last < vehicle.first:
@@ -179,7 +192,7 @@ class Site:
 
     def read_ends(self, vehicle: Vehicle) -> None:
         """Bring what a vehicle says of the end of its route in line with the table."""
-        shown, way_out, vehicle.rests_at = self.timetable.ends(vehicle.owner)
+        shown, way_out, vehicle.rests_at, vehicle.rests_behind = self.timetable.ends(vehicle.owner)
         vehicle.last = vehicle.first - 1 + shown
         vehicle.final = vehicle.last + way_out
         vehicle.reviewed_end = self.end(vehicle)
@@ -200,15 +213,29 @@ class Site:
 
     def neighbours(self, vehicle: Vehicle, resources: Iterable[int]) -> list[Vehicle]:
         """Return the others that claim any of some resources, now or later."""
-        owners = dict.fromkeys(o for resource in resources for o in self.table.visitors(resource))
+        visitors, layer = self.table.visitors, vehicle.layer
+        owners = dict.fromkeys(o for resource in resources for o in visitors(resource, layer))
         return [self.by_owner[owner] for owner in owners if owner != vehicle.owner]
 
-    def may_rest(self, new_ends: dict[Vehicle, int]) -> bool:
-        """Tell whether some routes may end on other resources, without walling anyone in."""
-        if not self.terrain.has_traps:
+    def may_rest(self, new_ends: Mapping[Vehicle, Stance]) -> bool:
+        """Tell whether some routes may end otherwise, without walling anyone in."""
+        if not (self.returns or self._terrains[0]).has_traps:
             return True
-        ends = {other: other.rests_at for other in self.vehicles.values() if other.rests_at >= 0}
-        return self.walls.is_no_worse(ends.values(), (ends | new_ends).values())
+        before = self.standing()
+        after = before | {v.owner: Standing(v.layer, stance) for v, stance in new_ends.items()}
+        return self.is_no_worse(before, after)
+
+    def standing(self) -> dict[int, Standing]:
+        """Return where the routes end that park, by owner."""
+        parked = (vehicle for vehicle in self.vehicles.values() if vehicle.rests_at >= 0)
+        return {v.owner: Standing(v.layer, (v.rests_at, v.rests_behind)) for v in parked}
+
+    def is_no_worse(self, before: Mapping[int, Standing], after: Mapping[int, Standing]) -> bool:
+        """Tell whether vehicles may go over from one arrangement to another."""
+        if self.returns is not None:
+            return self.returns.is_no_worse(before, after)
+        old, new = ([one.stance[0] for one in ends.values()] for ends in (before, after))
+        return self.walls.is_no_worse(old, new)
 
     def gave_out(self, epoch: int) -> bool:
         """Tell whether an epoch comes from this state."""

@@ -12,6 +12,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import cython
+from cython.cimports.carp_ros.planning.gait import braking, is_sharp, setting_off
 from cython.cimports.carp_ros.planning.structs import (
     FOREVER,
     Claim,
@@ -28,7 +29,10 @@ from cython.cimports.libcpp.vector import vector
 
 
 class Timetable:
-    """The operations of live traffic on one table. Nobody should wait on the mask `crossings`."""
+    """The operations of live traffic on one table.
+
+    Nobody should wait on the mask `crossings`, which has a part for each layer.
+    """
 
     forecasts: vector[Forecast]
     crossings: vector[cython.int]
@@ -38,16 +42,18 @@ class Timetable:
         copy_ints(crossings, cython.address(self.crossings))
         self.crossings.resize(table.slots.size())
 
-    def ends(self, owner: cython.int) -> tuple[int, int, int]:
-        """Return a route's steps up to its goal, those after it, and where it parks or else -1."""
+    def ends(self, owner: cython.int) -> tuple[int, int, int, int]:
+        """Return the steps up to the goal, those after it, and the `Stance` if the route parks."""
         trip = self.table.trip(owner)
         count: cython.int = trip.visits.size() - trip.first
-        parks: cython.bint = count > 0 and trip.parks
-        return count - trip.way_out, trip.way_out, trip.visits.back().resource if parks else -1
+        if count == 0 or not trip.parks:
+            return count - trip.way_out, trip.way_out, -1, -1
+        resource, behind = self.stance(owner, count - 1)
+        return count - trip.way_out, trip.way_out, resource, behind
 
     def arrival(self, owner: cython.int) -> int:
         """Return when a route's goal is reached."""
-        return int(self.table.arrival(self.live_trip(owner)))
+        return int(self.table.arrival(owner, self.live_trip(owner)))
 
     def wait_outside(self, owner: cython.int) -> None:
         """Move a route's waits back out of crossings, as far as that delays nobody."""
@@ -67,7 +73,7 @@ class Timetable:
     def is_needed(self, owner: cython.int, notice: Ticks) -> bool:
         """Tell whether a plan needs an owner's place within `notice` of the end of its way out."""
         trip = self.live_trip(owner)
-        slot = cython.address(self.table.slots[trip.visits[trip.held - 1].resource])
+        slot = self.table.slot(owner, trip.visits[trip.held - 1].resource)
         for claim in slot.claims:
             other = cython.address(self.table.trips[claim.owner])
             is_shown = claim.step + other.way_out < cython.cast(cython.int, other.visits.size())
@@ -82,7 +88,7 @@ class Timetable:
         if trip.visits.at(step).enter <= by:
             return None
         last: cython.int = trip.visits.size() - 1 - trip.way_out
-        while step < last and self.is_crossed(trip, step):
+        while step < last and self.is_crossed(owner, step):
             step += 1
             if self.free_from(owner, step, False) == FOREVER:
                 return self.culprit
@@ -93,6 +99,32 @@ class Timetable:
         trip = self.live_trip(owner)
         visit = cython.address(trip.visits.at(trip.first + index))
         return visit.resource, visit.exit, visit.dwell, visit.stops
+
+    def stance(self, owner: cython.int, index: cython.int) -> tuple[int, int]:
+        """Return a step's resource and the one before it."""
+        trip = self.live_trip(owner)
+        step: cython.int = trip.first + index
+        resource = trip.visits.at(step).resource
+        return resource, trip.visits[step - 1].resource if step > 0 else trip.behind
+
+    def leg(self, owner: cython.int, count: cython.int, rests: cython.bint) -> tuple[int, int, int]:
+        """Return the ticks to the step of index `count`: to set off, to drive, and lost on the way.
+
+        The vehicle `rests` on its first step, or else passes it. Driving is at its type's pace.
+        """
+        trip, gait = self.live_trip(owner), self.table.gait(owner)
+        last: cython.int = min(trip.first + count, trip.visits.size() - 1)
+        lead: Ticks = (
+            self.lead(owner, trip.first) if rests or self.stops_on(owner, trip.first) else 0
+        )
+        driving: Ticks = 0
+        lost: Ticks = 0
+        for step in range(min(trip.first + 1, last), last + 1):
+            driving += self.table.slot(owner, trip.visits[step].resource).duration
+            if step + 1 == trip.held or self.stops_on(owner, step):
+                lost += braking(gait, self.table.way_in(owner, trip, step))
+                lost += self.lead(owner, step) if step < last else 0
+        return lead, driving, lost
 
     def released(self, owner: cython.int) -> list[int]:
         """Return the resources of the released, unfinished steps."""
@@ -118,7 +150,7 @@ class Timetable:
         trip = self.table.trip(owner)
         total: Ticks = 0
         for step in range(trip.first + 1, trip.held):
-            total += self.table.slots[trip.visits[step].resource].duration
+            total += self.table.slot(owner, trip.visits[step].resource).duration
         return int(total)
 
     def finish(self, owner: cython.int, count: cython.int) -> None:
@@ -196,7 +228,7 @@ class Timetable:
         an earlier visit to an excluded resource. Earlier visits end at their planned times, or,
         without `by_times`, never. `culprit` is left at the last of them that matters.
         """
-        slot = cython.address(self.table.slots[self.table.trips[owner].visits[step].resource])
+        slot = self.table.slot(owner, self.table.trips[owner].visits[step].resource)
         free: Ticks = -FOREVER
         self.table.crowd.clear()
         for i in range(slot.claims.size()):
@@ -217,7 +249,7 @@ class Timetable:
 
     def last_entry_ahead(self, owner: cython.int, step: cython.int) -> Ticks:
         """Return the latest entry among the unreleased visits ahead of a step in its resource."""
-        slot = cython.address(self.table.slots[self.table.trips[owner].visits[step].resource])
+        slot = self.table.slot(owner, self.table.trips[owner].visits[step].resource)
         latest: Ticks = -FOREVER
         for i in range(slot.claims.size()):
             claim = cython.address(slot.claims[i])
@@ -231,10 +263,10 @@ class Timetable:
         trip = cython.address(self.table.trips[owner])
         forecast = cython.address(self.forecasts[owner])
         visit = cython.address(trip.visits[step])
-        least: Ticks = self.least(trip, step)
+        least: Ticks = self.least(owner, step)
         enter: Ticks = -FOREVER if forecast.given else visit.enter
         if step > trip.first:
-            enter = max(enter, trip.visits[step - 1].enter + self.least(trip, step - 1))
+            enter = max(enter, trip.visits[step - 1].enter + self.least(owner, step - 1))
         if forecast.given:
             if step == trip.first and step < trip.held:
                 enter = min(visit.enter, forecast.head_exit - least)
@@ -247,8 +279,9 @@ class Timetable:
         if step >= trip.held:
             free = self.free_from(owner, step, True)
             if free < FOREVER:
-                enter = max(enter, free)
-            if self.table.slots[visit.resource].capacity > 1:
+                starts: cython.bint = forecast.given and step > trip.first
+                enter = max(enter, free + (self.lead(owner, step - 1) if starts else 0))
+            if self.table.slot(owner, visit.resource).capacity > 1:
                 enter = max(enter, self.last_entry_ahead(owner, step))
         visit.enter = enter
         if step > trip.first:
@@ -258,21 +291,45 @@ class Timetable:
             if forecast.given and step == trip.first:
                 visit.exit = max(visit.exit, forecast.head_exit)
 
-    def least(self, trip: cython.pointer[Trip], step: cython.int) -> Ticks:
+    def least(self, owner: cython.int, step: cython.int) -> Ticks:
         """Return how long a step takes without waiting."""
+        trip, gait = cython.address(self.table.trips[owner]), self.table.gait(owner)
         visit = cython.address(trip.visits[step])
-        is_goal: cython.bint = step + trip.way_out + 1 == cython.cast(
-            cython.int, trip.visits.size()
-        )
-        return self.table.slots[visit.resource].duration + visit.dwell + is_goal * trip.stay
+        time: Ticks = self.table.crossing(owner, visit.resource) + visit.dwell
+        if cython.cast(cython.size_t, step + trip.way_out + 1) == trip.visits.size():
+            time += trip.stay
+        if not gait.is_plain and step > trip.first and self.stops_on(owner, step):
+            time += braking(gait, self.table.way_in(owner, trip, step)) + self.lead(owner, step)
+        return time
 
-    def is_crossed(self, trip: cython.pointer[Trip], step: cython.int) -> bool:
-        visit = cython.address(trip.visits[step])
-        return self.crossings[visit.resource] != 0 and visit.stops == 0
+    def stops_on(self, owner: cython.int, step: cython.int) -> bool:
+        """Tell whether a vehicle stops on a step even if its way is free."""
+        trip = cython.address(self.table.trips[owner])
+        is_goal: cython.bint = (
+            cython.cast(cython.size_t, step + trip.way_out + 1) == trip.visits.size()
+        )
+        into = self.table.way_in(owner, trip, step)
+        onward = self.table.way_in(owner, trip, step + 1)
+        return (
+            is_goal or trip.visits[step].dwell > 0 or is_sharp(self.table.gait(owner), into, onward)
+        )
+
+    def lead(self, owner: cython.int, step: cython.int) -> Ticks:
+        """Return what it costs to leave a step from rest."""
+        trip, gait = cython.address(self.table.trips[owner]), self.table.gait(owner)
+        if gait.is_plain:
+            return 0
+        into = self.table.way_in(owner, trip, step)
+        return setting_off(gait, into, self.table.way_in(owner, trip, step + 1))
+
+    def is_crossed(self, owner: cython.int, step: cython.int) -> bool:
+        visit = cython.address(self.table.trips[owner].visits[step])
+        cell = self.table.movers[owner].layer * self.table.size + visit.resource
+        return self.crossings[cell] != 0 and visit.stops == 0
 
     def next_claim(self, owner: cython.int, step: cython.int) -> Ticks:
         """Return when the first other vehicle that is ordered after a step needs its resource."""
-        slot = cython.address(self.table.slots[self.table.trips[owner].visits[step].resource])
+        slot = self.table.slot(owner, self.table.trips[owner].visits[step].resource)
         is_after: cython.bint = False
         for i in range(slot.claims.size()):
             if slot.claims[i].owner == owner:
@@ -288,10 +345,10 @@ class Timetable:
         step: cython.int
         for step in range(trip.visits.size() - 2 - trip.way_out, max(trip.held, 1) - 1, -1):
             visit = cython.address(trip.visits[step])
-            enter: Ticks = visit.exit - self.least(trip, step)
-            if enter > visit.enter and self.is_crossed(trip, step) and trip.held > trip.first:
+            enter: Ticks = visit.exit - self.least(owner, step)
+            if enter > visit.enter and self.is_crossed(owner, step) and trip.held > trip.first:
                 enter = min(enter, self.next_claim(owner, step - 1) - self.table.clearance)
-                if enter > visit.enter and self.table.slots[visit.resource].capacity == 1:
+                if enter > visit.enter and self.table.slot(owner, visit.resource).capacity == 1:
                     visit.enter = trip.visits[step - 1].exit = enter
                     changed = True
         return changed

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from enum import IntEnum
 
 from carp_ros.model.errors import NoRouteError
-from carp_ros.planning.route import Dwell
+from carp_ros.planning.route import Dwell, Stance
 from carp_ros.traffic.protocol import Outcome, Point
 
 
@@ -142,6 +142,8 @@ class Vehicle:
     epoch: int
     revision: int = 0
     registration: str = ""
+    #: Its type, as an index into the graph's views.
+    layer: int = 0
 
     role: Role = Role.DRIVEN
     driver: Driver = Driver()
@@ -196,9 +198,17 @@ class Vehicle:
     reviewed_end: int = 0
     #: The vehicle that its next release waits for, and the resource at which.
     held_up_by: tuple[str, int] | None = None
-    #: The last step of its way out, and where that parks; -1 if it does not.
+    #: The last step of its way out, where that parks, and coming from where; -1 if it does not.
     final: int = 0
     rests_at: int = -1
+    rests_behind: int = -1
+    #: While it is placed anew: how it would stand on each step that it was released.
+    headings: tuple[Stance, ...] = ()
+    #: It had to stop on the step that it last reached.
+    has_stopped: bool = True
+    #: How many times its type's time its latest steps took, and the next are expected to.
+    paces: tuple[float, ...] = ()
+    pace: float = 1.0
     busy_since: int = 0
     #: How much later its errand has become by letting others go first.
     conceded: int = 0

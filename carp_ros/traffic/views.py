@@ -1,5 +1,7 @@
 """Read-only views of the site, for vehicles and for monitors."""
 
+import cmath
+import math
 from collections import defaultdict
 from dataclasses import dataclass, replace
 from enum import IntEnum
@@ -23,6 +25,8 @@ from carp_ros.traffic.vehicle import Role, Vehicle
 _STALL = to_ticks(3)
 #: Metres per second on the way back to a lane.
 _CREEP = 0.2
+#: Radians per second at which a healthy vehicle turns, at least.
+_SLOW_TURN = 0.6
 
 
 class State(IntEnum):
@@ -75,7 +79,8 @@ def _shown(site: Site, vehicle: Vehicle) -> Route | None:
 
 def release(site: Site, vehicle: Vehicle) -> Release:
     """Return all that a vehicle may drive."""
-    ids, floor = site.graph.ids, site.graph.floor
+    view = site.view(vehicle)
+    ids, floor = view.ids, view.floor
     waypoints: list[Waypoint] = []
     before = -1
     for number, resource in enumerate(site.timetable.released(vehicle.owner), vehicle.first):
@@ -84,7 +89,7 @@ def release(site: Site, vehicle: Vehicle) -> Release:
             x, y, level = floor.locate(resource)
             if not waypoints or not _is_lift_ride(site, waypoints[-1], before, x, y, level):
                 speed = floor.speed_limits.get((before, resource), floor.speed)
-        duration = to_seconds(site.durations[resource])
+        duration = to_seconds(view.durations.item(resource))
         waypoints.append(Waypoint(number, ids[resource], x, y, level, speed, duration))
         before = resource
     if approach := vehicle.approach:
@@ -119,7 +124,7 @@ def with_start(site: Site, vehicle: Vehicle, reason: str) -> str:
 
 def approach_time(site: Site, vehicle: Vehicle) -> int:
     """Return how long a vehicle needs from where it was found to its first step, with turning."""
-    floor, approach = site.graph.floor, vehicle.approach
+    floor, approach = site.view(vehicle).floor, vehicle.approach
     if floor is None or approach is None or not vehicle.on_map:
         return 0
     way = abs(floor.point(site.resource_at(vehicle, vehicle.first)) - approach.point)
@@ -169,6 +174,8 @@ def status(site: Site, vehicle: Vehicle, overdue: int, hold: str) -> Status:
         other = site.vehicles.get(waiting_for)
         if other is not None and other.last >= other.first:
             waiting_at = site.resource_at(other, other.first if other.frozen else other.last)
+    if overdue > _STALL and vehicle.reports:
+        overdue = 0 if vehicle.busy else overdue - _untimed_turn(site, vehicle)
     state = _state(vehicle, overdue)
     reason = _reason(site, vehicle)
     if state == State.SILENT and vehicle.role == Role.DRIVEN:
@@ -194,6 +201,25 @@ def status(site: Site, vehicle: Vehicle, overdue: int, hold: str) -> Status:
         reason,
         point,
     )
+
+
+def _untimed_turn(site: Site, vehicle: Vehicle) -> int:
+    """Return what to allow for turning to the next step, where the type has no turn rate."""
+    view = site.view(vehicle)
+    if (
+        view.floor is None
+        or view.vehicle.turn_rate
+        or not vehicle.first <= vehicle.reached < vehicle.released
+    ):
+        return 0
+    (here, behind), ahead = (
+        site.stance_at(vehicle, vehicle.first),
+        site.resource_at(vehicle, vehicle.first + 1),
+    )
+    point = view.floor.point
+    way_in, way_on = point(here) - point(behind), point(ahead) - point(here)
+    angle = abs(cmath.phase(way_on / way_in)) if behind >= 0 and way_in else math.pi
+    return to_ticks(angle / _SLOW_TURN)
 
 
 def _state(vehicle: Vehicle, overdue: int) -> State:

@@ -5,7 +5,8 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from carp_ros.model.graph import Adjacency, ResourceGraph
+from carp_ros.model.adjacency import Adjacency
+from carp_ros.model.graph import ResourceGraph
 
 Floats = NDArray[np.float64]
 

@@ -4,7 +4,7 @@ from collections.abc import Collection, Mapping
 
 import numpy as np
 
-from carp_ros.model.graph import Adjacency
+from carp_ros.model.adjacency import Adjacency
 from carp_ros.view.sketch import Sketch
 
 #: The resources of a lane in order, with the places at both ends; or one place alone.

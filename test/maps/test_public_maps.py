@@ -4,7 +4,7 @@ import pytest
 
 from carp_ros.maps import read_layout
 from carp_ros.maps.check import check_map
-from carp_ros.maps.resources import build_graph
+from carp_ros.maps.resources.build import build_graph
 from carp_ros.maps.writer import write_layout
 from support.data import public_data
 from support.layouts import contents

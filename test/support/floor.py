@@ -34,8 +34,9 @@ class Shopfloor(SimulatedFleet):
 
     def step(self):
         super().step()
-        poses = [vehicle.body.pose for vehicle in self.vehicles.values()]
-        self.spacing.add([[(pose.x, pose.y, 0) for pose in poses if pose]])
+        poses = {agent: v.body.pose for agent, v in self.vehicles.items() if v.body.pose}
+        radii = [self.graph.view_of(agent).floor.radius for agent in poses]
+        self.spacing.add([[(pose.x, pose.y, 0) for pose in poses.values()]], radii)
         assert not self.spacing.contacts
         for agent, vehicle in self.vehicles.items():
             trail = self.trails.setdefault(agent, [])

@@ -259,5 +259,5 @@ def test_vehicle_backs_out_of_a_lane_that_closes_in_front_of_it(gives_up_release
     floor.finish("a")
     assert "9,0" not in floor.trails["a"]
     floor.traffic.set_closure("A", floor.now, to="B", closed=False)
-    assert not floor.traffic.site.roads.closed
+    assert not floor.traffic.site.ways[0].roads.closed
     journal.close()

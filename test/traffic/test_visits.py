@@ -281,7 +281,7 @@ def test_random_errands_on_a_crowded_grid_keep_their_plans_sound(monkeypatch):
         floor.step()
         if floor.now % to_ticks(1) == 0:
             floor.check_plans()
-    assert floor.traffic.site.flow is not floor.traffic.site.search
+    assert floor.traffic.site.flow(0) is not floor.traffic.site.ways[0].search
     assert min(step().values()) >= 4
 
 

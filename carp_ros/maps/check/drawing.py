@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from carp_ros.maps.chains import drawn_lines
-from carp_ros.maps.geometry import straddles
 from carp_ros.maps.layout import Finding, Floats, Indices, Layout, Point, coordinates, some
+from carp_ros.maps.resources.chains import drawn_lines
+from carp_ros.maps.resources.geometry import straddles
 from carp_ros.maps.spatial import pairs_between, pairs_within, point_cells, segment_cells
 
 #: Metres within which two things count as on the same spot.

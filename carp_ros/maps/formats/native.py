@@ -15,7 +15,7 @@ DRAWN_KEYS = frozenset({"name", "frame", "nodes", "lanes", "lifts"})
 PAPER_KEYS = frozenset({"name", "frame", "resources", "successors", "exclusions"})
 
 KINDS = {"parking": int(Kind.PARKING), "charger": int(Kind.CHARGER), "through": int(Kind.THROUGH)}
-_NODE_KEYS = frozenset({"id", "x", "y", "name", "level", "capacity", "mutex", *KINDS})
+_NODE_KEYS = frozenset({"id", "x", "y", "name", "level", "capacity", "mutex", "types", *KINDS})
 _RESOURCE_KEYS = _NODE_KEYS - {"mutex"} | {"duration"}
 _LANE_KEYS = frozenset(
     {
@@ -29,6 +29,7 @@ _LANE_KEYS = frozenset(
         "name",
         "mutex",
         "shape",
+        "types",
     }
 )
 _LIFT_KEYS = frozenset({"id", "nodes", "duration"})
@@ -102,6 +103,7 @@ def _add_node(
         duration=duration,
         name=node.text("name", ""),
         mutexes=node.texts("mutex"),
+        types=node.texts("types"),
     )
 
 
@@ -117,6 +119,7 @@ def _add_lane(builder: LayoutBuilder, lane: Record) -> None:
         locked=lane.flag("locked"),
         name=lane.text("name", ""),
         mutexes=lane.texts("mutex"),
+        types=lane.texts("types"),
         shape=_shape(lane) if "shape" in lane.fields else (),
     )
 

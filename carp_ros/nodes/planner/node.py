@@ -35,12 +35,16 @@ _TICK_SECONDS = 0.1
 #: Reports that are taken before anything else gets a turn.
 _MOST_REPORTS = 1000
 _DEFAULTS = TrafficOptions()
+_VEHICLE = "radius", "speed", "acceleration", "turn_rate", "types"
 
 SETTINGS = (
     Setting("map", "", "The map file, in any supported format."),
     Setting("graph", -1, "The Open-RMF graph or LIF vehicle type; -1: the default.", least=-1),
     Setting("radius", DEFAULT_RADIUS, "Metres around a vehicle's centre to keep free.", above=True),
     Setting("speed", DEFAULT_SPEED, "The vehicles' top speed in m/s.", above=True),
+    Setting("acceleration", 0.0, "How fast the vehicles start and brake, in m/s²; 0: at once."),
+    Setting("turn_rate", 0.0, "How fast the vehicles turn in place, in rad/s; 0: at once."),
+    Setting("types", "", "A file of vehicle types. Other vehicles have the four values above."),
     Setting("state_file", "", "The SQLite file that carries the traffic over a restart."),
     Setting(
         "clearance",
@@ -85,14 +89,13 @@ class PlannerNode(Node):
 
     def __init__(self, **options: Any) -> None:
         super().__init__("carp_planner", **options)
-        values = declare(self, SETTINGS, vital=("radius", "state_file", "clearance"))
+        values = declare(self, SETTINGS, vital=("radius", "types", "state_file", "clearance"))
         if not values["map"]:
             raise InputError("the parameter map is not set; add --ros-args -p map:=FILE")
         self._rivals = Rivals(self)
         graph = load_map(
             values["map"],
-            radius=values["radius"],
-            speed=values["speed"],
+            **{name: values[name] for name in _VEHICLE},
             graph=None if values["graph"] < 0 else values["graph"],
         )
         settings = TrafficOptions(**{f.name: values[f.name] for f in fields(TrafficOptions)})

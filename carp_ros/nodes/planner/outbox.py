@@ -10,6 +10,7 @@ from carp_ros import msg
 from carp_ros.nodes.common import convert, names
 from carp_ros.nodes.common.clock import TrafficClock
 from carp_ros.nodes.common.site_map import frame_of, map_message
+from carp_ros.nodes.common.vehicle_types import type_message
 from carp_ros.nodes.planner.channels import Channels
 from carp_ros.traffic import views
 from carp_ros.traffic.control import News, Traffic
@@ -33,6 +34,8 @@ class Outbox:
         self._loads = node.create_publisher(msg.ResourceLoads, names.RESOURCE_LOADS, names.LATCHED)
         self._status = node.create_publisher(msg.FleetStatus, names.STATUS, names.LATEST)
         self._map = node.create_publisher(msg.SiteMap, names.MAP, names.LATCHED)
+        self._types = node.create_publisher(msg.VehicleTypes, names.TYPES, names.LATCHED)
+        self._type_closures: list[list[tuple[str, str]]] = []
         self.channels = channels
         self._unsent: deque[msg.RoutePlan] = deque()
         self._replied = node.create_guard_condition(self._publish_plans)
@@ -44,6 +47,7 @@ class Outbox:
         self.storage_error = ""
         site_map = map_message(self._graph, traffic.site.options.clearance)
         site_map.header.stamp = node.get_clock().now().to_msg()
+        self._publish_types()
         self._map.publish(site_map)
         self._publish_loads()
 
@@ -84,6 +88,7 @@ class Outbox:
         if now - self._summarised_at < _SUMMARY_PERIOD * 0.9:
             return
         self._summarised_at = now
+        self._publish_types()
         if self._loads_stale:
             self._publish_loads()
         if (
@@ -98,6 +103,13 @@ class Outbox:
     def _publish_plans(self) -> None:
         while self._unsent:
             self._plans.publish(self._unsent.popleft())
+
+    def _publish_types(self) -> None:
+        closures = [own.named() for own in self._traffic.site.type_closures]
+        if closures != self._type_closures:
+            self._type_closures = closures
+            types = list(map(type_message, self._graph.views, closures))
+            self._types.publish(msg.VehicleTypes(types=types))
 
     def _publish_loads(self) -> None:
         self._loads_stale = False

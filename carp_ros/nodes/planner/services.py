@@ -46,6 +46,7 @@ class Services:
         self.serve(srv.CancelRoute, names.CANCEL_ROUTE, self._cancel)
         self.serve(srv.PinVehicle, names.PIN_VEHICLE, self._pin)
         self.serve(srv.SetClosure, names.SET_CLOSURE, self._set_closure)
+        self.serve(srv.SetTypeClosure, names.SET_TYPE_CLOSURE, self._set_closure)
         self._create(srv.GetPlans, names.GET_PLANS, self._get_plans)
         self._create(srv.PlanRoute, names.PLAN_ROUTE, self._timed_plan_route)
 
@@ -186,5 +187,10 @@ class Services:
 
     def _set_closure(self, request: Any, _: Any, now: int) -> None:
         self._traffic.set_closure(
-            request.resource, now, request.to, request.closed, request.one_way
+            request.resource,
+            now,
+            request.to,
+            request.closed,
+            request.one_way,
+            getattr(request, "type", None),
         )

@@ -13,6 +13,7 @@ from cython.cimports.carp_ros.planning.agenda import Agenda, clear_agenda, pop, 
 from cython.cimports.carp_ros.planning.fleet.blockers import Clash, Mark
 from cython.cimports.carp_ros.planning.fleet.bookings import Bookings
 from cython.cimports.carp_ros.planning.fleet.chance import draw, fraction, scramble
+from cython.cimports.carp_ros.planning.gait import link_between, passing, slowed
 from cython.cimports.carp_ros.planning.structs import FOREVER, Claim, Ticks
 from cython.cimports.libcpp.algorithm import find
 from cython.cimports.libcpp.vector import vector
@@ -31,7 +32,7 @@ class Blockers:
     def __init__(self, bookings: Bookings) -> None:
         self.bookings, self.search, self.table = bookings, bookings.search, bookings.table
         self.stamp = self.expansions = 0
-        self.marks.resize(self.table.slots.size())
+        self.marks.resize(self.table.size)
 
     def of(self, owner: cython.int, toll: Ticks) -> list[int] | None:
         """Return the blockers of a vehicle without a route; None if taking out any is no help."""
@@ -47,6 +48,7 @@ class Blockers:
         self.salt = draw(cython.address(self.bookings.dice))
         self.found.clear()
         self.bookings.aim(owner)
+        self.search = self.bookings.search
         possible: cython.bint
         with cython.nogil:
             possible = self.follow(aim)
@@ -68,7 +70,7 @@ class Blockers:
             mark = self.marks[here]
         if not member.parks:
             return True
-        enter: Ticks = max(mark.enter, aim - self.table.slots[here].duration)
+        enter: Ticks = max(mark.enter, aim - self.search.slots[here].duration)
         return self.clash(here, enter, FOREVER, -1, -1).wall < FOREVER
 
     def leg(self, start: cython.int, first: Mark, stage: cython.int) -> bool:
@@ -90,15 +92,20 @@ class Blockers:
 
     def step(self, here: cython.int, there: cython.int, stage: cython.int) -> None:
         old, mark = cython.address(self.marks[here]), cython.address(self.marks[there])
-        duration = self.table.slots[there].duration
+        gait, duration = (
+            self.search.gait,
+            slowed(self.search.slots[there].duration, self.search.pace),
+        )
+        into, onward = link_between(gait, old.parent, here), link_between(gait, here, there)
+        ready: Ticks = old.ready + passing(gait, into, onward)
         known: cython.bint = mark.stamp == self.stamp
-        if known and (mark.done or mark.ready + mark.tolls <= old.ready + duration + old.tolls):
+        if known and (mark.done or mark.ready + mark.tolls <= ready + duration + old.tolls):
             return
         remaining = self.search.remaining(there, stage)
         last_entry: Ticks = self.latest - remaining - duration
-        if remaining == FOREVER or old.ready > last_entry:
+        if remaining == FOREVER or ready > last_entry:
             return
-        enter: Ticks = old.ready
+        enter: Ticks = ready
         clash = self.clash(there, enter, enter + duration, here, old.paid)
         must_wait: cython.bint = clash.wall > enter
         later: Ticks = clash.wall if must_wait else clash.clear
@@ -131,7 +138,7 @@ class Blockers:
         self, resource: cython.int, enter: Ticks, exit: Ticks, source: cython.int, paid: cython.int
     ) -> Clash:
         """Return what a stay on a resource runs into, coming from `source`."""
-        slot = cython.address(self.table.slots[resource])
+        slot = self.search.slots + resource
         until: Ticks = exit + self.table.clearance
         spare: cython.int = self.spare_room(resource, enter, until) if slot.capacity > 1 else -1
         clash: Clash = Clash(0, -FOREVER, -FOREVER, paid)
@@ -168,7 +175,7 @@ class Blockers:
 
     def spare_room(self, resource: cython.int, enter: Ticks, until: Ticks) -> int:
         """Return how many more fit beside this vehicle and those that cannot be taken out."""
-        slot = cython.address(self.table.slots[resource])
+        slot = self.search.slots + resource
         spare: cython.int = slot.capacity - 1
         for i in range(slot.claims.size()):
             claim = cython.address(slot.claims[i])

@@ -15,28 +15,36 @@ from typing import Any
 import cython
 from cython.cimports.carp_ros.planning.fleet.bookings import Member, untrack
 from cython.cimports.carp_ros.planning.fleet.chance import draw
+from cython.cimports.carp_ros.planning.gait import passing, setting_off
 from cython.cimports.carp_ros.planning.search import Search
 from cython.cimports.carp_ros.planning.structs import FOREVER, Ticks, Trip, Visit
-from cython.cimports.carp_ros.planning.table import import_trip, window_from
+from cython.cimports.carp_ros.planning.table import ReservationTable, import_trip, window_from
 from cython.cimports.libcpp.vector import vector
 
 from carp_ros.model.plan import Step
 from carp_ros.model.ticks import TICKS_PER_SECOND
 from carp_ros.planning.fleet.job import Job
-from carp_ros.planning.origin import Footing
+from carp_ros.planning.origin import Footing, Origin
 from carp_ros.planning.route import Dwell, Route
 
 STANDING = cython.declare(cython.int, Footing.STANDING)
 
 
 class Bookings:
-    """Plans and withdraws vehicles. The GIL is released during each search."""
+    """Plans and withdraws vehicles. The GIL is released during each search.
+
+    `searches` and `finders` have an entry for each layer of the table.
+    """
 
     members: vector[Member]
     joined: Trip
 
-    def __init__(self, search: Search, finder: Any, jobs: Sequence[Job], seed: int) -> None:
-        self.search, self.table, self.finder = search, search.table, finder
+    def __init__(
+        self, searches: Sequence[Search], finders: Sequence[Any], jobs: Sequence[Job], seed: int
+    ) -> None:
+        self.searches, self.finders, self.search = list(searches), list(finders), searches[0]
+        self.table = self.search.table
+        self.lone: dict[int, Any] = {}
         self.jobs = list(jobs)
         self.targets = [[*job.via, (job.goal, 0)] for job in jobs]
         self.dice = seed
@@ -46,14 +54,18 @@ class Bookings:
         owner: cython.int
         for owner, job in enumerate(jobs):
             member = cython.address(self.members[owner])
-            member.start, member.footing, member.enter, member.ready = job.origin
-            duration = self.table.slots.at(member.start).duration
+            member.start, member.footing, member.enter, member.ready = job.origin[:4]
+            member.behind, member.rests = job.origin.behind, job.origin.rests
+            self.table.assign(owner, job.layer)
+            self.table.set_pace(owner, job.origin.pace)
+            duration = self.table.checked_slot(job.layer, member.start).duration
             member.ready = max(member.ready, member.enter + duration)
             member.parks, member.urgency = job.parks, ranks[job.priority]
             member.deadline = FOREVER - 1
             foothold = cython.address(member.foothold)
+            foothold.behind = member.behind
             if job.kept is not None:
-                import_trip(job.kept, foothold, self.table.slots.size())
+                import_trip(job.kept, foothold, self.table.size)
                 foothold.visits.back().enter, foothold.visits.back().exit = (
                     member.enter,
                     member.ready,
@@ -81,10 +93,16 @@ class Bookings:
             foothold = cython.address(member.foothold)
             trip.visits.at(trip.held)
             foothold.visits.assign(trip.visits.begin(), trip.visits.begin() + trip.held)
-            foothold.first, foothold.held = trip.first, trip.held
+            foothold.first, foothold.held, foothold.behind = trip.first, trip.held, trip.behind
             here = cython.address(foothold.visits.at(trip.held - 1))
-            ready: Ticks = max(here.enter + self.table.slots[here.resource].duration, now)
-            here.exit = min(here.exit, ready)
+            ready: Ticks = max(here.enter + self.table.slot(owner, here.resource).duration, now)
+            gait, into = self.table.gait(owner), self.table.way_in(owner, trip, trip.held - 1)
+            onward = self.table.way_in(owner, trip, trip.held)
+            member.rests = trip.held == trip.first + 1
+            pause = setting_off(gait, into, onward) if member.rests else passing(gait, into, onward)
+            here.exit = min(here.exit - pause, ready)
+            member.behind = trip.visits[trip.held - 2].resource if trip.held > 1 else trip.behind
+            member.facing = trip.visits[trip.visits.size() - 2].resource
             member.start, member.footing = here.resource, STANDING
             member.enter, member.ready, member.least = here.enter, here.exit, -FOREVER
             member.goal = trip.visits[trip.visits.size() - 1 - trip.way_out].resource
@@ -97,31 +115,68 @@ class Bookings:
         """Return when a trip would end on an empty map."""
         member = cython.address(self.members[owner])
         if member.least == -FOREVER:
-            time: Ticks = self.search.roads.distances(member.goal).after(member.start)
-            member.least = min(member.ready + time, self.end(owner))
+            member.least = min(self.alone(owner, [(member.goal, 0)]), self.end(owner))
         return member.least
-
-    def aim(self, owner: cython.int) -> int:
-        search, member = self.search, cython.address(self.members[owner])
-        if not self.is_live:
-            return search.aim(self.targets[owner], False)
-        search.aim([(member.goal, 0)], False)
-        search.visits, search.stay, search.home = True, member.stay, member.home
-        if member.home < 0:
-            search.floor = cython.address(self.floor[0])
-        return 0
 
     def solo_end(self, owner: cython.int) -> int | None:
         """Work out when a trip would end on an empty map; None if no way leads there."""
-        member, roads = self.member(owner), self.search.roads
-        end, here = int(member.ready), int(member.start)
-        for there, dwell in self.targets[owner]:
-            time = roads.travel_time(here, there)
-            if time is None:
-                return None
-            end, here = end + time + dwell, there
-        member.least = end
+        self.member(owner)
+        end = self.alone(owner, self.targets[owner])
+        if end == FOREVER:
+            return None
+        self.members[owner].least = end
         return int(end)
+
+    def alone(self, owner: cython.int, stops: list[Any]) -> Ticks:
+        """Return when a vehicle would be through its stops on an empty map, or FOREVER."""
+        member, mover = cython.address(self.members[owner]), self.table.movers[owner]
+        roads = self.searches[mover.layer].roads
+        if self.table.gait(owner).is_plain and mover.pace == 1:
+            end, here = int(member.ready), int(member.start)
+            for there, dwell in stops:
+                time = roads.travel_time(here, there)
+                if time is None:
+                    return FOREVER
+                end, here = end + time + dwell, there
+            return min(end, FOREVER - 1)
+        if mover.layer not in self.lone:
+            empty = next((search.table for search in self.lone.values()), None)
+            self.lone[mover.layer] = Search(empty or ReservationTable(roads.graph, 0), roads)
+        times = member.ready - self.table.slot(owner, member.start).duration, member.ready
+        origin = Origin(member.start, STANDING, *times, member.behind, member.rests, mover.pace)
+        *via, (goal, _) = stops
+        route = self.lone[mover.layer].to_goal(origin, goal, via)
+        return FOREVER if route is None else route.end
+
+    def expansions(self) -> int:
+        """Return the work of all searches so far."""
+        search: Search
+        total: cython.longlong = 0
+        for search in self.searches:
+            total += search.expansions
+        for search in self.lone.values():
+            total += search.expansions
+        return total
+
+    def misses(self) -> int:
+        search: Search
+        total: cython.longlong = 0
+        for search in self.searches:
+            total += search.roads.misses
+        return total
+
+    def aim(self, owner: cython.int) -> int:
+        """Make `search` the one for a vehicle, and set its targets."""
+        self.search = self.searches[self.table.movers[owner].layer]
+        search, member = self.search, cython.address(self.members[owner])
+        search.aim([(member.goal, 0)] if self.is_live else self.targets[owner], False)
+        search.pace = self.table.movers[owner].pace
+        if self.is_live:
+            search.visits, search.stay, search.home = True, member.stay, member.home
+            search.facing = member.facing
+            if member.home < 0:
+                search.floor = cython.address(self.floor[0])
+        return 0
 
     def plan(self, owner: cython.int, latest: Ticks = FOREVER - 1) -> bool:
         """Give a vehicle that has no route the earliest one, if that ends by `latest`."""
@@ -137,11 +192,11 @@ class Bookings:
     def adopt(self, owner: cython.int, tail: Route) -> bool:
         """Give a vehicle that has no route this one from its origin on, if it is free."""
         member, found = self.member(owner), cython.address(self.search.found)
-        import_trip(tail, found, self.table.slots.size())
+        import_trip(tail, found, self.table.size)
         if not member.foothold.visits.empty():
             found.visits[0].enter = member.enter
         self.table.unbook(owner)
-        if not self.fits(found, member.foothold.visits.size()):
+        if not self.fits(owner, found, member.foothold.visits.size()):
             self.table.book(owner)
             return False
         self.join(owner, found)
@@ -151,7 +206,7 @@ class Bookings:
     def restore(self, owner: cython.int, tail: Route) -> None:
         """Give a vehicle back a route from its origin on that it had before."""
         member = self.member(owner)
-        import_trip(tail, cython.address(self.search.found), self.table.slots.size())
+        import_trip(tail, cython.address(self.search.found), self.table.size)
         self.table.unbook(owner)
         self.join(owner, cython.address(self.search.found))
         member.planned = True
@@ -179,7 +234,7 @@ class Bookings:
         if member.foothold.visits.empty():
             return True
         self.table.unbook(owner)
-        windows = self.table.windows(member.start)
+        windows = self.table.windows(self.table.slot(owner, member.start))
         until: Ticks = FOREVER if member.foothold.parks else member.ready
         fits = not windows.empty() and windows.front().opens == -FOREVER
         fits = fits and windows.front().closes >= until
@@ -190,6 +245,14 @@ class Bookings:
         """Have a vehicle's next routes go by a place before all its stops, or no longer."""
         job = self.jobs[owner]
         self.targets[owner] = [*([detour] if detour else []), *job.via, (job.goal, 0)]
+
+    def roads(self, owner: cython.int) -> Any:
+        """Return the roads of a vehicle's type."""
+        return self.searches[self.jobs[owner].layer].roads
+
+    def visitors(self, owner: cython.int, resource: cython.int) -> list[int]:
+        """Return who has a claim on a resource that concerns a vehicle, in passing order."""
+        return list(self.table.visitors(resource, self.jobs[owner].layer))
 
     def is_planned(self, owner: cython.int) -> bool:
         """Tell whether an owner is a vehicle of the fleet that has a route."""
@@ -211,23 +274,27 @@ class Bookings:
 
     def end(self, owner: cython.int) -> Ticks:
         """Return the arrival of a vehicle that has a route."""
-        return self.table.arrival(cython.address(self.table.trips[owner]))
+        return self.table.arrival(owner, cython.address(self.table.trips[owner]))
 
     def shuffle_ties(self) -> None:
         """Have the next searches choose otherwise among equally early routes."""
         bits = draw(cython.address(self.dice))
-        self.search.lean = bits
-        self.search.sway = (bits >> 32) >> (draw(cython.address(self.dice)) % 24)
+        self.lean = bits
+        self.sway = (bits >> 32) >> (draw(cython.address(self.dice)) % 24)
 
     def member(self, owner: cython.int) -> cython.pointer[Member]:
         return cython.address(self.members.at(owner))
 
     def find(self, owner: cython.int, latest: Ticks) -> bool:
         """Search into `search.found`."""
+        layer = self.table.movers[owner].layer
+        self.search, finder = self.searches[layer], self.finders[layer]
         search, member = self.search, cython.address(self.members[owner])
         found: cython.bint
-        if self.finder is search:
+        search.sway, search.lean = self.sway, self.lean
+        if finder is search:
             self.aim(owner)
+            search.start_behind, search.start_rests = member.behind, member.rests
             search.start, search.footing = member.start, member.footing
             search.parks = member.parks and not search.visits
             search.start_enter, search.start_ready = member.enter, member.ready
@@ -235,15 +302,14 @@ class Bookings:
             with cython.nogil:
                 found = search.run()
         if self.is_live:
+            search.sway = search.lean = 0
             return found
         targets, job = self.targets[owner], self.jobs[owner]
-        if self.finder is not search:
-            route = self.finder.to_goal(
-                job.origin, job.goal, targets[: len(targets) - 1], job.parks
-            )
+        if finder is not search:
+            route = finder.to_goal(job.origin, job.goal, targets[: len(targets) - 1], job.parks)
             found = route is not None and route.end <= latest
             if found:
-                import_trip(route, cython.address(search.found), self.table.slots.size())
+                import_trip(route, cython.address(search.found), self.table.size)
         if found and len(targets) > len(job[3]) + 1:
             # A detour is no stop of the task.
             visit = search.found.visits.data()
@@ -261,7 +327,7 @@ class Bookings:
             trip.visits.pop_back()
         trip.visits.insert(trip.visits.end(), tail.visits.begin(), tail.visits.end())
         trip.first, trip.held, trip.parks = foothold.first, foothold.held, tail.parks
-        trip.way_out, trip.stay = tail.way_out, tail.stay
+        trip.way_out, trip.stay, trip.behind = tail.way_out, tail.stay, foothold.behind
         self.table.trips[owner] = trip[0]
         self.table.book(owner)
 
@@ -270,14 +336,14 @@ class Bookings:
         self.table.trips[owner] = trip[0]
         self.table.book(owner)
 
-    def fits(self, trip: cython.pointer[Trip], held: cython.size_t) -> bool:
+    def fits(self, owner: cython.int, trip: cython.pointer[Trip], held: cython.size_t) -> bool:
         """Tell whether every step of a trip lies in a free window."""
         for step in range(trip.visits.size()):
             visit = cython.address(trip.visits[step])
             last: cython.bint = step + 1 == trip.visits.size()
             enter: Ticks = -FOREVER if held and step == 0 else visit.enter
-            windows = self.table.windows(visit.resource)
-            slot = cython.address(self.table.slots[visit.resource])
+            slot = self.table.slot(owner, visit.resource)
+            windows = self.table.windows(slot)
             i = window_from(slot, FOREVER if last and trip.parks else visit.exit)
             if i == windows.size() or windows[0][i].opens > enter:
                 return False

@@ -48,11 +48,11 @@ class Improver:
 
     def run(self, iterations: cython.longlong, effort: cython.longlong) -> None:
         """Go on up to iteration number `iterations`, but only for about `effort` expansions."""
-        effort += self.bookings.search.expansions + self.blockers.expansions
+        effort += self.bookings.expansions() + self.blockers.expansions
         while self.iterations < iterations and self.delay > 0:
             self.iterate()
             effort -= 20
-            if self.bookings.search.expansions + self.blockers.expansions >= effort:
+            if self.bookings.expansions() + self.blockers.expansions >= effort:
                 break
 
     def polish(self, owners: list[int], effort: cython.longlong, gain: Ticks) -> tuple[Any, int]:
@@ -77,13 +77,11 @@ class Improver:
                     changed[owner] = None
             else:
                 self.undo()
-        self.bookings.search.sway = self.bookings.search.lean = 0
         return list(changed), self.work() - began
 
     def work(self) -> int:
-        search = self.bookings.search
-        tables: cython.longlong = search.roads.misses * search.table.slots.size() // 4
-        return search.expansions + self.blockers.expansions + 6 * self.steps_moved + tables
+        tables: cython.longlong = self.bookings.misses() * self.bookings.table.size // 4
+        return self.bookings.expansions() + self.blockers.expansions + 6 * self.steps_moved + tables
 
     def insist(self, owner: cython.int) -> None:
         """Try to make a vehicle earlier, whatever that costs those of a lower priority."""
@@ -202,7 +200,7 @@ class Improver:
         for i in range(self.group.size()):
             if self.bookings.members[self.group[i]].urgency >= urgency:
                 total += self.bookings.end(self.group[i])
-                total -= self.bookings.table.arrival(cython.address(self.before[i]))
+                total -= self.bookings.table.arrival(self.group[i], cython.address(self.before[i]))
         return total
 
     def spares(self, urgency: cython.int) -> bool:

@@ -18,6 +18,7 @@ class Job(NamedTuple):
     priority: int = 0
     #: The steps that a live vehicle has been released, the origin last.
     kept: Route | None = None
+    layer: int = 0
 
     @property
     def stops(self) -> list[int]:

@@ -45,6 +45,8 @@ class Lockstep:
         self._times: list[dict[int, int]] = [{} for _ in jobs]
         self._successors = cache(lambda here: [r for r in roads.successors(here) if r not in walls])
         self._durations: list[int] = roads.graph.durations.tolist()
+        #: Leaves room for any bend, since the routes are planned anew one by one afterwards.
+        self._pause = 0 if roads.graph.is_plain else roads.graph.turns.longest_pause
         # The round that is being worked out.
         self._now: Places = ()
         self._occupant: dict[int, int] = {}
@@ -195,7 +197,8 @@ class Lockstep:
                 if free.get(after[i]) == FOREVER:
                     movers.append(i)  # The one ahead goes first.
                     continue
-                time = max(times[i][-1] + self._durations[before[i]], free.get(after[i], 0))
+                ready = times[i][-1] + self._durations[before[i]]
+                time = max(ready, free.get(after[i], 0)) + self._pause
                 resources[i].append(after[i])
                 times[i].append(time)
                 free[before[i]], free[after[i]] = time + clearance, FOREVER

@@ -56,7 +56,8 @@ def plan_fleet(
         raise InputError(f"order must be 'auto' or 'given', not {order!r}")
     tasks = list(tasks)
     jobs = _jobs(graph, tasks, ends == "park")
-    roads = Roads(graph, cache_bytes=_DISTANCE_CACHE_BYTES)
+    share = _DISTANCE_CACHE_BYTES // len(graph.views)
+    roads = [Roads(view, cache_bytes=share) for view in graph.views]
     solver = Solver(roads, to_ticks(clearance), jobs, method=method, k=k, seed=int(seed))
     if order == "given":
         solver.plan_as_given()
@@ -87,7 +88,12 @@ def _jobs(graph: ResourceGraph, tasks: Sequence[Task], parks: bool) -> list[Job]
     for agent, count in Counter(task.agent for task in tasks).items():
         if count > 1:
             raise InputError(f"the agent {agent!r} has {count} tasks")
-    return [Job(task.agent, *resolve(graph, task, parks), parks, task.priority) for task in tasks]
+    jobs = []
+    for task in tasks:
+        view = graph.view_of(task.agent)
+        trip = resolve(view, task, parks)
+        jobs.append(Job(task.agent, *trip, parks, task.priority, layer=view.layer))
+    return jobs
 
 
 def _result(tasks: Sequence[Task], parks: bool, solver: Solver) -> FleetResult:

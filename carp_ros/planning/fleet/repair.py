@@ -69,7 +69,7 @@ class Repair:
             bookings.set_detour(owner, detour)
             blockers = self._blockers.of(owner, _TOLL * self._pace)
             if blockers is not None:
-                self._evict(blockers or self._passing(self._stroll(owner))[:1])
+                self._evict(blockers or self._passing(owner, self._stroll(owner))[:1])
             planned = blockers is not None and bookings.plan(owner)
             bookings.set_detour(owner, None)
             if planned or (blockers is None and detour is None):
@@ -87,18 +87,18 @@ class Repair:
         """Return the end of a short random walk from a vehicle's origin that never turns back."""
         before = here = self._jobs[owner].origin.resource
         for _ in range(self._random.randrange(min(self._tries[owner], 30))):
-            onward = [r for r in self._bookings.search.roads.successors(here) if r != before]
+            onward = [r for r in self._bookings.roads(owner).successors(here) if r != before]
             if not onward:
                 break
             before, here = here, self._random.choice(onward)
         return here
 
-    def _passing(self, resource: int) -> list[int]:
+    def _passing(self, owner: int, resource: int) -> list[int]:
         """Return the vehicles with a route that claims a resource, the least urgent first."""
         owners = filter(
-            self._bookings.is_planned, dict.fromkeys(self._bookings.table.visitors(resource))
+            self._bookings.is_planned, dict.fromkeys(self._bookings.visitors(owner, resource))
         )
-        return sorted(owners, key=lambda owner: self._jobs[owner].priority)
+        return sorted(owners, key=lambda other: self._jobs[other].priority)
 
     def _evict(self, owners: list[int]) -> None:
         for owner in owners:
@@ -110,7 +110,7 @@ class Repair:
         """Leave a vehicle standing, and evict those planned through its origin."""
         self.stranded.append(owner)
         self._bookings.stand(owner, True)
-        for other in self._passing(self._jobs[owner].origin.resource):
+        for other in self._passing(owner, self._jobs[owner].origin.resource):
             if self._bookings.foothold_fits(owner):
                 break
             self._evict([other])

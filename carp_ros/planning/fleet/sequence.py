@@ -23,10 +23,10 @@ def plan_in_sequence(bookings: Bookings, order: Sequence[int], starts: Sequence[
             if not bookings.plan(owner):
                 bookings.stand(owner, True)
                 failed.append(owner)
-        overrun = [starts[owner] for owner in failed if not bookings.foothold_fits(owner)]
+        overrun = [owner for owner in failed if not bookings.foothold_fits(owner)]
         if not overrun:
             break
-        passing = (other for start in overrun for other in bookings.table.visitors(start))
+        passing = (other for i in overrun for other in bookings.visitors(i, starts[i]))
         first = min(turn[other] for other in passing if bookings.is_planned(other))
         last = passes + 1 == _MOST_PASSES
         if last:

@@ -43,32 +43,36 @@ _SLICE = 30_000
 class Solver:
     """Plans jobs around other `traffic`, by agent. A vehicle's owner number is its job's index.
 
+    `roads` has an entry for each layer, and `traffic` a layer with each route.
+
     After each public method, the routes are free of conflicts, and every vehicle without one has
     an entry in `errors` and keeps its origin for good.
     """
 
     def __init__(
         self,
-        roads: Roads,
+        roads: Sequence[Roads],
         clearance: int,
         jobs: Sequence[Job],
-        traffic: Mapping[str, Route] | None = None,
+        traffic: Mapping[str, tuple[int, Route]] | None = None,
         *,
         method: Method = "carp",
         k: int = 1,
         seed: int = 0,
     ) -> None:
         traffic = traffic or {}
-        self._jobs, self._graph = jobs, roads.graph
+        self._jobs, self._graph = jobs, roads[0].graph
         self._names = [*(job.agent for job in jobs), *traffic]
-        self._table = table = ReservationTable(roads.graph, clearance)
-        for owner, route in enumerate(traffic.values(), len(jobs)):
+        self._table = table = ReservationTable(self._graph, clearance)
+        for owner, (layer, route) in enumerate(traffic.values(), len(jobs)):
+            table.assign(owner, layer)
             table.commit(owner, route)
-        self._refusals = Refusals(table, roads, self._names.__getitem__)
-        search = Search(table, roads)
-        self._bookings = Bookings(search, route_finder(search, method, k), jobs, seed)
+        self._refusals = [Refusals(table, own, self._names.__getitem__) for own in roads]
+        searches = [Search(table, own) for own in roads]
+        finders = [route_finder(search, method, k) for search in searches]
+        self._bookings = Bookings(searches, finders, jobs, seed)
         self._blockers = Blockers(self._bookings)
-        self._pace = _typical(roads.graph.durations)
+        self._pace = _typical(self._graph.durations)
         self._repair = Repair(
             self._bookings, self._blockers, jobs, self._pace, seed, method == "carp"
         )
@@ -129,7 +133,7 @@ class Solver:
         self._explain()
 
     def _effort(self) -> int:
-        return int(self._bookings.search.expansions + self._blockers.expansions)
+        return int(self._bookings.expansions() + self._blockers.expansions)
 
     def _screen(self, order: Sequence[int]) -> list[int]:
         """Refuse the jobs that no order can serve, and return the others."""
@@ -137,7 +141,7 @@ class Solver:
         for owner in order:
             if self.solo_ends[owner] is None:
                 job = self._jobs[owner]
-                self.errors[owner] = self._refusals.explain(job.origin, job.stops)
+                self.errors[owner] = self._refusals[job.layer].explain(job.origin, job.stops)
             elif self._jobs[owner].kept is None and not bookings.foothold_fits(owner):
                 self.errors[owner] = self._overlap(owner)
         for owner in self.errors:
@@ -147,24 +151,28 @@ class Solver:
     def _share_goals(self, order: Sequence[int]) -> list[int]:
         """Strand those for whose goals earlier jobs leave no room, and return the others."""
         graph = self._graph
-        excludes = graph.exclusions.targets.size > 0
+        cells = graph.whole.excluded_cells
         parked: Counter[int] = Counter()
+        shut: set[int] = set()
         served = []
         for owner in order:
-            goal = self._jobs[owner].goal
-            shut = excludes and any(parked[other] for other in graph.exclusions[goal])
-            if not self._jobs[owner].parks:
+            job = self._jobs[owner]
+            cell = job.layer * len(graph) + job.goal
+            if not job.parks:
                 served.append(owner)
-            elif shut or parked[goal] >= graph.capacities[goal]:
+            elif cell in shut or parked[job.goal] >= graph.capacities[job.goal]:
                 self._repair.strand(owner)
             else:
-                parked[goal] += 1
+                parked[job.goal] += 1
+                shut.update(cells[cell] if cells.targets.size else ())
                 served.append(owner)
         return served
 
     def _overlap(self, owner: int) -> NoRouteError:
         start = self._jobs[owner].origin.resource
-        names = [self._names[other] for other in self._table.visitors(start) if other != owner]
+        names = [
+            self._names[other] for other in self._bookings.visitors(owner, start) if other != owner
+        ]
         message = f"the start {self._graph.ids[start]!r} overlaps that of {listed(names)}"
         return NoRouteError(message, ErrorCode.START_HELD, names)
 
@@ -176,11 +184,12 @@ class Solver:
         apart = len(starts - walls) == len(goals - walls) == len(jobs)
         plain = all(job.parks and not job.via and job.kept is None for job in jobs)
         plain &= all(job.origin.footing == Footing.STANDING for job in jobs)
-        if not (apart and plain and self._open_floor) or self._graph.exclusions.targets.size:
+        roads = bookings.roads(owners[0])
+        plain &= all(job.layer == roads.graph.layer for job in self._jobs)
+        is_tied = roads.graph.minds_heading or roads.graph.exclusions.targets.size
+        if is_tied or not (apart and plain and self._open_floor):
             return False
-        routes = Lockstep(bookings.search.roads, jobs, walls, self._seed).solve(
-            self._table.clearance
-        )
+        routes = Lockstep(roads, jobs, walls, self._seed).solve(self._table.clearance)
         if routes is None:
             return False
         self._repair.stranded = sorted(set(range(len(self._jobs))) - moving - set(self.errors))
@@ -253,7 +262,7 @@ class Solver:
         for owner in self._repair.stranded:
             job, foothold = self._jobs[owner], self._table.route(owner)
             self._table.remove(owner)
-            self.errors[owner] = self._refusals.explain(job.origin, job.stops)
+            self.errors[owner] = self._refusals[job.layer].explain(job.origin, job.stops)
             if foothold is not None:
                 self._table.commit(owner, foothold)
 

@@ -31,7 +31,7 @@ class Clearing:
         """Route an errand by moving others, or raise `NoRouteError`. Call in a transaction."""
         site, router, errand = self._site, self._router, vehicle.errand
         assert errand is not None
-        for owner in site.table.keepers(errand.goal):
+        for owner in site.table.keepers(errand.goal, vehicle.layer):
             other = site.by_owner[owner]
             if other is not vehicle and other.routed and other.final > other.last:
                 router.to_goal(other, site.end(other) + 1)  # Its way out can end elsewhere.
@@ -60,7 +60,7 @@ class Clearing:
         keep = vehicle.last - vehicle.first + 1
         with site.lifted(vehicle) as route:
             origin = self._router.origin(vehicle, route, keep, errand.start_time)
-            refusal = site.refusals.explain(origin, errand.stops)
+            refusal = site.ways[vehicle.layer].refusals.explain(origin, errand.stops)
         ids = site.graph.ids
         way = f"the way from {ids[origin.resource]!r} to {ids[errand.goal]!r}"
         names = [site.by_owner[owner].agent for owner in dict.fromkeys(walls)]
@@ -86,7 +86,7 @@ class Clearing:
             elif vehicle.rests_at < 0:
                 continue
             elif vehicle is mover or (vehicle.movable and (is_patient or not works)):
-                pieces[vehicle.owner] = vehicle.rests_at
+                pieces[vehicle.owner] = vehicle.rests_at, vehicle.rests_behind
             else:
                 fixed[vehicle.owner] = [vehicle.rests_at, *vehicle.beside]
         return Puzzle(site, self._router.refuges, self._boards, mover.owner, pieces, fixed)
@@ -99,12 +99,12 @@ class Clearing:
         runs = groupby(enumerate(moves), key=lambda item: (item[1].owner, item[0] < arrival))
         for (owner, is_before), items in runs:
             numbers, run = zip(*items, strict=True)
-            goal = run[-1].resource
+            end = run[-1].resource, run[-1].behind
             if owner == mover.owner and is_before:
                 stops = [via.pop(0) for move in run if move.is_stop and via]
                 parks = errand.parks or numbers[-1] + 1 < arrival
-                done = router.add_leg(mover, goal, stops, parks, errand.start_time)
+                done = router.add_leg(mover, end, stops, parks, errand.start_time)
             else:
-                done = router.push(site.by_owner[owner], goal)
+                done = router.push(site.by_owner[owner], end)
             if not done:
                 raise self.explain(mover, [])

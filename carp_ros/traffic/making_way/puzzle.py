@@ -13,10 +13,12 @@ import numpy as np
 
 from carp_ros.model.ticks import FOREVER
 from carp_ros.planning.origin import Footing, Origin
-from carp_ros.planning.route import Route
+from carp_ros.planning.route import Route, Stance
 from carp_ros.planning.search import Search
 from carp_ros.planning.table import ReservationTable
+from carp_ros.traffic.making_way.round_trip import round_trip
 from carp_ros.traffic.making_way.shuffle import Move, Shuffle
+from carp_ros.traffic.places.returns import Standing
 from carp_ros.traffic.places.terrain import Mask, shadow
 from carp_ros.traffic.refuges import Refuges, only
 from carp_ros.traffic.site import Site
@@ -46,19 +48,24 @@ class Puzzle:
         refuges: Refuges,
         boards: Boards,
         mover: int,
-        pieces: dict[int, int],
+        pieces: dict[int, Stance],
         fixed: dict[int, list[int]],
     ) -> None:
         self._site, self._mover = site, mover
-        self._full = Search(boards.full, site.roads)
-        self._walls = Search(boards.walls, site.roads)
+        self._full, self._walls = boards.full, boards.walls
+        self._layers = {owner: site.by_owner[owner].layer for owner in (mover, *pieces, *fixed)}
+        self._searchers = {
+            table: [Search(table, ways.roads) for ways in site.ways]
+            for table in (self._full, self._walls)
+        }
+        self._ways = site.ways[self._layers[mover]]
         self._refuges = refuges
-        self._anywhere: Mask = np.ones(len(site.graph), dtype=np.bool_)
-        #: Where pieces may be left.
+        self._anywhere: Mask = np.ones((len(site.ways), len(site.graph)), dtype=np.bool_)
+        #: Where pieces may be left. Such masks have a row for each layer.
         self._allowed = self._anywhere
         self._keep_free: list[int] = []
         self._pieces, self._fixed = pieces, fixed
-        self._at: dict[int, int] = {}
+        self._at: dict[int, Stance] = {}
         self._moves: list[Move] = []
         self._searches = 0
         #: The immovable owners that close the mover's way, if that is why there is no answer.
@@ -74,70 +81,87 @@ class Puzzle:
 
         If the mover `may_go_on` from the last, the moves leave nobody walled in who was not before.
         """
-        for owner, resources in self._fixed.items():
-            for search in (self._full, self._walls):
-                search.table.commit(owner, Route.standing(resources))
-        for owner, resource in self._pieces.items():
-            self._put(owner, resource)
-        walls = self._site.walls
-        fixed = [end for owner in self._fixed if (end := self._site.by_owner[owner].rests_at) >= 0]
-        before = [*fixed, *self._pieces.values()]
+        site = self._site
+        for table in (self._full, self._walls):
+            for owner, layer in self._layers.items():
+                table.assign(owner, layer)
+            for owner, resources in self._fixed.items():
+                table.commit(owner, Route.standing(resources))
+        self._pieces = {owner: self._stance(owner, *at) for owner, at in self._pieces.items()}
+        self._rewind(self._pieces, [])
+        before = site.standing()
 
-        def is_safe(ends: Iterable[int]) -> bool:
-            return not may_go_on or walls.is_no_worse(before, [*fixed, *ends])
+        def is_safe() -> bool:
+            ends = self._standing(self._at)
+            if not may_go_on and site.returns:
+                del ends[self._mover]
+            return not (may_go_on or site.returns) or site.is_no_worse(before, before | ends)
 
         try:
             if self._solve(entry, stops) and (
-                is_safe(self._at.values()) or self._solve_clear(entry, stops, is_safe)
+                is_safe() or self._solve_clear(entry, stops, is_safe)
             ):
                 return self._moves
         finally:
-            for owner in (*self._fixed, *self._pieces, self._mover):
-                self._full.table.remove(owner)
-                self._walls.table.remove(owner)
+            for owner in self._layers:
+                self._full.remove(owner)
+                self._walls.remove(owner)
         if self.walled_by:
             return None
-        shuffle = Shuffle(self._site, self._mover, self._pieces, self._fixed)
-        moves = shuffle.solve(entry, stops, is_safe)
+        if site.returns is None:
+            return self._shuffle(entry, stops, may_go_on)
+        if self._mover not in self._pieces:
+            return None
+        began, pieces = site.returns.steps.expansions, self._standing(self._pieces)
+        moves = round_trip(site, site.returns, self._mover, stops, pieces, self._fixed)
+        self._searches += (site.returns.steps.expansions - began) // 60
+        return moves
+
+    def _shuffle(self, entry: int, stops: Sequence[int], may_go_on: bool) -> list[Move] | None:
+        walls, pieces = self._site.walls, {owner: at[0] for owner, at in self._pieces.items()}
+        fixed = [end for owner in self._fixed if (end := self._site.by_owner[owner].rests_at) >= 0]
+        before = [*fixed, *pieces.values()]
+        shuffle = Shuffle(self._site, self._mover, pieces, self._fixed)
+        moves = shuffle.solve(
+            entry, stops, lambda ends: not may_go_on or walls.is_no_worse(before, [*fixed, *ends])
+        )
         if moves is None and shuffle.is_exhausted and not walls.is_safe(before):
             # Those that may be walled in already gain nothing by never moving.
             moves = shuffle.solve(entry, stops, lambda _: True)
         self._searches += shuffle.tried // 10
         return moves
 
-    def _solve_clear(
-        self, entry: int, stops: Sequence[int], is_safe: Callable[[Iterable[int]], bool]
-    ) -> bool:
+    def _solve_clear(self, entry: int, stops: Sequence[int], is_safe: Callable[[], bool]) -> bool:
         """Begin again, push only to clear resources, and clear the mover's way on to one first."""
-        self._allowed = self._site.terrain.clear
+        self._allowed = np.array([ways.terrain.clear for ways in self._site.ways])
         onward = self._way(self._walls, self._mover, self._allowed) or [stops[-1]]
-        for search in (self._full, self._walls):
-            search.table.remove(self._mover)
+        self._full.remove(self._mover)
+        self._walls.remove(self._mover)
         del self._at[self._mover]
         self._rewind(self._pieces, [])
         self._keep_free = onward
         done = self._solve(entry, stops) and self._reach(onward[-1])
         self.walled_by = []
-        return done and is_safe(self._at.values())
+        return done and is_safe()
 
     def _solve(self, entry: int, stops: Sequence[int]) -> bool:
         if self._mover not in self._at:
-            if not self._walls.table.can_park(entry):
-                self.walled_by = self._walls.table.keepers(entry)
+            if not self._walls.can_park(entry, self._ways.graph.layer):
+                self.walled_by = self._walls.keepers(entry, self._ways.graph.layer)
                 return False
             if not self._clear([entry]):
                 return False
-            self._move(self._mover, entry)
+            self._move(self._mover, [entry])
         for stop in stops:
             if not self._reach(stop):
                 return False
-            self._moves[-1] = Move(self._mover, stop, is_stop=True)
+            self._moves[-1] = self._moves[-1]._replace(is_stop=True)
         return True
 
     def _reach(self, goal: int) -> bool:
         """Clear the mover's way. Failing that, try from ever further steps of the mover's."""
-        if self._at[self._mover] == goal:
-            self._move(self._mover, goal)
+        if self._at[self._mover][0] == goal:
+            self._move(self._mover, [goal])
             return True
         if self._way(self._walls, self._mover, goal) is None:
             self.walled_by = self._walls_between(goal)
@@ -153,6 +177,8 @@ class Puzzle:
             self._rewind(at, moves)
             if self._clear_way(goal):
                 return True
+            if self._site.returns:
+                break  # For a mixed fleet, the last resort does the rest better.
             for _ in self._mover_steps(at, moves):
                 if (position := self._position()) not in seen:
                     seen.add(position)
@@ -162,8 +188,7 @@ class Puzzle:
 
     def _trapped_on(self, goal: int) -> list[int]:
         """Return the pieces on a goal if none of them could leave it, wherever the mover went."""
-        outside = self._anywhere.copy()
-        outside[list(shadow(self._site.graph, [goal]))] = False
+        outside = self._off([goal], self._anywhere)
         holders = self._blockers([goal])
         can_leave = (
             self._way(self._walls, o, outside, ignoring=[self._mover])
@@ -172,29 +197,38 @@ class Puzzle:
         )
         return [] if any(can_leave) else holders
 
+    def _off(self, way: Sequence[int], allowed: Mask) -> Mask:
+        """Return where pieces are allowed, and leave the mover room on a way."""
+        allowed = allowed.copy()
+        for layer, row in enumerate(allowed):
+            row[list(shadow(self._ways.graph, way, layer))] = False
+        return allowed
+
     def _clear_way(self, goal: int) -> bool:
         # A detour is better than moving a vehicle that is merely on the shortest way.
-        on_goal = [owner for owner in self._full.table.keepers(goal) if owner in self._at]
+        on_goal = [
+            owner for owner in self._full.keepers(goal, self._ways.graph.layer) if owner in self._at
+        ]
         way = self._way(self._full, self._mover, goal, ignoring=on_goal)
         way = way or self._way(self._walls, self._mover, goal)
         if way is None or not self._clear([*way, *self._keep_free]):
             return False
-        self._move(self._mover, goal)
+        self._move(self._mover, way)
         return True
 
-    def _mover_steps(self, at: dict[int, int], moves: list[Move]) -> Iterator[None]:
+    def _mover_steps(self, at: dict[int, Stance], moves: list[Move]) -> Iterator[None]:
         """Play out each way for the mover to take one step, pushing aside whoever is there."""
-        for there in self._site.roads.successors(at[self._mover]):
+        for there in self._ways.roads.successors(at[self._mover][0]):
             self._rewind(at, moves)
             if any(owner in self._fixed for owner in self._blockers([there])):
                 continue
             tried: list[int] = []
-            for _ in range(max(1, len(self._site.roads.successors(there)))):
+            for _ in range(max(1, len(self._ways.roads.successors(there)))):
                 self._rewind(at, moves)
                 if not self._clear([there], shun=tried, tidy=False):
                     break
                 pushes = self._moves[len(moves) :]
-                self._move(self._mover, there)
+                self._move(self._mover, [there])
                 yield
                 if not pushes:
                     break
@@ -202,8 +236,8 @@ class Puzzle:
 
     def _clear(self, way: Sequence[int], shun: Iterable[int] = (), tidy: bool = True) -> bool:
         """Move everyone off a way. With `tidy`, to good places, and otherwise to the nearest."""
-        allowed = self._allowed.copy()
-        allowed[[*shadow(self._site.graph, way), *shun]] = False
+        allowed = self._off(way, self._allowed)
+        allowed[:, list(shun)] = False
         for _ in range(4 * len(self._at) + 1):
             blockers = self._blockers(way)
             if not blockers:
@@ -220,34 +254,36 @@ class Puzzle:
     def _step_aside(self, owner: int, allowed: Mask, tidy: bool = False) -> bool:
         way = self._way(self._full, owner, allowed, tidy=tidy)
         if way is not None:
-            self._move(owner, way[-1])
+            self._move(owner, way)
         return way is not None
 
     def _open_gap(self, owner: int, allowed: Mask) -> bool:
         """Bring a free resource nearer to a boxed-in piece: the last piece before it moves in."""
         free = allowed.copy()
-        others = shadow(self._site.graph, (at for o, at in self._at.items() if o != owner))
-        free[[place for place in others if not self._full.table.can_park(place)]] = False
+        layer, views = self._layers[owner], self._site.graph.views
+        for other, (place, _) in self._at.items():
+            near = shadow(views[self._layers[other]], [place], layer) if other != owner else ()
+            free[:, [r for r in near if not self._full.can_park(r, layer)]] = False
         for _ in range(4):
             way = self._way(self._walls, owner, free)
             if way is None:
                 return False
             gap = free & False
-            gap[way[-1]] = True
+            gap[:, way[-1]] = True
             in_between = [o for o in self._blockers(way[::-1], owner) if o != self._mover]
             if any(self._step_aside(other, gap) for other in in_between[:2]):
                 return True
-            free[way[-1]] = False
+            free[:, way[-1]] = False
         return False
 
     def _blockers(self, way: Sequence[int], piece: int | None = None) -> list[int]:
         """Return who leaves no room for the piece, by default the mover, along a way."""
         piece = self._mover if piece is None else piece
-        table = self._full.table
+        table = self._full
         table.remove(piece)
-        found = [o for place in way if not table.can_park(place) for o in table.keepers(place)]
+        found = self._keepers(table, way, piece)
         if piece in self._at:
-            table.commit(piece, Route.standing([self._at[piece]]))
+            table.commit(piece, Route.standing([self._at[piece][0]]))
         found = list(dict.fromkeys(found))
         movable = [owner for owner in found if owner in self._at]
         # Where a resource has room for several, moving one may be enough.
@@ -255,7 +291,7 @@ class Puzzle:
 
     def _way(
         self,
-        search: Search,
+        table: ReservationTable,
         owner: int,
         goal: int | Mask,
         ignoring: Sequence[int] = (),
@@ -264,44 +300,59 @@ class Puzzle:
         self._searches += 1
         lifted = {owner, *ignoring}
         for other in lifted:
-            search.table.remove(other)
-        origin = Origin(self._at[owner], Footing.SETTLED, 0)
+            table.remove(other)
+        (resource, behind), layer = self._at[owner], self._layers[owner]
+        origin = Origin(resource, Footing.SETTLED, 0, behind=behind)
+        search = self._searchers[table][layer]
         if isinstance(goal, int):
             route = search.to_goal(origin, goal)
         else:
             costs = self._refuges.aside(self._site.by_owner[owner], origin.resource)
-            route = search.to_nearest(origin, only(costs * tidy, goal & (costs < FOREVER)))
+            route = search.to_nearest(origin, only(costs * tidy, goal[layer] & (costs < FOREVER)))
         for other in lifted:
             self._put(other, self._at[other])
         return None if route is None else route.resources
 
     def _walls_between(self, goal: int) -> list[int]:
-        table = self._walls.table
+        table = self._walls
         for owner in self._fixed:
             table.remove(owner)
         way = self._way(self._walls, self._mover, goal) or []
         for owner, resources in self._fixed.items():
             table.commit(owner, Route.standing(resources))
         table.remove(self._mover)
-        return [o for place in way[1:] if not table.can_park(place) for o in table.keepers(place)]
+        return self._keepers(table, way[1:], self._mover)
 
-    def _put(self, owner: int, resource: int) -> None:
-        self._at[owner] = resource
-        route = Route.standing([resource])
-        self._full.table.commit(owner, route)
+    def _keepers(self, table: ReservationTable, way: Sequence[int], piece: int) -> list[int]:
+        layer = self._layers[piece]
+        return [o for r in way if not table.can_park(r, layer) for o in table.keepers(r, layer)]
+
+    def _stance(self, owner: int, resource: int, behind: int) -> Stance:
+        """Return a stance that has a way in only where that matters."""
+        return resource, behind if self._site.graph.views[self._layers[owner]].minds_heading else -1
+
+    def _standing(self, at: dict[int, Stance]) -> dict[int, Standing]:
+        return {owner: Standing(self._layers[owner], stance) for owner, stance in at.items()}
+
+    def _put(self, owner: int, stance: Stance) -> None:
+        self._at[owner] = stance
+        route = Route.standing([stance[0]])
+        self._full.commit(owner, route)
         if owner == self._mover:
-            self._walls.table.commit(owner, route)
+            self._walls.commit(owner, route)
 
-    def _move(self, owner: int, resource: int) -> None:
-        self._put(owner, resource)
-        self._moves = [*self._moves, Move(owner, resource)]
+    def _move(self, owner: int, way: Sequence[int]) -> None:
+        behind = way[-2] if len(way) > 1 else self._at.get(owner, (-1, -1))[1]
+        self._put(owner, stance := self._stance(owner, way[-1], behind))
+        self._moves = [*self._moves, Move(owner, stance[0], behind=stance[1])]
 
-    def _rewind(self, at: dict[int, int], moves: list[Move]) -> None:
-        for owner, resource in at.items() - self._at.items():
-            self._put(owner, resource)
+    def _rewind(self, at: dict[int, Stance], moves: list[Move]) -> None:
+        for owner, stance in at.items():
+            if stance != self._at.get(owner):
+                self._put(owner, stance)
         self._moves = moves
 
-    def _position(self) -> tuple[int, ...]:
+    def _position(self) -> tuple[Stance, ...]:
         """The state of the puzzle. It does not matter which of the other pieces is where."""
         return (self._at[self._mover], *sorted(self._at.values()))
 
@@ -309,5 +360,5 @@ class Puzzle:
         return self._work() > _BUDGET
 
     def _work(self) -> int:
-        expansions: int = self._full.expansions + self._walls.expansions
+        expansions: int = sum(s.expansions for own in self._searchers.values() for s in own)
         return expansions + _COST_OF_A_SEARCH * self._searches

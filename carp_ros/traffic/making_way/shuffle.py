@@ -22,15 +22,18 @@ class Move(NamedTuple):
     resource: int
     #: The mover serves one of its stops here.
     is_stop: bool = False
+    #: The resource from which it must come there; -1 for any.
+    behind: int = -1
 
 
 class Shuffle:
-    """A breadth-first search over the positions of all pieces. The arguments are the `Puzzle`'s."""
+    """A breadth-first search over the resources of all pieces, whose types must be alike."""
 
     def __init__(
         self, site: Site, mover: int, pieces: dict[int, int], fixed: dict[int, list[int]]
     ) -> None:
         self._site, self._mover, self._pieces = site, mover, pieces
+        self._ways = site.ways[site.by_owner[mover].layer]
         self._fixed = tuple(resource for resources in fixed.values() for resource in resources)
         #: How many positions were looked at.
         self.tried = 0
@@ -41,7 +44,7 @@ class Shuffle:
         self, entry: int, stops: Sequence[int], is_safe: Callable[[Iterable[int]], bool]
     ) -> list[Move] | None:
         """Return the fewest moves that take the mover through `stops` and end safely, or None."""
-        graph, roads = self._site.graph, self._site.roads
+        graph, roads = self._site.graph, self._ways.roads
         others = tuple(sorted(at for owner, at in self._pieces.items() if owner != self._mover))
         if len(graph) * math.comb(len(graph) + 1, len(others)) > _MOST_POSITIONS:
             return None
@@ -74,7 +77,7 @@ class Shuffle:
         for there in self._onward[mover]:
             if self._fits(there, others):
                 yield (made, there, others), mover, there
-        roads = self._site.refusals.all_open
+        roads = self._ways.refusals.all_open
         for i, here in enumerate(others):
             rest = others[:i] + others[i + 1 :]
             for there in self._onward[here]:

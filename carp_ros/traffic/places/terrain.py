@@ -6,7 +6,8 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from carp_ros.model.graph import Adjacency, Kind, ResourceGraph
+from carp_ros.model.adjacency import Adjacency
+from carp_ros.model.graph import Kind, ResourceGraph
 from carp_ros.planning.roads import Roads
 
 Mask = NDArray[np.bool_]
@@ -14,20 +15,20 @@ Mask = NDArray[np.bool_]
 _MOST_ZONES = 8
 
 
-def shadow(graph: ResourceGraph, resources: Iterable[int]) -> set[int]:
-    """Return the resources and all that exclude them."""
-    found = set(resources)
-    if graph.exclusions.targets.size:
-        found.update(*[graph.exclusions[resource] for resource in found])
+def shadow(view: ResourceGraph, resources: Iterable[int], layer: int = 0) -> set[int]:
+    """Return some resources, and all else that a view's vehicle on them keeps a layer out of."""
+    found, excluded = set(resources), view.against[layer]
+    if excluded.targets.size:
+        found.update(*[excluded[resource] for resource in found])
     return found
 
 
 class Terrain:
-    """Masks of resources. Closures play no part, since they pass."""
+    """Masks of resources, for the vehicle of a view. Closures play no part, since they pass."""
 
     def __init__(self, graph: ResourceGraph) -> None:
-        self._graph = graph
-        size, pairs = len(graph), graph.links.pairs()
+        self.graph = graph
+        size, pairs = len(graph), graph.whole.links.pairs()
         self._neighbours = Adjacency(size, np.concatenate((pairs, pairs[:, ::-1])))
         self._roads = Roads(graph, closed=(), cache_bytes=0)
         self._zones: list[tuple[Mask, Mask | None]] = []
@@ -49,8 +50,9 @@ class Terrain:
     @cached_property
     def open_floor(self) -> Mask:
         """Where a route may end without a place to stay: a two-way grid, less its dead ends."""
-        if not (self.is_two_way and self.squares.any() and self._graph.having(Kind.PLACE).all()):
-            return np.zeros(len(self._graph), dtype=np.bool_)
+        is_grid = self.is_two_way and self.squares.any() and self.graph.having(Kind.PLACE).all()
+        if not (is_grid and self.graph.whole.is_uniform):
+            return np.zeros(len(self.graph), dtype=np.bool_)
         degrees = np.diff(self._neighbours.offsets)
         ends = np.flatnonzero(degrees == 1).tolist()
         for end in ends:
@@ -83,7 +85,7 @@ class Terrain:
     @cached_property
     def leads_to_clear(self) -> Mask:
         """The resources from which a lone vehicle can get to a clear one."""
-        back = Adjacency(len(self._graph), self._graph.links.pairs()[:, ::-1])
+        back = Adjacency(len(self.graph), self.graph.links.pairs()[:, ::-1])
         mask = self.clear.copy()
         found = np.flatnonzero(self.clear & self._any(back, ~self.clear)).tolist()
         for resource in found:
@@ -94,7 +96,9 @@ class Terrain:
 
     @cached_property
     def _is_connected(self) -> bool:
-        return bool(self._roads.reaching(0).all() and self._roads.reached_from(0).all())
+        usable = self.graph.usable
+        first = int(usable.argmax())
+        return bool((self._roads.reaching(first) & self._roads.reached_from(first))[usable].all())
 
     @staticmethod
     def _any(related: Adjacency, mask: Mask) -> Mask:

@@ -95,7 +95,7 @@ class Claims:
         if floor is None or seen is None:
             return False
         point = floor.point(spot.resource) if spot.point is None else spot.point
-        return not self._rooms.is_near(point, [(seen, seen)])
+        return not self._rooms.is_near(holder, point, [(seen, seen)])
 
     def _refuse(
         self, holder: Vehicle, driver: Driver, spot: Spot | None, same: list[Vehicle]

@@ -56,8 +56,11 @@ class Ground:
     def __init__(self, graph: ResourceGraph) -> None:
         assert graph.floor is not None
         self._floor = floor = graph.floor
-        #: Centres that are closer than this are in contact.
-        self.contact = max(2 * floor.radius, 2 * NOISE)
+        #: The radius of the largest type that may use each resource.
+        self._widest_on = np.max(
+            [view.usable * (view.floor or floor).radius for view in graph.views], axis=0
+        ).clip(NOISE)
+        self._widest_of_all = float(self._widest_on.max())
         pairs = graph.links.pairs()
         lone = np.flatnonzero(np.bincount(pairs.ravel(), minlength=len(graph)) == 0)
         links = np.vstack((pairs, np.column_stack((lone, lone)))).astype(np.intp)
@@ -68,19 +71,22 @@ class Ground:
         self._left = self._ends.real.min(axis=1)
         self._widest = float(np.ptp(self._ends.real, axis=1).max())
 
-    def overlapped(self, way: Line, levels: Collection[int]) -> set[int]:
-        """Return what others must keep out of while a body is anywhere on a way.
+    def overlapped(self, way: Line, levels: Collection[int], radius: float) -> set[int]:
+        """Return what others must keep out of while a body of a radius is anywhere on a way.
 
         That is both ends of each link that passes it. Of a link that only leads away from it, the
         near end is enough, so a vehicle that finds itself too close can still drive off.
         """
         found: set[int] = set()
         point = self._floor.point
-        for a, b, near in self._links_near(way, levels, self.contact - ROUNDING):
+        for a, b, near in self._links_near(way, levels, radius + self._widest_of_all - ROUNDING):
+            contact = radius + min(self._widest_on[a], self._widest_on[b]) - ROUNDING
+            if near > contact:
+                continue
             ends = {end: distance(point(end), way) for end in (a, b)}
             nearer = min(ends, key=ends.__getitem__)
             found.update([nearer] if ends[nearer] <= near + NOISE else ends)
-            found.update(end for end in ends if ends[end] < self.contact - ROUNDING)
+            found.update(end for end in ends if ends[end] < contact)
         return found
 
     def links_near(self, point: Point, level: int, reach: float) -> list[tuple[int, int, float]]:

@@ -4,7 +4,7 @@ import numpy as np
 
 from carp_ros.model.checks import check_name
 from carp_ros.model.errors import ErrorCode, InputError, NoRouteError
-from carp_ros.model.graph import Kind
+from carp_ros.model.graph import Kind, ResourceGraph
 from carp_ros.traffic.presence.ground import is_position
 from carp_ros.traffic.presence.placing import Placer, Spot
 from carp_ros.traffic.presence.room import Rooms
@@ -28,12 +28,15 @@ class Locator:
         for name in ("radius", "tolerance", "recovery_distance"):
             if not 0 <= (value := getattr(wish, name)) <= 1000:
                 raise InputError(f"{name} must be from 0 to 1,000 m, not {value!r}")
-        floor = self._site.graph.floor
-        needed = max(wish.radius, wish.tolerance)
+        view = self._site.graph.view_of(wish.agent)
+        floor, needed = view.floor, max(wish.radius, wish.tolerance)
         if floor is not None and needed > floor.radius + 1e-9:
+            whose, remedy = "the planner's radius", f"start the planner with radius:={needed:g}"
+            if view.layer:
+                whose, remedy = f"the radius of {view.vehicle.label}", "correct the types file"
             raise InputError(
-                f"body_radius and tolerance add up to {needed:g} m, but the planner's radius is "
-                f"{floor.radius:g} m; start the planner with radius:={needed:g}"
+                f"body_radius and tolerance add up to {needed:g} m, but {whose} is "
+                f"{floor.radius:g} m; {remedy}"
             )
 
     def spot(self, wish: Registration, holder: Vehicle | None) -> Spot:
@@ -53,14 +56,15 @@ class Locator:
         ):
             return spot
         if named is None and wish.stands == Stands.VIRTUAL:
-            named = self._free_place()
+            named = self._free_place(graph.view_of(wish.agent))
         if named is None:
             raise InputError(f"{wish.agent!r} has not said where it stands", ErrorCode.WRONG_START)
         return Spot(named)
 
     def off_its_start(self, wish: Registration) -> InputError | None:
         """Return the refusal for a new robot whose pose is not near the start that it names."""
-        graph, floor = self._site.graph, self._site.graph.floor
+        graph = self._site.graph.view_of(wish.agent)
+        floor = graph.floor
         if floor is None or wish.stands != Stands.AT_POSE or not wish.resource or wish.last_release:
             return None
         start = floor.point(graph.index(wish.resource))
@@ -85,17 +89,17 @@ class Locator:
             return Spot(self._site.resource_at(vehicle, vehicle.first), vehicle.stray)
         return None
 
-    def _free_place(self) -> int:
-        graph, table = self._site.graph, self._site.table
-        places = graph.having(Kind.PLACE) & ~graph.having(Kind.THROUGH)
+    def _free_place(self, graph: ResourceGraph) -> int:
+        table = self._site.table
+        places = graph.having(Kind.PLACE) & ~graph.having(Kind.THROUGH) & graph.usable
         for mask in (places & graph.having(Kind.PARKING), places):
             for place in np.flatnonzero(mask).tolist():
-                if not table.visitors(place):
+                if not table.visitors(place, graph.layer):
                     return int(place)
         raise NoRouteError("no place is free to start on", ErrorCode.START_HELD)
 
     def _spot_at(self, wish: Registration, start: int | None, holder: Vehicle | None) -> Spot:
-        graph, point = self._site.graph, wish.point
+        graph, point = self._site.graph.view_of(wish.agent), wish.point
         if (floor := graph.floor) is None:
             raise InputError("the map has no positions, so only a named resource can be stood on")
         if not is_position(point):

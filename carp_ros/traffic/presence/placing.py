@@ -42,6 +42,7 @@ class Placer:
         put down in another's room gets no step until there is a free one that it can drive to.
         """
         site, rooms, floor = self._site, self._rooms, self._site.graph.floor
+        self._note_heading(vehicle, spot)
         self.void_releases(vehicle)
         if floor is None:
             if former:
@@ -98,11 +99,21 @@ class Placer:
         site.keep(vehicle, ())
         self._site.hurry()
 
+    def _note_heading(self, vehicle: Vehicle, spot: Spot) -> None:
+        """A vehicle that is found on its released steps still faces the way that they lead."""
+        if (route := self._site.route(vehicle)) is not None:
+            self._site.protect(vehicle)
+            steps = range(min(route.held + 1, len(route)))
+            headings = tuple((route.resources[step], route.before(step)) for step in steps)
+            vehicle.headings = headings[::-1] if spot.resource in dict(headings) else ()
+
     def _stand(self, vehicle: Vehicle, resource: int) -> None:
         site = self._site
         vehicle.reached = vehicle.released = vehicle.first
-        times = [site.now, site.now + site.durations[resource]]
-        site.set_route(vehicle, Route([resource], times, held=1))
+        times = [site.now, site.now + site.view(vehicle).durations.item(resource)]
+        behind = dict(vehicle.headings).get(resource, -1)
+        site.set_route(vehicle, Route([resource], times, held=1, behind=behind))
+        vehicle.has_stopped = True
         self._router.make_room(vehicle)
         self._rooms.update(vehicle)
         self._site.hurry()
@@ -111,33 +122,38 @@ class Placer:
         """Return the ends of the links within reach, the best first."""
         site, floor = self._site, self._site.graph.floor
         assert floor is not None
-        reach = max(vehicle.driver.reach or floor.radius, self._rooms.tolerance(vehicle))
-        ranked = []
+        reach = max(
+            vehicle.driver.reach or self._rooms.radius(vehicle), self._rooms.tolerance(vehicle)
+        )
+        ranked, ways = [], site.ways[vehicle.layer]
         for a, b, off in self._links_near(approach.point, approach.level, reach):
             for end in (a, b):
                 way = abs(floor.point(end) - approach.point)
                 # Backing up on a one-way lane, or into what is closed, is the last resort.
-                wrong = end == a or (a, b) in site.roads.closed
-                ranked.append((way > _ON_A_LANE and wrong, off > _ON_A_LANE, way, end))
+                wrong = end == a or (a, b) in ways.roads.closed
+                is_barred = not ways.graph.usable[end]
+                ranked.append((is_barred, way > _ON_A_LANE and wrong, off > _ON_A_LANE, way, end))
         return list(dict.fromkeys(end for *_, end in sorted(ranked)))
 
     def _in_the_way(self, vehicle: Vehicle, start: Point, resource: int) -> Vehicle | None:
         """Return a vehicle that keeps another from driving straight to a resource, and staying."""
         site, rooms, floor = self._site, self._rooms, self._site.graph.floor
         assert floor is not None
-        for other, _ in rooms.clashes(vehicle.agent, resource):
+        for other, _ in rooms.clashes(vehicle.agent, site.view(vehicle), resource):
             return other
         way = (start, floor.point(resource))
         passed = {resource}
         if way[0] != way[1]:
-            passed |= rooms.ground.overlapped(way, [floor.level.item(resource)])
+            passed |= rooms.ground.overlapped(
+                way, [floor.level.item(resource)], rooms.radius(vehicle)
+            )
         for other in site.neighbours(vehicle, sorted(passed)):
             if floor.level.item(resource) not in rooms.levels(other):
                 continue
             lines = rooms.whereabouts(other)
             # One that is told to halt may still come closer, from a side that is not known.
             unsure = other.halt_before and not passed.isdisjoint(site.room(other))
-            if unsure or any(rooms.closes_in(way, line) for line in lines):
+            if unsure or rooms.closes_in(vehicle, way, other, lines):
                 return other
         return None
 

@@ -76,9 +76,10 @@ class Registry:
 
     def _check_free(self, wish: Registration, spot: Spot, same: list[Vehicle]) -> None:
         """Refuse a place that is more likely a mistake than a body on top of another."""
+        view = self._site.graph.view_of(wish.agent)
         standing = [
             other.agent
-            for other, step in self._rooms.clashes(wish.agent, spot.resource)
+            for other, step in self._rooms.clashes(wish.agent, view, spot.resource)
             if step == 0 and other.reached and other.role != Role.LOST and other not in same
         ]
         if standing and wish.last_release is None:

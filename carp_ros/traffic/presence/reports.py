@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from carp_ros.traffic.presence.doubt import Doubt
 from carp_ros.traffic.presence.ground import Line, is_position
+from carp_ros.traffic.presence.pace import note_pace
 from carp_ros.traffic.presence.placing import Placer, Spot
 from carp_ros.traffic.presence.room import Rooms
 from carp_ros.traffic.presence.strangers import Strangers
@@ -101,8 +102,8 @@ class Reports:
         rooms = self._rooms
         if not vehicle.reached:
             return  # It waits to enter the map, wherever that may be.
-        was_on = point is not None and left is not None and rooms.is_near(point, left)
-        if point is not None and was_on and not rooms.is_near(point, rooms.way(vehicle)):
+        was_on = point is not None and left is not None and rooms.is_near(vehicle, point, left)
+        if point is not None and was_on and not rooms.is_near(vehicle, point, rooms.way(vehicle)):
             self._site.touch(vehicle)
             vehicle.outdated = point
         if point is not None and point != vehicle.outdated:
@@ -154,6 +155,7 @@ class Reports:
                 self._site.hurry()
         if progress.reached > vehicle.confirmed:
             site.touch(vehicle)
+            note_pace(site, vehicle, progress.reached)
             site.timetable.finish(vehicle.owner, progress.reached - vehicle.first)
             vehicle.first = vehicle.reached = progress.reached
             vehicle.reached_at = site.now

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from functools import cached_property
 
+from carp_ros.model.graph import ResourceGraph
 from carp_ros.traffic.presence.ground import NOISE, Ground, Line, distance, gap, lines_through
 from carp_ros.traffic.protocol import Point
 from carp_ros.traffic.routing import Router
@@ -27,8 +28,12 @@ class Rooms:
 
     def tolerance(self, vehicle: Vehicle) -> float:
         """Return how far a vehicle may be from its way and still count as on it."""
-        radius = self._floor.radius if self._floor else 0.0
-        return vehicle.driver.tolerance or max(2 * radius / 3, _LEAST_TOLERANCE)
+        return vehicle.driver.tolerance or max(2 * self.radius(vehicle) / 3, _LEAST_TOLERANCE)
+
+    def radius(self, vehicle: Vehicle) -> float:
+        """Return the radius of a vehicle's type; that of a point if the map has no positions."""
+        floor = self._site.view(vehicle).floor
+        return max(floor.radius if floor else 0.0, NOISE)
 
     def way(self, vehicle: Vehicle) -> list[Line]:
         """Return the lines on which a vehicle's releases let it be."""
@@ -59,9 +64,9 @@ class Rooms:
         tolerance = self.tolerance(vehicle)
         return any(distance(point, line) <= tolerance for line in lines)
 
-    def is_near(self, point: Point, lines: Iterable[Line]) -> bool:
-        """Tell whether a point is within a radius of some lines."""
-        return any(distance(point, line) <= self.ground.contact / 2 for line in lines)
+    def is_near(self, vehicle: Vehicle, point: Point, lines: Iterable[Line]) -> bool:
+        """Tell whether a point is within a vehicle's radius of some lines."""
+        return any(distance(point, line) <= self.radius(vehicle) for line in lines)
 
     def see(self, vehicle: Vehicle, point: Point | None) -> None:
         """Take a vehicle's pose, or None if its driver says that it is on its way."""
@@ -90,7 +95,7 @@ class Rooms:
         lines += lines_through([] if vehicle.stray is None else [vehicle.stray])
         beside = set(approach.former if approach else ())
         for line in lines:
-            beside |= self.ground.overlapped(line, set(self.levels(vehicle)))
+            beside |= self.ground.overlapped(line, set(self.levels(vehicle)), self.radius(vehicle))
         if not beside.issuperset(vehicle.beside):
             self._site.hurry()
         grows = not beside.issubset(vehicle.beside)
@@ -99,7 +104,7 @@ class Rooms:
         for other in site.neighbours(vehicle, site.room(vehicle)):
             if other.approach and other.on_map and self._floor is not None:
                 way = self.way(other)[0]
-                if any(self.closes_in(way, line) for line in lines + self.way(vehicle)[:1]):
+                if self.closes_in(other, way, vehicle, lines + self.way(vehicle)[:1]):
                     self._halt(other, other.first)
         if vehicle.is_adrift and not vehicle.frozen:
             self._router.freeze(vehicle)
@@ -109,23 +114,23 @@ class Rooms:
     def halt_intruders(self, vehicle: Vehicle, resources: Iterable[int]) -> None:
         """Halt the others before their released steps that lead to where a vehicle is."""
         for resource in resources:
-            for other, step in self.clashes(vehicle.agent, resource):
+            for other, step in self.clashes(vehicle.agent, self._site.view(vehicle), resource):
                 if step or not other.reached:
                     self._halt(other, other.first + step)
 
-    def closes_in(self, way: Line, line: Line) -> bool:
-        """Tell whether a way leads too close to a line, and closer than it begins."""
-        least = min(self.ground.contact, distance(way[0], line)) - NOISE
-        return gap(way, line) < least
+    def closes_in(self, vehicle: Vehicle, way: Line, other: Vehicle, lines: Iterable[Line]) -> bool:
+        """Tell whether a vehicle's way leads too close to another's lines, and closer than now."""
+        contact = self.radius(vehicle) + self.radius(other)
+        return any(gap(way, line) < min(contact, distance(way[0], line)) - NOISE for line in lines)
 
-    def clashes(self, agent: str, resource: int) -> list[tuple[Vehicle, int]]:
-        """Return the released steps of others that leave no room to stand on a resource."""
+    def clashes(self, agent: str, view: ResourceGraph, resource: int) -> list[tuple[Vehicle, int]]:
+        """Return the released steps of others that leave a type no room to stand on a resource."""
         site = self._site
-        excluded = set(site.graph.exclusions[resource])
         inside, beside = [], []
-        for owner in dict.fromkeys(site.table.visitors(resource)):
+        for owner in dict.fromkeys(site.table.visitors(resource, view.layer)):
             other = site.by_owner[owner]
             if other.agent != agent:
+                excluded = set(view.against[other.layer][resource])
                 steps = list(enumerate(site.timetable.released(owner)))
                 inside += [(other, step) for step, place in steps if place == resource]
                 beside += [(other, step) for step, place in steps if place in excluded]

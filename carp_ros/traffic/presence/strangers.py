@@ -108,7 +108,7 @@ class Strangers:
     def _is_apart(self, vehicle: Vehicle, progress: Progress) -> bool:
         point = self._point(progress)
         return point is not None and not self._rooms.is_near(
-            point, self._rooms.whereabouts(vehicle)
+            vehicle, point, self._rooms.whereabouts(vehicle)
         )
 
     def _is_more_than_an_echo(self, progress: Progress) -> bool:

@@ -26,7 +26,9 @@ class Twins:
     def add(self, agent: str, driver: Driver) -> Vehicle:
         """Take on a twin that has no room yet."""
         names = (f"{agent[: MAX_NAME_LENGTH - 10]} ({number})" for number in count(2))
-        twin = self._site.add(next(name for name in names if name not in self._site.vehicles))
+        twin = self._site.add(
+            next(name for name in names if name not in self._site.vehicles), agent
+        )
         twin.role, twin.driver, twin.hold = Role.TWIN, replace(driver, alias=agent), Hold.FROZEN
         return twin
 
@@ -58,7 +60,8 @@ class Twins:
     def found_on(self, agent: str, spot: Spot) -> list[Vehicle]:
         """Return the twins that must be the very body that says it stands on a spot."""
         floor = self._site.graph.floor
-        nearby = map(self._site.by_owner.get, self._site.table.visitors(spot.resource))
+        layer = self._site.graph.view_of(agent).layer
+        nearby = map(self._site.by_owner.get, self._site.table.visitors(spot.resource, layer))
         twins = dict.fromkeys(v for v in nearby if v and v.driver.alias)
         twins.update(dict.fromkeys(self.of(agent) if floor else ()))
         return [

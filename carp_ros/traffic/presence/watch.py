@@ -45,7 +45,7 @@ class Watch:
                 self._router.freeze(vehicle)
 
     def _has_broken_down(self, vehicle: Vehicle) -> bool:
-        drives = vehicle.reports and not vehicle.frozen
+        drives = vehicle.reports and not (vehicle.frozen or vehicle.busy)
         return drives and self._delays.overdue(vehicle) > self._breakdown
 
     def _in_the_way(self) -> set[str]:
@@ -56,7 +56,7 @@ class Watch:
             if vehicle.reports and vehicle.waiting and vehicle.refusal:
                 agents.update(vehicle.refusal.blockers)
             if vehicle.reports and vehicle.held_up_by:
-                queue = site.table.visitors(vehicle.held_up_by[1])
+                queue = site.table.visitors(vehicle.held_up_by[1], vehicle.layer)
                 while queue and queue.pop() != vehicle.owner:
                     pass
                 agents.update(site.by_owner[owner].agent for owner in queue)

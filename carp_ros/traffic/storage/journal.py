@@ -1,6 +1,7 @@
 """Saving the site to its state file before anyone hears of a change, and loading it again."""
 
 import os
+from typing import Any
 
 from carp_ros.model.graph import ResourceGraph
 from carp_ros.traffic.site import Changes, Site
@@ -43,9 +44,9 @@ class Journal:
             about, _ = records.unpack(stored["site"]["about"])
             if about["map"] != self._fingerprint:
                 raise self._store.error(
-                    "belongs to another map, or to this one before a change of its layout or of "
-                    "the radius. It was left as it is. Start as before, or stop all vehicles and "
-                    "move the file away"
+                    "belongs to another map, or to this one before a change of its layout, "
+                    "the radius or the types. It was left as it is. Start as before, or stop all "
+                    "vehicles and move the file away"
                 )
             site.now, self._answer_count = about["now"], about["answers"]
             first_epoch, lost = site.counters["epoch"], about["lost_epochs"]
@@ -105,16 +106,22 @@ class Journal:
         """Lanes are stored as changes to the map's own closures, so that edits to those count."""
         entries, own = site.closures.entries, site.graph.closed_links
         changed = [sorted(site.closures.places), sorted(entries - own), sorted(own - entries)]
-        return "site", "closures", records.pack([*changed, sorted(site.closures.ahead)])
+        by_type = [
+            (sorted(c.places), sorted(c.entries), sorted(c.ahead)) for c in site.type_closures
+        ]
+        return "site", "closures", records.pack([*changed, sorted(site.closures.ahead), by_type])
 
     def _load_closures(self, site: Site, data: bytes) -> None:
-        (places, closed, reopened, *ahead), _ = records.unpack(data)
+        lists: list[Any] = records.unpack(data)[0]
+        places, closed, reopened, ahead, by_type = [*lists, [], []][:5]
         site.closures.places = set(places)
         site.closures.entries |= set(map(tuple, closed))
         site.closures.entries -= set(map(tuple, reopened))
-        site.closures.ahead = {tuple(link) for links in ahead for link in links}
-        if places or closed or reopened or site.closures.ahead:
-            site.rebuild_roads()
+        site.closures.ahead = set(map(tuple, ahead))
+        for own, (places, entries, ahead) in zip(site.type_closures, by_type, strict=False):
+            own.places = set(places)
+            own.entries, own.ahead = set(map(tuple, entries)), set(map(tuple, ahead))
+        site.rebuild_roads()
 
     def _load_vehicles(
         self, site: Site, vehicles: dict[str, bytes], routes: dict[str, bytes]
@@ -124,6 +131,14 @@ class Journal:
         for owner, (agent, data) in enumerate(vehicles.items()):
             vehicle = records.unpack_vehicle(agent, owner, data)
             site.vehicles[agent] = site.by_owner[owner] = vehicle
+            view = site.graph.view_of(vehicle.driver.alias or agent)
+            if view.layer != vehicle.layer:
+                was = site.graph.views[vehicle.layer].vehicle.label
+                raise self._store.error(
+                    f"has {agent!r} as {was}, but the types file makes it {view.vehicle.label}. "
+                    "It was left as it is. Start as before, and remove that vehicle first"
+                )
+            site.table.assign(owner, vehicle.layer)
             stored_first, route = records.unpack(routes[agent])
             if route is not None:
                 site.table.commit(owner, records.unfinished(route, stored_first, vehicle))

@@ -1,7 +1,8 @@
-"""The stored form of vehicles, routes and answers: format version 2.
+"""The stored form of vehicles, routes and answers: format version 3.
 
-Field names here are part of the format. They stay as they are when the classes change. Version 1
-lacks a vehicle's `body`, a route's way out and an errand's later fields, which take their defaults.
+Field names here are part of the format. They stay as they are when the classes change. Version 2
+lacks a route's `behind` and a vehicle's `layer`. Version 1 also lacks a vehicle's `body`, a route's
+way out and an errand's later fields. All of those take their defaults.
 """
 
 import hashlib
@@ -31,6 +32,7 @@ _VEHICLE_FIELDS = (
     *("epoch", "revision", "registration", "first", "released", "last", "reached", "reached_at"),
     *("gate", "halt_before", "leaving", "routed", "request_id", "goal_id", "outcome", "promised"),
     *("pinned", "busy", "reports", "silent", "frozen", "is_displaced", "errands_done"),
+    "layer",
 )
 _ERRAND_FIELDS = (
     "goal",
@@ -67,6 +69,10 @@ def fingerprint(graph: ResourceGraph) -> str:
     arrays = [graph.capacities, graph.links.pairs(), graph.exclusions.pairs()]
     if graph.floor is not None:
         arrays += [np.rint(graph.floor.xy * 1000), graph.floor.level]
+    if len(graph.views) > 1:
+        types = [(view.vehicle.name, view.vehicle.u_turns) for view in graph.views]
+        digest.update(json.dumps(types).encode())
+        arrays += [graph.excluded_cells.pairs(), *(view.links.pairs() for view in graph.views)]
     for array in arrays:
         digest.update(f"|{array.size}|".encode() + array.astype("<i8").tobytes())
     return digest.hexdigest()
@@ -77,7 +83,7 @@ def pack(header: Any, route: Route | None = None) -> bytes:
     if route is None:
         return json.dumps([header, None]).encode()
     shape = [len(route), route.stops, route.held, route.parks, route.frozen]
-    shape += [route.way_out, route.stay]
+    shape += [route.way_out, route.stay, route.behind]
     numbers = np.array(route.resources, "<i4").tobytes() + np.array(route.times, "<i8").tobytes()
     return json.dumps([header, shape]).encode() + b"\n" + numbers
 

@@ -8,8 +8,8 @@ from carp_ros.model.ticks import FOREVER
 from carp_ros.planning.fleet.budget import Budget
 from carp_ros.planning.fleet.job import Job
 from carp_ros.planning.fleet.solver import Solver
-from carp_ros.planning.origin import Footing, Origin
-from carp_ros.planning.roads import Roads
+from carp_ros.planning.origin import Footing
+from carp_ros.planning.roads import DEFAULT_CACHE_BYTES, Roads
 from carp_ros.planning.route import Route
 from carp_ros.traffic.control import Traffic
 from carp_ros.traffic.vehicle import Vehicle
@@ -26,7 +26,7 @@ class Draft:
     errors: dict[str, NoRouteError] = field(default_factory=dict)
     jobs: dict[str, Job] = field(default_factory=dict)
     #: With the distance tables that planning has filled.
-    roads: Roads | None = None
+    roads: Sequence[Roads] = ()
 
 
 class Snapshot:
@@ -41,8 +41,8 @@ class Snapshot:
     ) -> None:
         """Vehicles at rest are planned to set off no earlier than `due`."""
         site = traffic.site
-        self._graph, self._closed = site.graph, site.roads.closed
-        self._clearance, self._durations = site.table.clearance, site.durations
+        self._graph, self._closed = site.graph, [ways.roads.closed for ways in site.ways]
+        self._clearance = site.table.clearance
         self._options = site.options
         self._jobs: list[Job] = []
         self._errors: dict[str, NoRouteError] = {}
@@ -54,14 +54,17 @@ class Snapshot:
                 self._errors[vehicle.agent] = error
         inside = {job.agent for job in self._jobs}
         others = (v for v in site.vehicles.values() if v.agent not in inside)
-        self._traffic = {v.agent: route for v in others if (route := site.route(v))}
+        self._traffic = {v.agent: (v.layer, route) for v in others if (route := site.route(v))}
         for vehicle in site.vehicles.values():
             if vehicle.beside:
-                self._traffic[f"{vehicle.agent} (beside its lane)"] = Route.standing(vehicle.beside)
+                self._traffic[f"{vehicle.agent} (beside its lane)"] = (
+                    vehicle.layer,
+                    Route.standing(vehicle.beside),
+                )
 
     def solve(self, seed: int, budget: Budget | None) -> Draft:
         """Plan from nothing."""
-        roads = Roads(self._graph, self._closed)
+        roads = self._roads()
         solver = self._solver(roads, seed)
         solver.plan()
         if budget is not None:
@@ -71,8 +74,8 @@ class Snapshot:
     def fit(self, earlier: Draft, seed: int) -> Draft:
         """Plan, keeping what can be kept of a draft from an earlier snapshot."""
         roads, hints = earlier.roads, {}
-        if roads is None or roads.closed != self._closed:
-            roads = Roads(self._graph, self._closed)
+        if [own.closed for own in roads] != self._closed:
+            roads = self._roads()
         else:
             for owner, job in enumerate(self._jobs):
                 route = earlier.routes.get(job.agent)
@@ -82,7 +85,11 @@ class Snapshot:
         solver.plan(hints, _FIT_EFFORT)
         return self._draft(solver, roads)
 
-    def _solver(self, roads: Roads, seed: int) -> Solver:
+    def _roads(self) -> list[Roads]:
+        share = DEFAULT_CACHE_BYTES // len(self._closed)
+        return [Roads(view, self._closed[view.layer], share) for view in self._graph.views]
+
+    def _solver(self, roads: Sequence[Roads], seed: int) -> Solver:
         method, k = self._options.method, self._options.k
         return Solver(
             roads, self._clearance, self._jobs, self._traffic, method=method, k=k, seed=seed
@@ -96,16 +103,19 @@ class Snapshot:
         if now.origin.resource not in route.resources:
             return None
         step = route.resources.index(now.origin.resource)
+        if route.before(step) != now.origin.behind and not self._graph.views[now.layer].is_plain:
+            return None
         if step == 0:
-            return route.tail(0, self._ready(now.origin) - self._ready(then.origin))
+            return route.tail(0, self._ready(now) - self._ready(then))
         if route.stops and route.stops[0][0] <= step:
             return None
-        return route.tail(step, self._ready(now.origin) - route.times[step + 1])
+        return route.tail(step, self._ready(now) - route.times[step + 1])
 
-    def _ready(self, origin: Origin) -> int:
-        return max(origin.ready, origin.enter + self._durations[origin.resource])
+    def _ready(self, job: Job) -> int:
+        duration: int = self._graph.views[job.layer].durations.item(job.origin.resource)
+        return max(job.origin.ready, job.origin.enter + duration)
 
-    def _draft(self, solver: Solver, roads: Roads) -> Draft:
+    def _draft(self, solver: Solver, roads: Sequence[Roads]) -> Draft:
         agents = [job.agent for job in self._jobs]
         routes = {agent: route for i, agent in enumerate(agents) if (route := solver.route(i))}
         errors = self._errors | {agents[i]: error for i, error in solver.errors.items()}
@@ -122,7 +132,7 @@ def _job(traffic: Traffic, vehicle: Vehicle, priority: int, due: int) -> Job:
     start_time = errand.start_time if driving else max(errand.start_time, due)
     with site.lifted(vehicle) as route:
         origin = traffic.router.origin(vehicle, route, keep, start_time)
-        windows = site.table.free_windows(origin.resource)
+        windows = site.table.free_windows(origin.resource, vehicle.layer)
     if route and keep:
         if windows and windows[0][0] == -FOREVER and windows[0][1] >= origin.ready:
             # Others of the wave may count on its leaving.
@@ -131,4 +141,6 @@ def _job(traffic: Traffic, vehicle: Vehicle, priority: int, due: int) -> Job:
             message = f"it cannot wait on {site.graph.ids[origin.resource]!r}, where others pass"
             raise NoRouteError(message, ErrorCode.WAY_BLOCKED)
     kept = route.head(keep) if route and keep else None
-    return Job(vehicle.agent, origin, errand.goal, errand.via, errand.parks, priority, kept)
+    return Job(
+        vehicle.agent, origin, errand.goal, errand.via, errand.parks, priority, kept, vehicle.layer
+    )

@@ -193,7 +193,7 @@ class Wave:
             left = [v for v in vehicles if not v.routed and v.agent not in errors]
             snapshot = Snapshot(self._traffic, left, self._priorities)
             fitted = snapshot.fit(self._draft, self._request.seed)
-            if not (failed := fitted.errors or self._walling_in(left)):
+            if not (failed := fitted.errors or self._walling_in(left, fitted)):
                 for vehicle in left:
                     self._book(vehicle, fitted.routes[vehicle.agent])
                 self._overtake(left)
@@ -201,14 +201,16 @@ class Wave:
             # Others were planned as if these had stopped, but they keep their old routes.
             errors.update(failed)
 
-    def _walling_in(self, vehicles: list[Vehicle]) -> dict[str, NoRouteError]:
+    def _walling_in(self, vehicles: list[Vehicle], draft: Draft) -> dict[str, NoRouteError]:
         """Return the vehicles that need a way out, if all cannot safely stay at their goals."""
         site = self._traffic.site
-        goals = {v: v.errand.goal for v in vehicles if v.errand and v.errand.parks and v.movable}
-        if site.may_rest(goals):
+        parking = (v for v in vehicles if v.errand and v.errand.parks and v.movable)
+        ends = {v: draft.routes[v.agent].stance for v in parking}
+        if site.may_rest(ends):
             return {}
         error = NoRouteError("its goal would leave vehicles walled in", ErrorCode.WAY_BLOCKED)
-        return {v.agent: error for v, goal in goals.items() if not site.terrain.clear[goal]}
+        clear = site.ways[0].terrain.clear & (site.returns is None)
+        return {v.agent: error for v, (goal, _) in ends.items() if not clear[goal]}
 
     def _overtake(self, vehicles: list[Vehicle]) -> None:
         """Let priorities count against those that were already queuing for the same goals."""

@@ -6,7 +6,7 @@ import pytest
 
 from carp_ros.maps import read_layout
 from carp_ros.maps.check import check_map, connections
-from carp_ros.maps.resources import build_graph
+from carp_ros.maps.resources.build import build_graph, site_vehicle
 from support.layouts import random_site
 
 
@@ -21,7 +21,11 @@ def check(save):
             for way in ways.split()
         ]
         layout = read_layout(save(json.dumps({"nodes": nodes, "lanes": lanes})))
-        return [f for f in check_map(layout, build_graph(layout, radius=radius)) if f.code == code]
+        return [
+            f
+            for f in check_map(layout, build_graph(layout, site_vehicle(radius)))
+            if f.code == code
+        ]
 
     return run
 
@@ -110,6 +114,6 @@ def test_cut_places_match_brute_force(save, seed):
         a, b = rng.sample(site["nodes"], 2)
         site["lanes"].append({"from": a["id"], "to": b["id"]})
     layout = read_layout(save(json.dumps(site)))
-    graph = build_graph(layout, radius=rng.choice([0, 0.3]))
+    graph = build_graph(layout, site_vehicle(rng.choice([0, 0.3])))
     found = {f.nodes[0] for f in check_map(layout, graph) if f.code == "cut-place"}
     assert found == set(cuts_by_brute_force(graph))

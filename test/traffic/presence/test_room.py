@@ -25,7 +25,7 @@ def test_no_link_that_is_left_free_leads_closer_than_two_radii(seed, tmp_path):
         point = floor.point(rng.randrange(len(graph))) + complex(
             rng.gauss(0, 0.5), rng.gauss(0, 0.5)
         )
-        held = ground.overlapped((point, point), [0])
+        held = ground.overlapped((point, point), [0], graph.floor.radius)
         for a, b in links:
             if b not in held:
                 start, end = floor.point(a), floor.point(b)

@@ -135,7 +135,7 @@ def test_damaged_file_is_refused(state_file, damage):
 @pytest.mark.parametrize(
     ("statement", "words"),
     [
-        ("PRAGMA user_version = 3", "has format version 3"),
+        ("PRAGMA user_version = 4", "has format version 4"),
         ("PRAGMA application_id = 7", "another program"),
         ("DELETE FROM records WHERE kind = 'route' AND name = 'driving'", "is damaged"),
     ],

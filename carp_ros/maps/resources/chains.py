@@ -1,6 +1,6 @@
 """Cuts lanes into chains of segments, and shares each lane's travel time among its resources."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import combinations, pairwise
 
 import numpy as np
@@ -44,21 +44,20 @@ class Chains:
     curves: dict[int, list[Point]]
 
 
-def cut_lanes(layout: Layout, xy: Floats, radius: float, speed: float) -> Chains:
-    """Return the chains of a drawn layout's lanes and lift rides."""
+def cut_lanes(layout: Layout, xy: Floats, radii: Floats, speed: float) -> Chains:
+    """Return the chains of a drawn layout's lanes and lift rides. Each lane has a radius."""
     lanes = layout.lanes
-    drawn = np.hypot(*(xy[lanes.ends[:, 1]] - xy[lanes.ends[:, 0]]).T)
     lines = drawn_lines(layout, xy)
-    drawn[list(lines)] = [length_of(line) for line in lines.values()]
-    limit = np.minimum(lanes.speed, speed * (lanes.speed_percent / 100))
-    seconds = np.maximum(lanes.length, drawn) / limit
+    drawn, limit, seconds = _measure(layout, xy, lines, speed)
     rows, back, of_lane = _pair_up(layout, limit, seconds)
     a, b = lanes.ends[rows].T
+    radius = np.zeros(len(rows))
+    np.maximum.at(radius, of_lane[of_lane >= 0], radii[of_lane >= 0])
     segments = _count_segments(drawn[rows], radius)
     curves = {}
     if segments.sum() <= MAX_RESOURCES:
         for chain in np.flatnonzero(np.isin(rows, list(lines))).tolist():
-            if points := _cut_curve(lines[rows[chain]], radius):
+            if points := _cut_curve(lines[rows[chain]], radius[chain]):
                 curves[chain], segments[chain] = points, len(points)
     # Time and mutex groups need a resource to carry them, or they would spill onto the nodes.
     needs_own = _slows_others(len(xy), a, b, drawn[rows], seconds[rows])
@@ -71,6 +70,31 @@ def cut_lanes(layout: Layout, xy: Floats, radius: float, speed: float) -> Chains
     chains = _with_lifts(chains, layout, speed)
     _check_size(layout, chains)
     return chains
+
+
+def driven_at(chains: Chains, layout: Layout, xy: Floats, lanes: Mask, speed: float) -> Chains:
+    """Return the same chains with the times of a vehicle that has a speed, and only some lanes."""
+    _, limit, seconds = _measure(layout, xy, drawn_lines(layout, xy), speed)
+    # As among repeated lanes, the slowest open one counts.
+    own = np.full(len(chains.a), speed), chains.seconds.copy()
+    lanes = lanes & (chains.of_lane >= 0)
+    for among in (lanes, lanes & ~layout.lanes.locked):
+        chain = chains.of_lane[among]
+        own[0][chain], own[1][chain] = speed, 0
+        np.minimum.at(own[0], chain, limit[among])
+        np.maximum.at(own[1], chain, seconds[among])
+    return replace(chains, speed=own[0], seconds=own[1])
+
+
+def _measure(
+    layout: Layout, xy: Floats, lines: dict[int, list[Point]], speed: float
+) -> tuple[Floats, Floats, Floats]:
+    """Return each lane's drawn length, speed limit and seconds."""
+    lanes = layout.lanes
+    drawn = np.hypot(*(xy[lanes.ends[:, 1]] - xy[lanes.ends[:, 0]]).T)
+    drawn[list(lines)] = [length_of(line) for line in lines.values()]
+    limit = np.minimum(lanes.speed, speed * (lanes.speed_percent / 100))
+    return drawn, limit, np.maximum(lanes.length, drawn) / limit
 
 
 def drawn_lines(layout: Layout, xy: Floats) -> dict[int, list[Point]]:
@@ -126,8 +150,9 @@ def least_spacing(radius: float) -> float:
     return max(2 * radius + _MARGIN, _LEAST_SPACING)
 
 
-def _count_segments(length: Floats, radius: float) -> Indices:
-    fitting = length / least_spacing(radius)
+def _count_segments(length: Floats, radius: Floats) -> Indices:
+    radii, which = np.unique(radius, return_inverse=True)
+    fitting = length / np.array([*map(least_spacing, radii)])[which]
     links = np.minimum(np.floor(fitting + 1e-9), np.round(fitting / _USUAL_SPACING))
     return np.asarray(np.maximum(links, 1).astype(np.int64) - 1)
 

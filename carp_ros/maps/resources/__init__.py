@@ -1,0 +1,1 @@
+"""From a layout to resources: cutting lanes, deriving exclusions, and the types of vehicle."""

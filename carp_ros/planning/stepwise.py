@@ -1,0 +1,290 @@
+# cython: infer_types=True
+"""Moving vehicles of any types one step at a time, with no regard for time.
+
+A greedy search over arrangements, by the moves that each vehicle would still need alone. Only a
+party of the vehicles moves. If it gets no nearer, the one most in its way joins it, and the search
+begins again.
+
+Compiled with Cython; stepwise.pxd declares the C types.
+"""
+
+from collections.abc import Callable, Collection, Sequence
+from typing import Any
+
+import cython
+import numpy as np
+from cython.cimports.carp_ros.planning.fleet.chance import scramble
+from cython.cimports.carp_ros.planning.stepwise import Estimate, Key, Moves, Node, Piece
+from cython.cimports.carp_ros.planning.structs import copy_ints
+from cython.cimports.libcpp.algorithm import find
+from cython.cimports.libcpp.queue import priority_queue
+from cython.cimports.libcpp.unordered_set import unordered_set
+from cython.cimports.libcpp.utility import pair
+from cython.cimports.libcpp.vector import vector
+from numpy.typing import NDArray
+
+from carp_ros.model.graph import Link, ResourceGraph
+from carp_ros.planning.stances import Stances
+
+NO_WAY = cython.declare(cython.int, 1 << 30)
+#: Arrangements that may bring no gain before another vehicle joins, and the largest party.
+PATIENCE = cython.declare(cython.int, 1500)
+LARGEST_PARTY = cython.declare(cython.size_t, 48)
+
+
+class Stepwise:
+    """Searches on one graph. A piece is a vehicle's layer and its state in `stances[layer]`."""
+
+    layers: vector[Moves]
+    capacities: vector[cython.int]
+    excluded_from: vector[cython.int]
+    excluded: vector[cython.int]
+    pieces: vector[Piece]
+    standing: vector[vector[cython.int]]
+    to_stops: vector[vector[cython.int]]
+    party: vector[cython.int]
+    nodes: vector[Node]
+    states: vector[cython.int]
+    seen: unordered_set[Key]
+
+    def __init__(self, graph: ResourceGraph) -> None:
+        self.stances = [Stances(view) for view in graph.views]
+        self.size, self.expansions, self.recruit_estimate = len(graph), 0, 0
+        self.standing.resize(self.size)
+        self.layers.resize(len(graph.views))
+        copy_ints(graph.capacities, cython.address(self.capacities))
+        copy_ints(graph.excluded_cells.offsets, cython.address(self.excluded_from))
+        copy_ints(graph.excluded_cells.targets, cython.address(self.excluded))
+        for view, own in zip(graph.views, self.stances, strict=True):
+            moves = cython.address(self.layers[view.layer])
+            rows, back = np.arange(len(own.resources) + 1), np.argsort(own.targets, kind="stable")
+            copy_ints(own.resources, cython.address(moves.resources))
+            copy_ints(np.searchsorted(own.sources, rows), cython.address(moves.begins))
+            copy_ints(np.searchsorted(own.targets[back], rows), cython.address(moves.back_begins))
+            copy_ints(back, cython.address(moves.back_moves))
+            copy_ints(own.sources, cython.address(moves.sources))
+            copy_ints(own.targets, cython.address(moves.targets))
+            copy_ints(own.gates, cython.address(moves.gates))
+            moves.closed.resize(moves.targets.size())
+            moves.is_solitary = view.vehicle.stops_at_nodes
+
+    def close(self, layer: cython.int, links: Collection[Link]) -> None:
+        """Keep a layer off some links until the mover has made its stops."""
+        closed = self.stances[layer].closed_moves(links)
+        copy_ints(closed, cython.address(self.layers.at(layer).closed))
+
+    def leads_to(self, layer: cython.int, state: cython.int, targets: Sequence[int]) -> bool:
+        """Tell whether a lone vehicle can get from a state to any of some others."""
+        moves = cython.declare(vector[cython.int])
+        self.measure(layer, targets, False, cython.address(moves))
+        return moves.at(state) < NO_WAY
+
+    def circuit(self, layer: cython.int, start: cython.int) -> NDArray[np.bool_]:
+        """Return a mask of the states to which a lone vehicle can go from one, and come back."""
+        own = cython.address(self.layers.at(layer))
+        back = cython.declare(vector[cython.int])
+        self.measure(layer, [start], False, cython.address(back))
+        mask = np.zeros(back.size(), dtype=np.uint8)
+        marks: cython.uchar[::1] = mask
+        queue: vector[cython.int] = [start]
+        marks[start] = True
+        while not queue.empty():
+            state = queue.back()
+            queue.pop_back()
+            for move in range(own.begins[state], own.begins[state + 1]):
+                if not marks[own.targets[move]] and back[own.targets[move]] < NO_WAY:
+                    marks[own.targets[move]] = True
+                    queue.push_back(own.targets[move])
+        return mask.view(np.bool_)
+
+    def solve(
+        self,
+        pieces: Sequence[tuple[int, int]],
+        targets: Callable[[int], Sequence[int]],
+        party: Sequence[int],
+        budget: cython.longlong,
+        stops: Sequence[int] = (),
+        fixed: Sequence[tuple[int, int]] = (),
+    ) -> list[tuple[int, int, int]] | None:
+        """Return moves that take the party's first through `stops`, then each to its target.
+
+        `targets` gives the states in which the piece of an index may end; none stands for any. All
+        that are in no such state must be in the `party`. A move is the index of a piece, that of
+        its move, and the stops made after it. None says only that `budget` did not suffice.
+        """
+        self.pieces.clear()
+        self.pieces.resize(len(pieces) + len(fixed))
+        self.movable, self.mover = len(pieces), party[0]
+        self.party.clear()
+        self.to_stops.resize(len(stops))
+        i: cython.int
+        for i, (layer, state) in enumerate([*pieces, *fixed]):
+            self.layers.at(layer).resources.at(state)
+            self.pieces[i].layer, self.pieces[i].start, self.pieces[i].state = layer, state, -1
+        layer = self.pieces.at(self.mover).layer
+        for i, stop in enumerate(stops):
+            self.measure(
+                layer, self.stances[layer].on(stop), True, cython.address(self.to_stops[i])
+            )
+        until: cython.longlong = self.expansions + budget
+        try:
+            while party and self.party.size() < LARGEST_PARTY:
+                for i in party:
+                    piece = cython.address(self.pieces.at(i))
+                    piece.takes_part = True
+                    self.party.push_back(i)
+                    if ends := targets(i):
+                        self.measure(piece.layer, ends, False, cython.address(piece.to_target))
+                if (last := self.explore(until)) >= 0:
+                    return self.path_to(last)
+                party = [self.recruit] if self.recruit >= 0 and self.expansions < until else []
+            return None
+        finally:
+            for i in range(self.pieces.size()):
+                self.put(i, -1)
+
+    def path_to(self, index: cython.int) -> list[Any]:
+        path = []
+        while index > 0:
+            node = cython.address(self.nodes[index])
+            path.append((node.piece, node.move, node.stage))
+            index = node.parent
+        path.reverse()
+        return path
+
+    def measure(
+        self,
+        layer: cython.int,
+        seeds: vector[cython.int],
+        obeys: cython.bint,
+        moves: cython.pointer[vector[cython.int]],
+    ) -> None:
+        """Count the moves from each state to the nearest seed; if it `obeys`, by open links."""
+        own = cython.address(self.layers[layer])
+        moves.assign(own.resources.size(), NO_WAY)
+        for state in seeds:
+            moves[0][state] = 0
+        done: cython.size_t = 0
+        while done < seeds.size():
+            state = seeds[done]
+            done += 1
+            for row in range(own.back_begins[state], own.back_begins[state + 1]):
+                move = own.back_moves[row]
+                if moves[0][own.sources[move]] == NO_WAY and not (obeys and own.closed[move]):
+                    moves[0][own.sources[move]] = moves[0][state] + 1
+                    seeds.push_back(own.sources[move])
+
+    def explore(self, until: cython.longlong) -> int:
+        """Search with the party as it is. Return the node of the answer, or -1."""
+        self.nodes.clear()
+        self.states.clear()
+        self.seen.clear()
+        self.open = priority_queue[pair[Estimate, cython.int]]()
+        self.recruit = -1
+        i: cython.int
+        for i in range(self.pieces.size()):
+            self.put(i, self.pieces[i].start)
+        for i in self.party:
+            self.states.push_back(self.pieces[i].start)
+        stage = self.stage_at(0, self.pieces[self.mover].start)
+        self.nodes.push_back(Node(0, -1, -1, -1, stage, 0))
+        self.seen.insert(stage)
+        self.open.push(pair[Estimate, cython.int](0, 0))
+        least: Estimate = -1
+        gained_at = self.expansions
+        while not self.open.empty() and self.expansions < until:
+            index = self.open.top().second
+            self.open.pop()
+            for i in range(self.party.size()):
+                self.put(self.party[i], self.states[index * self.party.size() + i])
+            left = self.moves_left(self.nodes[index].stage, -1, -1)
+            if left == 0:
+                return index
+            if least < 0 or left < least:
+                least, gained_at = left, self.expansions
+            elif self.recruit >= 0 and self.expansions > gained_at + PATIENCE:
+                break
+            self.expand(index)
+        return -1
+
+    def expand(self, index: cython.int) -> None:
+        self.expansions += 1
+        node: Node = self.nodes[index]
+        has_stops: cython.bint = cython.cast(cython.size_t, node.stage) < self.to_stops.size()
+        for i in self.party:
+            piece = cython.address(self.pieces[i])
+            own = cython.address(self.layers[piece.layer])
+            for move in range(own.begins[piece.state], own.begins[piece.state + 1]):
+                state = own.targets[move]
+                stage = self.stage_at(node.stage, state) if i == self.mover else node.stage
+                left = self.moves_left(stage, i, state)
+                if left < 0 or (has_stops and own.closed[move]):
+                    continue
+                # Taking turns costs extra, so that a vehicle makes its moves in one go.
+                cost = node.cost + (1 if i == node.piece else 3)
+                estimate: Estimate = cost + 3 * left
+                other = self.blocker(i, own.gates[move])
+                other = self.blocker(i, own.resources[state]) if other < 0 else other
+                is_best: cython.bint = self.recruit < 0 or estimate < self.recruit_estimate
+                if is_best and 0 <= other < self.movable and not self.pieces[other].takes_part:
+                    self.recruit, self.recruit_estimate = other, estimate
+                salt: Key = cython.cast(Key, i + 1) << 32
+                key: Key = node.key ^ scramble(salt + piece.state) ^ scramble(salt + state)
+                if other >= 0 or not self.seen.insert(key + stage).second:
+                    continue
+                self.open.push(pair[Estimate, cython.int](-estimate, self.nodes.size()))
+                self.nodes.push_back(Node(key, index, i, move, stage, cost))
+                for member in self.party:
+                    self.states.push_back(state if member == i else self.pieces[member].state)
+
+    def moves_left(self, stage: cython.int, changed: cython.int, state: cython.int) -> Estimate:
+        """Return the heuristic, with one piece in another state; -1 if there is no way on."""
+        total: Estimate = 0
+        for i in self.party:
+            piece = cython.address(self.pieces[i])
+            if not piece.to_target.empty():
+                moves = piece.to_target[state if i == changed else piece.state]
+                if moves == NO_WAY:
+                    return -1
+                total += moves
+        stops: Estimate = self.to_stops.size() - stage
+        if stops == 0:
+            return total
+        state = state if changed == self.mover else self.pieces[self.mover].state
+        moves = self.to_stops[stage][state]
+        return -1 if moves == NO_WAY else stops * NO_WAY + moves
+
+    def stage_at(self, stage: cython.int, state: cython.int) -> int:
+        stops: cython.int = self.to_stops.size()
+        while stage < stops and self.to_stops[stage][state] == 0:
+            stage += 1
+        return stage
+
+    def blocker(self, piece: cython.int, resource: cython.int) -> int:
+        """Return a piece that leaves another no room on a resource, or -1."""
+        layer = self.pieces[piece].layer
+        room = self.capacities[resource]
+        for other in self.standing[resource]:
+            if other != piece:
+                room -= 1
+                is_alone: cython.bint = self.layers[self.pieces[other].layer].is_solitary
+                if room == 0 or is_alone or self.layers[layer].is_solitary:
+                    return other
+        cell = layer * self.size + resource
+        for i in range(self.excluded_from[cell], self.excluded_from[cell + 1]):
+            for other in self.standing[self.excluded[i] % self.size]:
+                if other != piece and self.pieces[other].layer == self.excluded[i] // self.size:
+                    return other
+        return -1
+
+    def put(self, piece: cython.int, state: cython.int) -> None:
+        """Move a piece into a state, or with -1 take it off."""
+        own = cython.address(self.pieces[piece])
+        if own.state != state:
+            resources = self.layers[own.layer].resources.data()
+            if own.state >= 0:
+                there = cython.address(self.standing[resources[own.state]])
+                there.erase(find(there.begin(), there.end(), piece))
+            if state >= 0:
+                self.standing[resources[state]].push_back(piece)
+            own.state = state
