@@ -23,6 +23,13 @@ cdef struct Piece:
     int state
     bint takes_part
 
+# The moves that two pieces need together, by the first one's state and then the second one's.
+cdef struct Couple:
+    vector[int] to_targets
+    int one
+    int other
+    int width
+
 # The moves of one layer, in rows by the state that they leave, or else reach.
 cdef struct Moves:
     vector[int] resources
@@ -52,6 +59,8 @@ cdef class Stepwise:
     cdef vector[vector[int]] standing
     cdef vector[vector[int]] to_stops
     cdef vector[int] party
+    cdef vector[Couple] couples
+    cdef size_t coupled     # So many of the party have been paired up.
     cdef vector[Node] nodes
     cdef vector[int] states
     cdef unordered_set[Key] seen
@@ -61,6 +70,8 @@ cdef class Stepwise:
 
     cdef list path_to(self, int index)
     cdef void measure(self, int layer, vector[int] seeds, bint obeys, vector[int]* moves) noexcept
+    cdef void couple_up(self, long long until) noexcept
+    cdef void measure_couple(self, Couple* couple) noexcept
     cdef int explore(self, long long until) noexcept
     cdef void expand(self, int index) noexcept
     cdef long long moves_left(self, int stage, int changed, int state) noexcept

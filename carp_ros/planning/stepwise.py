@@ -3,7 +3,8 @@
 
 A greedy search over arrangements, by the moves that each vehicle would still need alone. Only a
 party of the vehicles moves. If it gets no nearer, the one most in its way joins it, and the search
-begins again.
+begins again. Once that proves hard, the moves that each two need together guide it as well, which
+also shows where two have locked each other in.
 
 Compiled with Cython; stepwise.pxd declares the C types.
 """
@@ -14,7 +15,7 @@ from typing import Any
 import cython
 import numpy as np
 from cython.cimports.carp_ros.planning.fleet.chance import scramble
-from cython.cimports.carp_ros.planning.stepwise import Estimate, Key, Moves, Node, Piece
+from cython.cimports.carp_ros.planning.stepwise import Couple, Estimate, Key, Moves, Node, Piece
 from cython.cimports.carp_ros.planning.structs import copy_ints
 from cython.cimports.libcpp.algorithm import find
 from cython.cimports.libcpp.queue import priority_queue
@@ -28,8 +29,16 @@ from carp_ros.planning.stances import Stances
 
 NO_WAY = cython.declare(cython.int, 1 << 30)
 #: Arrangements that may bring no gain before another vehicle joins, and the largest party.
-PATIENCE = cython.declare(cython.int, 1500)
+PATIENCE = cython.declare(cython.int, 500)
 LARGEST_PARTY = cython.declare(cython.size_t, 48)
+
+#: Two pieces are measured together if they have at most so many states, of which so many cost as
+#: much as one arrangement.
+LARGEST_COUPLE = cython.declare(cython.size_t, 1_000_000)
+STATES_PER_EXPANSION = cython.declare(cython.size_t, 100)
+#: What `explore` returns in place of a node.
+FAILED = cython.declare(cython.int, -1)
+STRUGGLES = cython.declare(cython.int, -2)
 
 
 class Stepwise:
@@ -43,6 +52,7 @@ class Stepwise:
     standing: vector[vector[cython.int]]
     to_stops: vector[vector[cython.int]]
     party: vector[cython.int]
+    couples: vector[Couple]
     nodes: vector[Node]
     states: vector[cython.int]
     seen: unordered_set[Key]
@@ -116,6 +126,8 @@ class Stepwise:
         self.pieces.resize(len(pieces) + len(fixed))
         self.movable, self.mover = len(pieces), party[0]
         self.party.clear()
+        self.couples.clear()
+        self.coupled = 1
         self.to_stops.resize(len(stops))
         i: cython.int
         for i, (layer, state) in enumerate([*pieces, *fixed]):
@@ -135,7 +147,10 @@ class Stepwise:
                     self.party.push_back(i)
                     if ends := targets(i):
                         self.measure(piece.layer, ends, False, cython.address(piece.to_target))
-                if (last := self.explore(until)) >= 0:
+                if (last := self.explore(until)) == STRUGGLES:
+                    self.couple_up(until)
+                    last = self.explore(until)
+                if last >= 0:
                     return self.path_to(last)
                 party = [self.recruit] if self.recruit >= 0 and self.expansions < until else []
             return None
@@ -174,8 +189,78 @@ class Stepwise:
                     moves[0][own.sources[move]] = moves[0][state] + 1
                     seeds.push_back(own.sources[move])
 
+    def couple_up(self, until: cython.longlong) -> None:
+        """Measure the newest of the party with each of the others, as far as that is cheap."""
+        for second in range(self.coupled, self.party.size()):
+            for first in range(second):
+                one, other = self.party[first], self.party[second]
+                width = self.pieces[other].to_target.size()
+                size = self.pieces[one].to_target.size() * width
+                cost: cython.longlong = size // STATES_PER_EXPANSION
+                if 0 < size <= LARGEST_COUPLE and self.expansions + 4 * cost < until:
+                    self.expansions += cost
+                    self.couples.resize(self.couples.size() + 1)
+                    couple = cython.address(self.couples.back())
+                    couple.one, couple.other, couple.width = one, other, width
+                    self.measure_couple(couple)
+        self.coupled = self.party.size()
+
+    def measure_couple(self, couple: cython.pointer[Couple]) -> None:
+        """Search back from the targets of two pieces, with no other on the map."""
+        one, other = (
+            cython.address(self.pieces[couple.one]),
+            cython.address(self.pieces[couple.other]),
+        )
+        first, second = (
+            cython.address(self.layers[one.layer]),
+            cython.address(self.layers[other.layer]),
+        )
+        # Whether the first on a resource, and the second on another, exclude each other.
+        clash = cython.declare(vector[cython.char])
+        clash.resize(self.size * self.size)
+        for here in range(self.size):
+            is_alone: cython.bint = first.is_solitary or second.is_solitary
+            clash[here * self.size + here] = is_alone or self.capacities[here] == 1
+            cell = one.layer * self.size + here
+            for i in range(self.excluded_from[cell], self.excluded_from[cell + 1]):
+                if self.excluded[i] // self.size == other.layer:
+                    clash[here * self.size + self.excluded[i] % self.size] = True
+        moves, width = cython.address(couple.to_targets), couple.width
+        moves.assign(one.to_target.size() * width, NO_WAY)
+        queue = cython.declare(vector[cython.int])
+        a: cython.int
+        b: cython.int
+        for a in range(one.to_target.size()):
+            for b in range(width if one.to_target[a] == 0 else 0):
+                if other.to_target[b] == 0:
+                    moves[0][a * width + b] = 0
+                    queue.push_back(a * width + b)
+        done: cython.size_t = 0
+        while done < queue.size():
+            both = queue[done]
+            done += 1
+            a, b = both // width, both % width
+            if clash[first.resources[a] * self.size + second.resources[b]]:
+                continue
+            for row in range(first.back_begins[a], first.back_begins[a + 1]):
+                move = first.back_moves[row]
+                before = first.sources[move] * width + b
+                is_free: cython.bint = not clash[
+                    first.gates[move] * self.size + second.resources[b]
+                ]
+                if is_free and moves[0][before] == NO_WAY:
+                    moves[0][before] = moves[0][both] + 1
+                    queue.push_back(before)
+            for row in range(second.back_begins[b], second.back_begins[b + 1]):
+                move = second.back_moves[row]
+                before = a * width + second.sources[move]
+                is_free = not clash[first.resources[a] * self.size + second.gates[move]]
+                if is_free and moves[0][before] == NO_WAY:
+                    moves[0][before] = moves[0][both] + 1
+                    queue.push_back(before)
+
     def explore(self, until: cython.longlong) -> int:
-        """Search with the party as it is. Return the node of the answer, or -1."""
+        """Search with the party as it is. Return the node of the answer, or why there is none."""
         self.nodes.clear()
         self.states.clear()
         self.seen.clear()
@@ -198,14 +283,17 @@ class Stepwise:
             for i in range(self.party.size()):
                 self.put(self.party[i], self.states[index * self.party.size() + i])
             left = self.moves_left(self.nodes[index].stage, -1, -1)
-            if left == 0:
-                return index
+            if left <= 0:
+                return index if left == 0 else FAILED
             if least < 0 or left < least:
                 least, gained_at = left, self.expansions
-            elif self.recruit >= 0 and self.expansions > gained_at + PATIENCE:
-                break
+            elif self.expansions > gained_at + PATIENCE:
+                if self.coupled < self.party.size():
+                    return STRUGGLES
+                if self.recruit >= 0:
+                    break
             self.expand(index)
-        return -1
+        return FAILED
 
     def expand(self, index: cython.int) -> None:
         self.expansions += 1
@@ -247,6 +335,17 @@ class Stepwise:
                 if moves == NO_WAY:
                     return -1
                 total += moves
+        extra: Estimate = 0
+        for i in range(self.couples.size()):
+            couple = cython.address(self.couples[i])
+            one = state if couple.one == changed else self.pieces[couple.one].state
+            other = state if couple.other == changed else self.pieces[couple.other].state
+            moves = couple.to_targets[one * couple.width + other]
+            if moves == NO_WAY:
+                return -1
+            moves -= self.pieces[couple.one].to_target[one]
+            extra = max(extra, moves - self.pieces[couple.other].to_target[other])
+        total += extra
         stops: Estimate = self.to_stops.size() - stage
         if stops == 0:
             return total

@@ -85,7 +85,7 @@ class Timetable:
         """Return who would stop a vehicle on the crossing ahead, unless it is due there `by`."""
         trip = self.live_trip(owner)
         step: cython.int = trip.held
-        if trip.visits.at(step).enter <= by:
+        if trip.visits.at(step).enter <= by + (self.lead(owner, step - 1) if step > 0 else 0):
             return None
         last: cython.int = trip.visits.size() - 1 - trip.way_out
         while step < last and self.is_crossed(owner, step):

@@ -18,9 +18,10 @@ def conflicts(graph, holdings):
         for resource, agents in occupants.items()
         if len(agents) > graph.resource(resource).capacity
     ]
-    for (a, in_a), (b, in_b) in combinations(occupants.items(), 2):
-        if b in graph.excluded(a) and len(in_a | in_b) > 1:
-            found.append(f"{sorted(in_a)} in {a} beside {sorted(in_b)} in {b}")
+    for (one, own), (other, its) in combinations(holdings.items(), 2):
+        excluded = graph.view_of(one).against[graph.view_of(other).layer]
+        beside = {graph.ids[b] for a in own for b in excluded[graph.index(a)]}
+        found += [f"{one} beside {other} in {b}" for b in beside.intersection(its)]
     return found
 
 
@@ -49,6 +50,7 @@ def deadlocked(traffic):
     for agent, route in live.items():
         for i, resource in enumerate(route.resources):
             visits[resource].append(((i >= route.held, route.times[i]), agent, i))
+    layers = {agent: vehicle.layer for agent, vehicle in traffic.site.vehicles.items()}
     granted = {agent: route.held for agent, route in live.items()}
 
     def earlier(resource, agent, rank):
@@ -65,7 +67,12 @@ def deadlocked(traffic):
     def may_go_on(agent):
         route, i = live[agent], granted[agent]
         resource, rank = route.resources[i], (True, route.times[i])
-        beside = any(earlier(other, agent, rank) for other in graph.exclusions[resource])
+        beside = any(
+            layers[other] == layer
+            for layer, excluded in enumerate(graph.views[layers[agent]].against)
+            for near in excluded[resource]
+            for other in earlier(near, agent, rank)
+        )
         return not beside and len(earlier(resource, agent, rank)) < graph.capacities[resource]
 
     while True:

@@ -80,8 +80,11 @@ class Improver:
         return list(changed), self.work() - began
 
     def work(self) -> int:
-        tables: cython.longlong = self.bookings.misses() * self.bookings.table.size // 4
-        return self.bookings.expansions() + self.blockers.expansions + 6 * self.steps_moved + tables
+        table = self.bookings.table
+        claims: cython.longlong = (table.excluded.size() // table.slots.size()) + table.gaits.size()
+        searches = self.bookings.expansions() + self.blockers.expansions
+        tables: cython.longlong = self.bookings.misses() * table.size // 4
+        return searches + 6 * claims * self.steps_moved + tables
 
     def insist(self, owner: cython.int) -> None:
         """Try to make a vehicle earlier, whatever that costs those of a lower priority."""

@@ -112,8 +112,8 @@ class Journal:
         return "site", "closures", records.pack([*changed, sorted(site.closures.ahead), by_type])
 
     def _load_closures(self, site: Site, data: bytes) -> None:
-        lists: list[Any] = records.unpack(data)[0]
-        places, closed, reopened, ahead, by_type = [*lists, [], []][:5]
+        lists: list[Any] = [*records.unpack(data)[0], [], []]
+        places, closed, reopened, ahead, by_type = lists[:5]
         site.closures.places = set(places)
         site.closures.entries |= set(map(tuple, closed))
         site.closures.entries -= set(map(tuple, reopened))
