@@ -71,6 +71,8 @@ class Releaser:
             blocker = timetable.blocker(owner)
             if blocker is None and vehicle.reports and not is_midway:
                 blocker = timetable.would_block(owner, site.now + released_time + _NO_WAIT)
+                if blocker is not None and self._waits_for(site.by_owner[blocker], vehicle):
+                    blocker = None  # Waiting outside goes by estimates, which must close no cycle.
             resource, _, _, stops = timetable.step(owner, ahead + 1)
             if watch := blocker is not None:
                 held_up_by = (site.by_owner[blocker].agent, resource)
@@ -83,6 +85,14 @@ class Releaser:
         if vehicle.routed and vehicle.released == vehicle.last and not vehicle.leaving:
             return self._end_errand(vehicle)
         return watch
+
+    def _waits_for(self, first: Vehicle, last: Vehicle) -> bool:
+        """Tell whether one vehicle is held up by another, perhaps by way of further ones."""
+        seen, vehicles = {first.agent}, self._site.vehicles
+        while first.held_up_by and (agent := first.held_up_by[0]) in vehicles and agent not in seen:
+            seen.add(agent)
+            first = vehicles[agent]
+        return last.agent in seen
 
     def _must_stay(self, vehicle: Vehicle) -> bool:
         """Tell whether the last released step may not be left yet, whatever the others do."""

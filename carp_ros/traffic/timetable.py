@@ -335,7 +335,10 @@ class Timetable:
             if slot.claims[i].owner == owner:
                 is_after = is_after or slot.claims[i].step == step
             elif is_after:
-                return slot.claims[i].since
+                claim = cython.address(slot.claims[i])
+                return claim.since - (
+                    self.lead(claim.owner, claim.step - 1) if claim.step > 0 else 0
+                )
         return FOREVER
 
     def pull_back(self, owner: cython.int) -> bool:

@@ -1,7 +1,9 @@
 """Learning that a vehicle is slower than its type, as a loaded one may be."""
 
+from itertools import pairwise
 from statistics import median_low
 
+from carp_ros.model.ticks import TICKS_PER_SECOND
 from carp_ros.traffic.site import Site
 from carp_ros.traffic.vehicle import Vehicle
 
@@ -17,11 +19,24 @@ def note_pace(site: Site, vehicle: Vehicle, reached: int) -> None:
     if vehicle.approach or vehicle.reached < vehicle.first or not vehicle.still:
         return
     lead, driving, lost = site.timetable.leg(vehicle.owner, reached - vehicle.first, was_stopped)
-    pace = min((vehicle.still - lead - lost) / driving, _MOST)
-    if pace < _LEAST and not vehicle.paces:
+    taken = vehicle.still - lead - lost
+    if taken < _LEAST * driving and not vehicle.paces:
         return
+    pace = min(taken / (_time_on_floor(site, vehicle, reached) or driving), _MOST)
     paces = (*(vehicle.paces or (1.0,) * _STEPS)[1:], pace)
     vehicle.paces = paces if max(paces) >= _LEAST else ()
     pace = median_low(paces)
     vehicle.pace = pace if pace >= _LEAST else 1.0
     site.table.set_pace(vehicle.owner, vehicle.pace)
+
+
+def _time_on_floor(site: Site, vehicle: Vehicle, reached: int) -> float:
+    """Return the ticks by distance and speed, since a lane shares its time out unevenly; else 0."""
+    floor, seconds = site.view(vehicle).floor, 0.0
+    for a, b in pairwise(site.timetable.released(vehicle.owner)[: reached - vehicle.first + 1]):
+        if floor is None or floor.level[a] != floor.level[b] or floor.point(a) == floor.point(b):
+            return 0.0
+        seconds += abs(floor.point(b) - floor.point(a)) / floor.speed_limits.get(
+            (a, b), floor.speed
+        )
+    return seconds * TICKS_PER_SECOND

@@ -6,6 +6,8 @@ from pathlib import Path
 import pytest
 
 from carp_ros import Stop, StorageError
+from carp_ros.maps import drawn_graph
+from carp_ros.model.vehicle_type import VehicleType
 from carp_ros.traffic import control
 from carp_ros.traffic.control import Traffic
 from carp_ros.traffic.protocol import Progress, Request
@@ -58,6 +60,35 @@ def sample(version, folder):
     with contextlib.closing(sqlite3.connect(folder / "old.db")) as db:
         db.executescript(Path(__file__).with_name(f"state_v{version}.sql").read_text())
     return folder / "old.db"
+
+
+def mixed(radius=0.6, agents=()):
+    nodes = {"a": (0, 0), "b": (4, 0), "c": (8, 0), "d": (12, 0), "bay": (8, 4)}
+    types = [VehicleType("tug", u_turns=False), VehicleType("big", radius, agents=agents)]
+    return drawn_graph(nodes, ["a b c d", "c bay"], types=types)
+
+
+def test_file_of_format_version_3_opens_whole(tmp_path):
+    with opened(sample(3, tmp_path), mixed()) as traffic:
+        hear_all(traffic)
+        assert [own.named() for own in traffic.site.type_closures] == [
+            [],
+            [],
+            [("bay", "c"), ("c", "bay")],
+        ]
+        route = traffic.request(Request("tug_1", "a"), 0).plan.route
+        assert mixed().index("c") in route.resources, "it still faces away from its goal"
+
+
+@pytest.mark.parametrize(
+    ("graph", "words"),
+    [
+        (mixed(radius=0.9), "the radius or the types"),
+        (mixed(agents=("tug_1",)), "has 'tug_1' as the type 'tug', but the types file makes it"),
+    ],
+)
+def test_file_is_refused_if_its_vehicles_would_change_their_size(tmp_path, graph, words):
+    assert words in refusal(sample(3, tmp_path), graph)
 
 
 def test_file_of_format_version_2_opens_whole(tmp_path):
