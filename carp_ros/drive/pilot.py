@@ -143,7 +143,7 @@ class Pilot:
         self._take_route(route, legs, point)
         self._keep_to_lane(legs, point, fix)
         if self._lost_at is None:
-            self._steer(point, yaw, legs[self._lead :], cycle)
+            self._steer(point, yaw, legs, cycle)
             return self._report(legs, fix)
         return Motion(place.number, False)
 
@@ -186,10 +186,15 @@ class Pilot:
     def _steer(self, point: complex, yaw: float, legs: list[Leg], cycle: float) -> None:
         if self._now < self._resume_at:
             return
-        if self._reckoning.held and len(legs) > 1:
+        behind, (leg, *ahead) = legs[: self._lead], legs[self._lead :]
+        # A turn begins before its corner, where the limit of the leg before still holds.
+        unfinished = [one for one in behind if one.remaining(point) > self._limits.near]
+        speed = min(one.speed for one in [*unfinished, leg])
+        if self._reckoning.held and ahead:
             # It must not shoot off at full speed when it comes free.
             self.problem = "it does not move although it is told to"
-            legs = [Leg(leg.start, leg.end, min(leg.speed, _CREEP)) for leg in legs]
+            speed = min(speed, _CREEP)
+        legs = [Leg(leg.start, leg.end, speed), *ahead]
         self.command = self._steering.command(point, yaw, legs, self.command, cycle)
 
     def _report(self, legs: list[Leg], fix: Fix) -> Motion:
@@ -199,8 +204,14 @@ class Pilot:
         reached = 0
         for i in range(1, self._lead + 1):
             # The end is reported at rest, so that work at a goal begins with that very report.
-            is_past = is_still if i == last else legs[i].local(fix.point).real >= -tolerance / 2
+            is_past = is_still if i == last else self._has_rounded(legs[i - 1], legs[i], fix.point)
             if is_past and distance([legs[i]], fix.point) <= tolerance:
                 reached = i
         self._route, self._lead = self._route[reached:], self._lead - reached
         return Motion(self._route[0].number, is_still and reached == last)
+
+    def _has_rounded(self, before: Leg, leg: Leg, point: complex) -> bool:
+        """Inside a corner, the leg before is needed until the next one is well within reach."""
+        half = self._limits.tolerance / 2
+        is_nearer = distance([leg], point) <= max(distance([before], point), half)
+        return is_nearer and leg.local(point).real >= -half

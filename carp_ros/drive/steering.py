@@ -6,15 +6,18 @@ from collections.abc import Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
+from carp_ros.drive import turning
 from carp_ros.drive.legs import Leg
 from carp_ros.drive.limits import Limits
 
-#: A robot turns in place through more than this many radians, until it is off by the second.
-_SHARP, _ALIGNED = math.radians(30), math.radians(4)
 #: Braking is planned with this share of the limit. The rest makes up for noise and late cycles.
-_BRAKING = 0.8
-#: Seconds in which the last bit of a distance, or of an angle, is taken up.
-_EASING, _TURN_EASING = 0.1, 0.2
+_BRAKING = 0.9
+#: Seconds in which the last bit of a distance is taken up.
+_EASING = 0.05
+#: The share of the tolerance by which a turn may end beside the lane.
+_SLACK = 0.2
+#: Radians. On its lane, a robot that is off by more turns in place.
+_ACROSS = math.radians(45)
 
 
 class Command(NamedTuple):
@@ -39,22 +42,25 @@ class Steering:
         """Return the command that follows `last` after `cycle` seconds, on `legs[0]`."""
         limits, wanted = self._limits, STOP
         if not self._has_arrived(point, legs):
-            error = self._heading_error(point, yaw, legs[0], last.speed)
-            speed = min(self._cruise(point, legs, cycle), self._speed_through(error))
-            if not last.speed and abs(error) > _ALIGNED:
-                speed = 0.0
-            turn = _approach(abs(error), 0, limits.max_turn_acceleration, _TURN_EASING + cycle)
-            wanted = Command(speed, math.copysign(min(turn, limits.max_turn_rate), error))
+            speed, error = self._line_up(point, yaw, legs[0], last)
+            turn = _approach(abs(error), 0, limits.max_turn_acceleration, turning.EASING + cycle)
+            wanted = Command(
+                min(speed, self._cruise(point, legs, cycle)),
+                math.copysign(min(turn, limits.max_turn_rate), error),
+            )
         return Command(
             _toward(last.speed, wanted.speed, limits.max_acceleration * cycle),
             _toward(last.turn, wanted.turn, limits.max_turn_acceleration * cycle),
         )
 
     def is_through(self, point: complex, legs: Sequence[Leg], last: Command) -> bool:
-        """Tell whether `legs[0]` has been driven, and braked on if it ends in a stop."""
-        if self._speed_between(legs[0], legs[1]):
-            return legs[0].remaining(point) <= 0
-        return not last.speed and self._has_arrived(point, legs)
+        """Tell whether to steer by `legs[1]`: its turn is due, or the stop before it made."""
+        bend = turning.bend_between(legs[0], legs[1], self._limits)
+        remaining = legs[0].remaining(point)
+        if bend.speed:
+            return remaining <= min(last.speed, bend.speed) * bend.lead
+        # A robot that has stopped a little short does not start again for that.
+        return remaining <= 2 * self._limits.near and not last.speed
 
     def can_stop(self, point: complex, legs: Sequence[Leg], speed: float) -> bool:
         """Tell whether braking within the limit ends on the legs."""
@@ -65,13 +71,25 @@ class Steering:
         if len(legs) == 1:
             return True
         is_near = legs[0].remaining(point) <= self._limits.near
-        return is_near and not self._speed_between(legs[0], legs[1])
+        return is_near and not turning.bend_between(legs[0], legs[1], self._limits).speed
 
-    def _heading_error(self, point: complex, yaw: float, leg: Leg, speed: float) -> float:
-        """Return the angle to a point of the lane that lies a second's drive ahead."""
-        lookahead = max(speed, 3 * self._limits.tolerance)
-        wanted = cmath.phase(leg.direction) - math.atan2(leg.local(point).imag, lookahead)
-        return math.remainder(wanted - yaw, math.tau)
+    def _line_up(self, point: complex, yaw: float, leg: Leg, last: Command) -> tuple[float, float]:
+        """Return the highest speed at which the turn onto a leg ends on it, and the angle to turn.
+
+        The robot aims at the lane a second's drive ahead of where that turn will end.
+        """
+        limits, aside = self._limits, leg.local(point).imag
+        angle = math.remainder(cmath.phase(leg.direction) - yaw, math.tau)
+        if abs(angle) > turning.SHARPEST:
+            return 0.0, angle
+        side, slack = math.copysign(1, angle), _SLACK * limits.tolerance
+        drift = turning.drift(abs(angle), side * last.turn, limits)
+        room = max(side * aside + slack, slack / 2)
+        speed = room / drift if drift else math.inf
+        if abs(angle) > _ACROSS and side * aside < slack:
+            speed = 0.0
+        aside -= side * drift * last.speed
+        return speed, angle - math.atan2(aside, max(last.speed, 3 * limits.tolerance))
 
     def _cruise(self, point: complex, legs: Sequence[Leg], cycle: float) -> float:
         """Return the highest speed from which every bend, limit and stop ahead can be met."""
@@ -79,25 +97,11 @@ class Steering:
         speed = min(limits.max_speed, legs[0].speed)
         room = max(legs[0].remaining(point), 0.0)
         for leg, following in pairwise(legs):
-            there = self._speed_between(leg, following)
-            speed = min(speed, _approach(room, there, limits.max_acceleration, _EASING + cycle))
+            there, lead = turning.bend_between(leg, following, limits)
+            before = max(room - there * lead, 0.0)
+            speed = min(speed, _approach(before, there, limits.max_acceleration, _EASING + cycle))
             room += following.length
         return speed
-
-    def _speed_between(self, leg: Leg, following: Leg) -> float:
-        if not (leg.length and following.length):
-            return 0.0
-        bend = cmath.phase(following.direction / leg.direction)
-        return min(following.speed, self._speed_through(bend))
-
-    def _speed_through(self, angle: float) -> float:
-        """Return the speed at which a turn by an angle uses up a third of the tolerance."""
-        limits, angle = self._limits, abs(angle)
-        if angle > _SHARP:
-            return 0.0
-        turning = 2 * math.sqrt(angle / limits.max_turn_acceleration)
-        seconds = max(turning, angle / limits.max_turn_rate) / 2 + _TURN_EASING
-        return limits.tolerance / 3 / (angle * seconds) if angle else math.inf
 
 
 def _approach(room: float, final: float, limit: float, easing: float) -> float:

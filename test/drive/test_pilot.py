@@ -79,13 +79,66 @@ def test_robot_has_slowed_when_it_enters_a_slow_lane():
     assert run.speed == pytest.approx(0.25, abs=0.01)
 
 
-@pytest.mark.parametrize("end", [2 + 2j, 0])
-def test_robot_turns_in_place_at_a_corner_and_a_reversal(end):
-    run = Run(waypoints([0, 2, end]))
+def test_robot_stops_and_turns_in_place_at_a_reversal():
+    run = Run(waypoints([0, 2, 0]))
+    run.until(lambda: abs(run.yaw) > 0.1)
+    turned_at = run.point
+    run.until(lambda: abs(run.yaw) > 2.2)
+    assert run.point == turned_at
     run.finish()
-    assert all(abs(turn) < 0.5 for _, speed, turn in run.commands if speed)
-    assert run.worst < 0.03
-    assert abs(run.point - end) < 0.03
+    assert run.worst < 0.04
+    assert abs(run.point) < 0.03
+
+
+@pytest.mark.parametrize("tolerance", [0.05, 0.1, 0.2])
+@pytest.mark.parametrize("degrees", [45, 90, -90])
+def test_robot_rounds_a_corner_without_a_stop(degrees, tolerance):
+    end = 2 + cmath.rect(2, math.radians(degrees))
+    run = Run(waypoints([0, 2, end]), Limits(tolerance=tolerance))
+    run.until(lambda: run.speed)
+    while abs(run.point - end) > 0.5:
+        run.cycle()
+        assert run.speed > 0
+    run.finish()
+    assert run.worst < 0.6 * tolerance
+    assert_within_limits(run)
+
+
+@pytest.mark.parametrize("degrees", [5, 15, 30])
+def test_robot_keeps_its_speed_through_a_gentle_bend(degrees):
+    run = Run(waypoints([0, 3, 3 + cmath.rect(3, math.radians(degrees))]))
+    run.until(lambda: run.point.real > 1)
+    while run.point.real < 4.5:
+        run.cycle()
+        assert run.speed > 0.9
+
+
+def test_robot_keeps_to_a_slow_lane_until_its_corner():
+    route = waypoints([0, 2, 4 + 1j])
+    run = Run([route[0], route[1]._replace(speed=0.5), route[2]])
+    while run.point.real < 1.95:
+        run.cycle()
+        assert run.speed <= 0.5
+
+
+@pytest.mark.parametrize("released_at", [1.5, 1.7, 1.8, 1.9, 1.95, 1.98])
+def test_robot_takes_a_corner_that_is_released_while_it_brakes(released_at):
+    run = Run(waypoints([0, 2, 2 + 2j]), noise=0.003)
+    run.released = 2
+    run.until(lambda: run.point.real > released_at or run.standing)
+    run.released = 3
+    run.finish()
+    assert run.worst < 0.06
+    assert_within_limits(run)
+
+
+@pytest.mark.parametrize("latency", [0.02, 0.04, 0.06])
+def test_robot_that_is_quicker_than_its_latency_stops_only_once(latency):
+    run = Run(STRAIGHT, latency=latency)
+    run.finish()
+    is_moving = [speed > 0 for _, speed, _ in run.commands]
+    assert sum(was and not is_now for was, is_now in pairwise(is_moving)) == 1
+    assert 9.95 < run.point.real <= 10
 
 
 def test_robot_brakes_within_limits_for_waypoints_withdrawn_in_time():

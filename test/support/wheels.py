@@ -9,9 +9,37 @@ from carp_ros.drive.legs import distance, legs_of
 from carp_ros.drive.limits import Limits
 from carp_ros.drive.pilot import Pilot
 from carp_ros.drive.steering import STOP
+from carp_ros.drive.timing import effective_timing
 from carp_ros.traffic.protocol import Waypoint
 
 STEP = 0.01
+#: The bends of a course in degrees, and the metres before and after each.
+MANOEUVRES = {
+    "straight": ([], 10),
+    "gentle bends": ([15, -30, 30, -15], 2),
+    "45 degrees": ([45], 5),
+    "90 degrees": ([90], 5),
+    "180 degrees": ([180], 5),
+    "staircase": ([90, -90] * 4, 1),
+    "errand": ([180, 90, -90, -90, 90], 5),
+}
+
+
+def course(bends, length):
+    """Return points from the origin eastward, at most a metre apart as on a lane."""
+    points, heading, parts = [0j], 0.0, math.ceil(length)
+    for bend in (0, *bends):
+        heading += math.radians(bend)
+        points += [points[-1] + cmath.rect(length * (i + 1) / parts, heading) for i in range(parts)]
+    return points
+
+
+def planned_time(bends, length, limits):
+    """Return the seconds that the planner counts for a course, from rest to rest."""
+    acceleration, turn_rate = effective_timing(limits)
+    sharp = [math.radians(abs(bend)) for bend in bends if abs(bend) > 30]
+    stops = (len(sharp) + 1) * limits.max_speed / acceleration
+    return (len(bends) + 1) * length / limits.max_speed + stops + sum(sharp) / turn_rate
 
 
 def waypoints(points, speed=1.0):
