@@ -1,7 +1,6 @@
 """The AGV node. With `count` above 1, one process holds that many AGV nodes."""
 
 import sys
-import time
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
@@ -26,8 +25,10 @@ from carp_ros.nodes.vehicle.chores import Chores
 from carp_ros.nodes.vehicle.driver import Driver, Duty
 from carp_ros.nodes.vehicle.key import DriverKey
 from carp_ros.nodes.vehicle.link import Done, Guard
+from carp_ros.nodes.vehicle.pacing import SimulatedCycle
 from carp_ros.nodes.vehicle.radio import Radio, another_radio, naming_arguments
 from carp_ros.nodes.vehicle.robot_driver import RobotDriver
+from carp_ros.nodes.vehicle.vehicle_nodes import VehicleNodes
 from carp_ros.traffic.protocol import Registration
 
 SETTINGS = (
@@ -72,6 +73,7 @@ class AgvNode(Node):
         self._keys: list[DriverKey] = []
         self._radio: Radio | None = None
         super().__init__("agv", **options)
+        self._nodes = VehicleNodes(self)
         self._values = values = declare(self, SETTINGS)
         name, count = values["agent"] or self.get_name(), values["count"]
         self._agents = [name] if count == 1 else [f"{name}_{i + 1}" for i in range(count)]
@@ -88,13 +90,10 @@ class AgvNode(Node):
         self._ask_for_map(self, lambda done: done)
         self._poses = self.create_publisher(PoseArray, names.BODIES, names.SHARED)
         self._reminder = wall_timer(self, 5.0, self._remind)
-        self._period, self._stepped_at = 1 / values["rate"], 0.0
         if self._is_real and self.get_parameter("use_sim_time").value:
-            # A robot is steered at its rate in the simulation's time, however fast that runs.
-            self.create_timer(self._period, self._step)
-            wall_timer(self, self._period, self._step_if_overdue)
+            SimulatedCycle(self, 1 / values["rate"], self._step)
         else:
-            wall_timer(self, self._period, self._step)
+            wall_timer(self, 1 / values["rate"], self._step)
 
     def destroy_node(self) -> None:
         """Stop the bodies first."""
@@ -104,10 +103,13 @@ class AgvNode(Node):
             self._radio.close()
         for key in self._keys:
             key.close()
+        self._nodes.close()
         super().destroy_node()
 
     def _remind(self) -> None:
         self._reminder.cancel()
+        if self._is_real and not self.get_clock().now().nanoseconds:
+            self.get_logger().info("waiting for /clock, since use_sim_time is set")
         if self.drivers and not self.drivers[0].link.has_planner:
             service = self.resolve_service_name(names.JOIN_VEHICLE)
             self.get_logger().info(f"waiting for a planner to serve {service}")
@@ -122,16 +124,16 @@ class AgvNode(Node):
         identity = Registration(agent, start, pinned=values["pinned"])
         place = (self.context.get_domain_id(), self.resolve_topic_name(names.PROGRESS), agent)
         times = values["work_time"], values["give_up_after"] if self._chores.wanders else 0.0
+        node = self if len(self._agents) == 1 else self._nodes.add(agent)
         if not self._is_real:
             from carp_ros.nodes.vehicle import trial
 
             self._keys.append(key := DriverKey(*place, "simulated"))
             duty = Duty(replace(identity, driver=key.text), *times)
             body = trial.simulated_body(agent, values["seed"], values["delay_rate"])
-            return Driver(self._node_of(agent), duty, body, goals)
-        # The robot's topics are this node's, so that its remappings and its clock apply.
+            return Driver(node, duty, body, goals)
         prefix = "" if len(self._agents) == 1 else f"{names.token(agent)}/"
-        robot = diff_drive.DiffDriveBody(self, prefix, values)
+        robot = diff_drive.DiffDriveBody(node, self, prefix, values)
         self._keys.append(key := DriverKey(*place, robot.topic))
         identity = replace(
             identity,
@@ -141,35 +143,19 @@ class AgvNode(Node):
             tolerance=values["tolerance"],
             recovery_distance=robot.limits.reach,
         )
-        return RobotDriver(self._node_of(agent), Duty(identity, *times), robot, goals)
-
-    def _node_of(self, agent: str) -> Node:
-        if len(self._agents) == 1:
-            return self
-        node = Node(
-            names.token(agent),
-            namespace=self.get_namespace(),
-            context=self.context,
-            use_global_arguments=False,
-            start_parameter_services=False,
-        )
-        assert self.executor is not None
-        self.executor.add_node(node)
-        return node
-
-    def _step_if_overdue(self) -> None:
-        """Keep reporting, and let the robots halt, while the simulation is slow or paused."""
-        if time.monotonic() - self._stepped_at > 1.5 * self._period:
-            self._step()
+        return RobotDriver(node, Duty(identity, *times), robot, goals)
 
     def _step(self) -> None:
-        self._stepped_at, now = time.monotonic(), self.get_clock().now()
         if not self.drivers:
             starts = self._starts or [""] * len(self._agents)
             self.drivers = list(map(self._driver, self._agents, starts))
+        self._nodes.take_messages()
+        if any(driver.link.calling for driver in self.drivers):
+            self._nodes.take_messages()  # An answer reaches its callback in a second round.
         while not self._mail.empty():
             self._mail.get()()
         self._chores.equip(self.drivers)
+        now = self.get_clock().now()
         # A route asked for earlier could be released through a place where another is to stand.
         self._assembled |= all(driver.has_room for driver in self.drivers)
         for driver in self.drivers:

@@ -56,19 +56,23 @@ SETTINGS = (
 class DiffDriveBody:
     """Connects a `Pilot` to the topics `odom` and `cmd_vel`, each after `prefix`."""
 
-    def __init__(self, node: Node, prefix: str, values: Mapping[str, Any]) -> None:
+    def __init__(self, node: Node, process: Node, prefix: str, values: Mapping[str, Any]) -> None:
+        """The topics belong to `node`, but the remappings and the clock are those of `process`."""
         self.limits = Limits(**{field.name: values[field.name] for field in fields(Limits)})
         #: The time of the latest odometry.
         self.measured_at = 0.0
-        self._clock, self._stamped = node.get_clock(), values["stamped_cmd_vel"]
+        self._clock, self._stamped = process.get_clock(), values["stamped_cmd_vel"]
         self._spawn = complex(values["spawn_x"], values["spawn_y"])
         self._spawn_yaw: float = values["spawn_yaw"]
         self.pilot = Pilot(self.limits, (self._spawn, self._spawn_yaw))
         self._brake = Brake()
         kind = TwistStamped if self._stamped else Twist
-        self._commands = node.create_publisher(kind, prefix + "cmd_vel", names.LATEST)
-        node.create_subscription(kind, prefix + "cmd_vel", self._on_command, _SENSOR)
-        self._odometry = node.create_subscription(Odometry, prefix + "odom", self._on_odom, _SENSOR)
+        cmd_vel, odom = prefix + "cmd_vel", prefix + "odom"
+        if node is not process:
+            cmd_vel, odom = map(process.resolve_topic_name, (cmd_vel, odom))
+        self._commands = node.create_publisher(kind, cmd_vel, names.LATEST)
+        node.create_subscription(kind, cmd_vel, self._on_command, _SENSOR)
+        self._odometry = node.create_subscription(Odometry, odom, self._on_odom, _SENSOR)
         self._now = 0.0
         self._ticked_at = -math.inf
 
@@ -81,6 +85,11 @@ class DiffDriveBody:
     def topic(self) -> str:
         """The whole name of the odometry's topic, which tells this robot from others."""
         return str(self._odometry.topic_name)
+
+    @property
+    def is_live(self) -> bool:
+        """The clock runs, and the odometry is fresh."""
+        return self.pose is not None and not self._is_paused()
 
     @property
     def problem(self) -> str:

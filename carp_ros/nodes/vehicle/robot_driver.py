@@ -1,5 +1,6 @@
 """The driver of a real robot, which is where its odometry says and nowhere else."""
 
+import math
 import time
 from dataclasses import replace
 
@@ -12,6 +13,8 @@ from carp_ros.traffic.protocol import AT_POSE, OFF_LANE, Registration, Stands, W
 
 #: The fewest wall seconds between two log lines about one robot's problems.
 _LOG_PERIOD = 2.0
+#: Wall seconds from the clock's first tick in which a robot's topics may still be coming up.
+_START_UP = 10.0
 
 
 class RobotDriver(Driver):
@@ -26,6 +29,7 @@ class RobotDriver(Driver):
         #: Its first pose was the odometry's origin, so later ones may count from a reset too.
         self._may_be_reset: bool | None = None
         self._logged, self._logged_at = "", time.monotonic()
+        self._quiet_until = math.inf
 
     def step(self, now: float) -> None:
         """Also tell the planner when the robot is not where it thinks."""
@@ -36,7 +40,7 @@ class RobotDriver(Driver):
             follower.stop_at(AT_POSE)
         self.link.is_astray = pilot.is_astray
         super().step(now)
-        self._log_problem()
+        self._log_problem(now)
 
     def _ahead(self) -> list[Waypoint]:
         """A forgotten robot needs no waypoint to register on, so it stops at once."""
@@ -64,8 +68,12 @@ class RobotDriver(Driver):
             may_be_reset=self._may_be_reset,
         )
 
-    def _log_problem(self) -> None:
-        if time.monotonic() - self._logged_at < _LOG_PERIOD:
+    def _log_problem(self, now: float) -> None:
+        if self._registered and self._robot.is_live:
+            self._quiet_until = -math.inf
+        elif now:
+            self._quiet_until = min(self._quiet_until, time.monotonic() + _START_UP)
+        if time.monotonic() < max(self._quiet_until, self._logged_at + _LOG_PERIOD):
             return
         reason = self.link.follower.latest.reason
         problem = self._robot.problem or (f"it is {reason}" if reason.startswith(OFF_LANE) else "")

@@ -148,3 +148,13 @@ def test_robot_too_large_for_the_planners_radius_ends_with_words(ros, crossing):
     ros.planner(crossing)
     assert process.wait(30) == 2
     assert "start the planner with radius:=0.45" in ros.log_file.read_text()
+
+
+def test_start_up_is_no_hold_up_but_odometry_that_never_comes_is(ros, crossing):
+    ros.planner(crossing, use_sim_time=True)
+    start_robot(ros, count=2, spawn_x=-2, remap=["agv_1/odom:=odom", "agv_1/cmd_vel:=cmd_vel"])
+    until_logged(ros, "waiting for /clock")
+    Base(ros)
+    until_logged(ros, "agv_1 is registered at 'west'")
+    until_logged(ros, f"agv_2 is held up: it has no odometry on {ros.namespace}/agv_2/odom")
+    assert ros.log_file.read_text().count("held up") == 1
