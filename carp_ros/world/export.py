@@ -11,6 +11,7 @@ import yaml
 
 from carp_ros.drive.body import Pose
 from carp_ros.drive.level import one_level
+from carp_ros.drive.limits import Limits
 from carp_ros.maps import load_map
 from carp_ros.model.errors import InputError
 from carp_ros.model.floor import DEFAULT_RADIUS, DEFAULT_SPEED, Floor
@@ -26,6 +27,8 @@ _STEP_SECONDS = 0.005
 #: With less room than this, the tolerance would be tighter than the robot can keep.
 _LEAST_RADIUS = 0.15
 _MOST_SPEED = 100.0
+#: Metres. Gazebo's robots roll on while nobody steers them, and the floor has no walls.
+_RECOVERY_DISTANCE = 10.0
 
 
 @dataclass(frozen=True)
@@ -49,6 +52,11 @@ class Scene:
     def body_radius(self) -> float:
         """The part of the radius that the robot fills."""
         return round(self.radius - self.tolerance, 9)
+
+    @property
+    def limits(self) -> Limits:
+        """What the AGV node asks of the robot."""
+        return Limits(max_speed=min(self.speed, _MOST_SPEED), tolerance=self.tolerance)
 
 
 def write_world(scene: Scene, folder: Path) -> dict[str, str]:
@@ -157,7 +165,8 @@ def _parameters(scene: Scene, starts: dict[str, str]) -> dict[str, Any]:
         "seed": scene.seed,
         "body_radius": scene.body_radius,
         "tolerance": scene.tolerance,
-        "max_speed": min(scene.speed, _MOST_SPEED),
+        "recovery_distance": _RECOVERY_DISTANCE,
+        "max_speed": scene.limits.max_speed,
     }
     return {
         f"/**/{node}": {"ros__parameters": {**values, "use_sim_time": True}}

@@ -16,6 +16,8 @@ from rclpy.parameter import parameter_value_to_python
 from visualization_msgs.msg import MarkerArray
 
 from carp_ros.nodes.common import names
+from support import gazebo
+from support.data import ROOT
 
 pytestmark = pytest.mark.skipif(
     not (shutil.which("ros2") and find_spec("ros2launch") and find_spec("ros2run")),
@@ -28,6 +30,7 @@ def ros2(ros, tmp_path):
     """Start `ros2 ...` with a home and a temporary folder of its own, which it must leave empty."""
     (scratch := tmp_path / "tmp").mkdir()
     environment = os.environ | {"ROS_HOME": str(tmp_path / "home"), "TMPDIR": str(scratch)}
+    environment |= gazebo.private_transport()
     processes = []
 
     def start(*words):
@@ -119,6 +122,32 @@ def test_fleet_test_that_is_interrupted_has_not_passed(ros, launch):
     test = launch("fleet_test")
     ros.until(lambda: "watching 4 vehicles" in ros.log_file.read_text())
     assert interrupt(test) == 1
+
+
+needs_gazebo = pytest.mark.skipif(bool(gazebo.missing()), reason=gazebo.missing())
+
+
+@needs_gazebo
+def test_robots_in_gazebo_run_errands_in_a_namespace(ros, launch):
+    markers = ros.listen(MarkerArray, names.MARKERS)
+    fleet = launch("gazebo", map=ROOT / "examples" / "site.yaml", vehicles=3, gui=False)
+    ros.until(lambda: markers, 120)
+    for agent in ("agv_1", "agv_2", "agv_3"):
+        ros.until_row(agent, lambda row: row.errands_done, 180)
+    assert "held up" not in ros.log_file.read_text()
+    assert interrupt(fleet) == 0
+    with pytest.raises(ProcessLookupError):
+        os.killpg(fleet.pid, 0)
+
+
+@needs_gazebo
+@pytest.mark.parametrize("vehicles", [1, 4])
+def test_fleet_test_passes_in_gazebo(vehicles, ros, ros2):
+    site = ROOT / "examples" / "site.yaml"
+    words = ("fleet:=gazebo", f"map:={site}", f"vehicles:={vehicles}", "duration:=30")
+    test = ros2("launch", "--noninteractive", "carp_ros", "fleet_test.launch.py", *words)
+    assert test.wait(300) == 0
+    assert f"PASSED: {vehicles} vehicle" in ros.log_file.read_text()
 
 
 def test_nodes_start_under_ros2_run(ros, ros2, crossing):

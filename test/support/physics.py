@@ -1,5 +1,7 @@
 """MuJoCo in Gazebo's place: the robots of a generated world, on the topics of its bridge."""
 
+import cmath
+import math
 import time
 from xml.etree import ElementTree
 from xml.etree.ElementTree import SubElement
@@ -12,8 +14,11 @@ from rclpy.qos import qos_profile_sensor_data
 from rclpy.time import Time
 from rosgraph_msgs.msg import Clock
 
+from carp_ros.drive.legs import distance, legs_of
+from carp_ros.drive.pilot import Pilot
 from carp_ros.nodes.common import names
 from carp_ros.nodes.common.convert import seconds_of
+from support.wheels import waypoints
 
 #: Simulated seconds between messages, and the most that the simulation runs ahead of the AGVs.
 FRAME, LEAD = 0.025, 0.11
@@ -74,6 +79,10 @@ class Robot:
     def point(self):
         return complex(*self.body.xpos[:2])
 
+    @property
+    def yaw(self):
+        return math.atan2(self.body.xmat[3], self.body.xmat[0])
+
     def turn_wheels(self, seconds):
         for i, kind in enumerate(("linear", "angular")):
             low, high = (
@@ -111,6 +120,23 @@ class Physics:
             owners = model.body_rootid[model.geom_bodyid[data.contact.geom]]
             for pair in owners[owners.all(axis=1)]:
                 self.contacts.add(frozenset(model.body(owner).name for owner in pair))
+
+
+def drive_course(world_file, points, limits):
+    """Pilot the first robot from where it stands; return the seconds, and how far it strayed."""
+    physics, pilot = Physics(world_file), Pilot(limits)
+    robot, reached, strayed = physics.robots[0], 1, 0.0
+    heading = cmath.rect(1, robot.yaw)
+    route = waypoints([robot.point + heading * point for point in points], limits.max_speed)
+    while reached < len(route):
+        assert physics.time < 300, pilot.problem
+        pilot.measure(physics.time, robot.point.real, robot.point.imag, robot.yaw)
+        physics.step()
+        reached = pilot.drive(route[reached - 1], route[reached:], physics.time).reached
+        physics.step()
+        robot.wanted = pilot.command
+        strayed = max(strayed, distance(legs_of(route), robot.point))
+    return physics.time, strayed
 
 
 class Bridge:
