@@ -10,6 +10,7 @@ from carp_ros import msg
 from carp_ros.nodes.common import convert, names
 from carp_ros.nodes.common.clock import TrafficClock
 from carp_ros.nodes.common.site_map import frame_of, map_message
+from carp_ros.nodes.common.vehicle_types import type_message
 from carp_ros.nodes.planner.channels import Channels
 from carp_ros.traffic import views
 from carp_ros.traffic.control import News, Traffic
@@ -33,7 +34,11 @@ class Outbox:
         self._loads = node.create_publisher(msg.ResourceLoads, names.RESOURCE_LOADS, names.LATCHED)
         self._status = node.create_publisher(msg.FleetStatus, names.STATUS, names.LATEST)
         self._map = node.create_publisher(msg.SiteMap, names.MAP, names.LATCHED)
+        self._types = node.create_publisher(msg.VehicleTypes, names.TYPES, names.LATCHED)
+        self._type_closures: list[list[tuple[str, str]]] = []
         self.channels = channels
+        self._unsent: deque[msg.RoutePlan] = deque()
+        self._replied = node.create_guard_condition(self._publish_plans)
         self._load_rows: dict[tuple[int, tuple[str, ...]], msg.ResourceLoad] | None = None
         self._loads_stale = self._status_stale = True
         self._summarised_at = self._status_at = 0.0
@@ -42,6 +47,7 @@ class Outbox:
         self.storage_error = ""
         site_map = map_message(self._graph, traffic.site.options.clearance)
         site_map.header.stamp = node.get_clock().now().to_msg()
+        self._publish_types()
         self._map.publish(site_map)
         self._publish_loads()
 
@@ -55,15 +61,19 @@ class Outbox:
         self._requests += 1
         self._refusals += refused
 
-    def tell(self, news: News, built: msg.RoutePlan | None = None) -> None:
-        """Publish what a flush returned. `built` saves making that plan's message again."""
+    def tell(self, news: News, reply: msg.RoutePlan | None = None) -> None:
+        """Publish what a flush returned. The plans wait until a `reply` has been sent."""
         self.channels.tell(news.releases)
         if news.plans and self._plans.get_subscription_count():
             for agent, revision in news.plans.items():
-                if built is not None and (built.agent, built.revision) == (agent, revision):
-                    self._plans.publish(built)
+                if reply is not None and (reply.agent, reply.revision) == (agent, revision):
+                    self._unsent.append(reply)
                 else:
-                    self._plans.publish(self.plan_message(self._traffic.plan(agent, revision)))
+                    self._unsent.append(self.plan_message(self._traffic.plan(agent, revision)))
+            if reply is None:
+                self._publish_plans()
+            else:
+                self._replied.trigger()
         if news.releases:
             self._loads_stale = self._status_stale = True
 
@@ -78,6 +88,7 @@ class Outbox:
         if now - self._summarised_at < _SUMMARY_PERIOD * 0.9:
             return
         self._summarised_at = now
+        self._publish_types()
         if self._loads_stale:
             self._publish_loads()
         if (
@@ -88,6 +99,17 @@ class Outbox:
             self._status_stale, self._status_at = False, now
             if self._status.get_subscription_count():
                 self._publish_status()
+
+    def _publish_plans(self) -> None:
+        while self._unsent:
+            self._plans.publish(self._unsent.popleft())
+
+    def _publish_types(self) -> None:
+        closures = [own.named() for own in self._traffic.site.type_closures]
+        if closures != self._type_closures:
+            self._type_closures = closures
+            types = list(map(type_message, self._graph.views, closures))
+            self._types.publish(msg.VehicleTypes(types=types))
 
     def _publish_loads(self) -> None:
         self._loads_stale = False
