@@ -31,5 +31,6 @@ def one_level(graph: ResourceGraph, level: str = "") -> tuple[ResourceGraph, str
         kinds=np.where(is_here, graph.kinds, 0),
         floor=floor,
         closed_links=(link for link in graph.closed_links if is_here[list(link)].all()),
+        vehicle=graph.vehicle,
     )
     return part, level

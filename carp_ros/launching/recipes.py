@@ -18,6 +18,8 @@ Values = Mapping[str, Any]
 
 _STATE = "state.db"
 _PLANNER = "carp_planner"
+#: The arguments that say how to read the map, and for which vehicles.
+_MAP_OPTIONS = "graph", "radius", "speed", "acceleration", "turn_rate", "types"
 
 
 @dataclass(frozen=True)
@@ -81,7 +83,7 @@ def _planner(values: Values, scratch: Path) -> list[Process]:
             "the launch argument map is required, unless params_file sets it for "
             f"{_PLANNER} in the namespace /{namespace}"
         )
-    parameters = _pick(values, "map", "graph", "radius", "speed", "state_file", "use_sim_time")
+    parameters = _pick(values, "map", *_MAP_OPTIONS, "state_file", "use_sim_time")
     if not (values["state_file"] or in_file.get("state_file")):
         parameters["state_file"] = str(lasting_state_file(namespace))
     overrides = {k: v for k, v in parameters.items() if v is not None and k in in_file}
@@ -99,13 +101,13 @@ def _planner(values: Values, scratch: Path) -> list[Process]:
 def _fleet(values: Values, scratch: Path) -> list[Process]:
     clock = {"use_sim_time": values.get("use_sim_time")}
     fresh = {"state_file": str(scratch / _STATE), "settle_time": 0}
-    planner = _pick(values, "map", "graph", "radius", "speed") | fresh | clock
+    planner = _pick(values, "map", *_MAP_OPTIONS) | fresh | clock
     agvs = {"count": values["vehicles"]} | _pick(values, "seed", "delay_rate") | clock
     return [Process("planner", planner), Process("agv", agvs), *_monitor(values, None)]
 
 
 def _scene(values: Values) -> Scene:
-    rest = _pick(values, "vehicles", "seed", "radius", "speed", "graph")
+    rest = _pick(values, "vehicles", "seed", *_MAP_OPTIONS)
     return Scene(Path(values["map"]), level=values["level"] or "", **rest)
 
 
@@ -139,6 +141,12 @@ _MAP = "The map file, in any supported format."
 _RADIUS = "Metres around a vehicle's centre to keep free."
 _SPEED = "The vehicles' top speed in m/s."
 _GRAPH = Argument("graph", "", whole, "The fleet's graph in an Open-RMF building.")
+_AT_ONCE = "Empty: at once, but for robots in Gazebo"
+_KINDS = (
+    Argument("acceleration", "", number, f"Starting and braking, in m/s^2. {_AT_ONCE} 1."),
+    Argument("turn_rate", "", number, f"Turning in place, in rad/s. {_AT_ONCE} 1.5."),
+    Argument("types", "", file, "A file of vehicle types, for a mixed fleet."),
+)
 _NAMESPACE = Argument("namespace", "", str, "The namespace of the whole site.")
 _MONITOR = Argument("monitor", "true", flag, "Publish RViz markers and diagnostics.")
 _SIM_TIME = Argument("use_sim_time", "", flag, "Follow /clock.")
@@ -162,6 +170,7 @@ def _site(vehicles: int) -> tuple[Argument, ...]:
         Argument("seed", "0", whole, "Seeds the starts and errands."),
         Argument("radius", str(DEFAULT_RADIUS), number, _RADIUS),
         Argument("speed", str(DEFAULT_SPEED), number, _SPEED),
+        *_KINDS,
         _GRAPH,
         _NAMESPACE,
     )
@@ -176,6 +185,7 @@ RECIPES = {
             Argument("state_file", "", path, "Empty: $ROS_HOME/carp/NAMESPACE/state.db."),
             Argument("radius", "", number, f"{_RADIUS} Empty: {DEFAULT_RADIUS}."),
             Argument("speed", "", number, f"{_SPEED} Empty: {DEFAULT_SPEED}."),
+            *_KINDS,
             _GRAPH,
             _NAMESPACE,
             _MONITOR,

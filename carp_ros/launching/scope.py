@@ -32,8 +32,8 @@ def _why_not_ours(argument: Argument, texts: Mapping[str, str]) -> str | None:
     try:
         value = argument.read(texts[argument.name])
     except ValueError as error:
-        # A mistyped radius or speed must stop the launch. No default is safe in its place.
-        return None if argument.name in ("radius", "speed") else f"it is not {error}"
+        # A mistyped radius, speed or types file must stop the launch. No default is safe for it.
+        return None if argument.name in ("radius", "speed", "types") else f"it is not {error}"
     pushed, planner = texts.get("ros_namespace", ""), planner_name(_full_namespace(texts))
     # An absolute namespace never matches. It replaces the pushed one, and so cannot be doubled.
     if argument.name == "namespace" and pushed.endswith(f"/{value.rstrip('/')}"):

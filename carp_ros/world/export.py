@@ -2,7 +2,8 @@
 
 import colorsys
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
@@ -12,10 +13,14 @@ import yaml
 from carp_ros.drive.body import Pose
 from carp_ros.drive.level import one_level
 from carp_ros.drive.limits import Limits
+from carp_ros.drive.timing import effective_timing
 from carp_ros.maps import load_map
+from carp_ros.maps.resources.build import site_vehicle
+from carp_ros.maps.vehicle_types import load_types
 from carp_ros.model.errors import InputError
 from carp_ros.model.floor import DEFAULT_RADIUS, DEFAULT_SPEED, Floor
 from carp_ros.model.graph import ResourceGraph
+from carp_ros.model.vehicle_type import VehicleType, type_of
 from carp_ros.sim.workload import Workload
 from carp_ros.world import robot, sdf
 from carp_ros.world.paint import add_floor
@@ -26,14 +31,19 @@ WORLD, BRIDGE, PARAMETERS = "world.sdf", "bridge.yaml", "params.yaml"
 _STEP_SECONDS = 0.005
 #: With less room than this, the tolerance would be tighter than the robot can keep.
 _LEAST_RADIUS = 0.15
-_MOST_SPEED = 100.0
+#: The AGV node takes no higher limit.
+_HIGHEST = 100.0
 #: Metres. Gazebo's robots roll on while nobody steers them, and the floor has no walls.
 _RECOVERY_DISTANCE = 10.0
 
 
 @dataclass(frozen=True)
 class Scene:
-    """A map file and the fleet to put on it. `radius` is the planner's."""
+    """A map file and the fleet to put on it. `radius` is the planner's.
+
+    `acceleration` and `turn_rate` are the robots' limits. If the robots' names have one of the
+    `types`, that describes them instead.
+    """
 
     map: Path
     vehicles: int = 4
@@ -42,33 +52,60 @@ class Scene:
     speed: float = DEFAULT_SPEED
     graph: int | None = None
     level: str = ""
+    acceleration: float | None = None
+    turn_rate: float | None = None
+    types: str | Path | None = None
+
+    @property
+    def agents(self) -> list[str]:
+        """The robots' names, as the AGV node gives them."""
+        return ["agv"] if self.vehicles == 1 else [f"agv_{i + 1}" for i in range(self.vehicles)]
+
+    @cached_property
+    def vehicle(self) -> VehicleType:
+        """The type of all the robots."""
+        site = site_vehicle(self.radius, self.speed, self.acceleration, self.turn_rate)
+        types = [site, *(load_types(self.types, site) if self.types else ())]
+        first, *others = dict.fromkeys(types[type_of(types, agent)] for agent in self.agents)
+        if others:
+            raise InputError(
+                f"the robots of a world are all alike, but {self.types} makes one {first.label} "
+                f"and another {others[0].label}"
+            )
+        return first
 
     @property
     def tolerance(self) -> float:
         """The part of the radius that is left for straying from the lane."""
-        return round(min(self.radius / 3, 0.15), 3)
+        return round(min(self.vehicle.radius / 3, 0.15), 3)
 
     @property
     def body_radius(self) -> float:
         """The part of the radius that the robot fills."""
-        return round(self.radius - self.tolerance, 9)
+        return round(self.vehicle.radius - self.tolerance, 9)
 
     @property
     def limits(self) -> Limits:
         """What the AGV node asks of the robot."""
-        return Limits(max_speed=min(self.speed, _MOST_SPEED), tolerance=self.tolerance)
+        vehicle = self.vehicle
+        return Limits(
+            max_speed=min(vehicle.speed, _HIGHEST),
+            max_acceleration=min(vehicle.acceleration or Limits.max_acceleration, _HIGHEST),
+            max_turn_rate=min(vehicle.turn_rate or Limits.max_turn_rate, _HIGHEST),
+            tolerance=self.tolerance,
+        )
 
 
 def write_world(scene: Scene, folder: Path) -> dict[str, str]:
     """Write the three files into a folder, and return each robot's start."""
-    if scene.radius < _LEAST_RADIUS:
+    if scene.vehicle.radius < _LEAST_RADIUS:
         raise InputError(f"the robots need a radius of at least {_LEAST_RADIUS:g} m")
-    whole = load_map(scene.map, radius=scene.radius, speed=scene.speed, graph=scene.graph)
-    graph, _ = one_level(whole, scene.level)
-    # As the AGV node names them.
-    count = scene.vehicles
-    agents = ["agv"] if count == 1 else [f"agv_{i + 1}" for i in range(count)]
-    starts = dict(zip(agents, Workload(graph).starts(count, scene.seed), strict=True))
+    whole = load_map(
+        scene.map, radius=scene.radius, speed=scene.speed, graph=scene.graph, types=scene.types
+    )
+    agents = scene.agents
+    graph, _ = one_level(whole.view_of(agents[0]), scene.level)
+    starts = dict(zip(agents, Workload(graph).starts(len(agents), scene.seed), strict=True))
     texts = {
         WORLD: _world(scene, graph, starts),
         BRIDGE: yaml.safe_dump(_bridge(agents), sort_keys=False),
@@ -76,8 +113,9 @@ def write_world(scene: Scene, folder: Path) -> dict[str, str]:
             _parameters(scene, starts), Dumper=_Dumper, sort_keys=False, allow_unicode=True
         ),
     }
-    if scene.map.resolve() in [(folder / name).resolve() for name in texts]:
-        raise InputError(f"{scene.map} would be overwritten; choose another folder")
+    for source in filter(None, (scene.map, scene.types)):
+        if Path(source).resolve() in [(folder / name).resolve() for name in texts]:
+            raise InputError(f"{source} would be overwritten; choose another folder")
     try:
         folder.mkdir(parents=True, exist_ok=True)
         for name, text in texts.items():
@@ -104,7 +142,7 @@ def _world(scene: Scene, graph: ResourceGraph, starts: dict[str, str]) -> str:
     for i, (agent, start) in enumerate(starts.items()):
         colour = colorsys.hsv_to_rgb((0.05 + 0.382 * i) % 1, 0.7, 0.95)
         spawn = _spawn(graph, floor, graph.index(start))
-        robot.add_robot(world, agent, spawn, scene.body_radius, colour, frame)
+        robot.add_robot(world, agent, spawn, scene.body_radius, scene.limits, colour, frame)
     ElementTree.indent(root)
     return f'<?xml version="1.0" encoding="UTF-8"?>\n{ElementTree.tostring(root, "unicode")}\n'
 
@@ -155,6 +193,9 @@ def _parameters(scene: Scene, starts: dict[str, str]) -> dict[str, Any]:
         "graph": -1 if scene.graph is None else scene.graph,
         "radius": scene.radius,
         "speed": scene.speed,
+        # A type of the file has its own, so these are for a robot that has none.
+        **effective_timing(replace(scene, types=None).limits)._asdict(),
+        "types": _Text(Path(scene.types).absolute() if scene.types else ""),
     }
     agvs = {
         "body": "diff_drive",
@@ -167,6 +208,8 @@ def _parameters(scene: Scene, starts: dict[str, str]) -> dict[str, Any]:
         "tolerance": scene.tolerance,
         "recovery_distance": _RECOVERY_DISTANCE,
         "max_speed": scene.limits.max_speed,
+        "max_acceleration": scene.limits.max_acceleration,
+        "max_turn_rate": scene.limits.max_turn_rate,
     }
     return {
         f"/**/{node}": {"ros__parameters": {**values, "use_sim_time": True}}

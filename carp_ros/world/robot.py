@@ -29,7 +29,13 @@ def odometry_topic(name: str) -> str:
 
 
 def add_robot(
-    world: Element, name: str, at: Pose, radius: float, colour: sdf.Colour, frame: str
+    world: Element,
+    name: str,
+    at: Pose,
+    radius: float,
+    limits: Limits,
+    colour: sdf.Colour,
+    frame: str,
 ) -> None:
     """Add a robot whose every part lies within `radius` of the point that it turns about."""
     model = sdf.add(world, "model", {"pose": sdf.pose(at.x, at.y, 0, at.yaw)}, name=name)
@@ -37,7 +43,7 @@ def add_robot(
     _add_wheel(model, "left_wheel", radius, _TRACK / 2)
     _add_wheel(model, "right_wheel", radius, -_TRACK / 2)
     # The wheels can do more than the AGV node asks of them, so that a halt is a short one.
-    linear, angular = 2 * Limits.max_acceleration, 2 * Limits.max_turn_acceleration
+    linear, angular = 2 * limits.max_acceleration, 2 * limits.max_turn_acceleration
     drive = {
         "left_joint": "left_wheel_joint",
         "right_joint": "right_wheel_joint",

@@ -210,3 +210,19 @@ def test_only_the_referee_fails_a_launch_that_is_shutting_down():
     assert not Process("gz").has_failed(-2, was_asked_to_stop=True)
     assert Process("planner").has_failed(2, was_asked_to_stop=False)
     assert not Process("referee").has_failed(0, was_asked_to_stop=False)
+
+
+@pytest.mark.parametrize("name", ["planner", "fleet", "fleet_test"])
+def test_limits_and_types_reach_the_planner(name, started, crossing):
+    (types := crossing.with_name("types.yaml")).write_text("types: {cart: {radius: 0.2}}")
+    texts = {"acceleration": "0.5", "turn_rate": "2", "types": "types.yaml"}
+    values = started(name, map=str(crossing), **texts)["planner"]
+    assert [values[key] for key in texts] == [0.5, 2.0, str(types)]
+
+
+def test_limits_in_gazebo_are_the_robots(started, monkeypatch):
+    monkeypatch.setattr(shutil, "which", lambda name: name)
+    nodes = started("gazebo", acceleration="0.5")
+    assert nodes["agv"]["max_acceleration"] == 0.5
+    assert 0.4 < nodes["planner"]["acceleration"] <= 0.5
+    assert nodes["planner"]["turn_rate"] > 0

@@ -7,13 +7,16 @@ from xml.etree import ElementTree
 
 import pytest
 import rclpy
+import yaml
 from rclpy.context import Context
 from rclpy.node import Node
 
-from carp_ros import load_map
+from carp_ros import InputError, load_map
 from carp_ros._location import share_dir
 from carp_ros.cli.main import main
 from carp_ros.drive.legs import Leg, distance
+from carp_ros.drive.limits import Limits
+from carp_ros.drive.timing import effective_timing
 from carp_ros.maps.load import drawn_graph
 from carp_ros.model.graph import Kind
 from carp_ros.world.export import PARAMETERS, WORLD, Scene, write_world
@@ -87,6 +90,35 @@ def test_ids_and_paths_stay_text_for_xml_and_for_ros(odd_map, tmp_path):
         agv.destroy_node()
         planner.destroy_node()
         context.shutdown()
+
+
+def sections(scene, folder):
+    write_world(scene, folder)
+    return [
+        s["ros__parameters"] for s in yaml.safe_load((folder / PARAMETERS).read_text()).values()
+    ]
+
+
+def test_planner_gets_the_timing_that_follows_from_the_robots_limits(tmp_path):
+    planner, agvs = sections(Scene(WAREHOUSE, acceleration=0.4, turn_rate=0.6), tmp_path)
+    assert (agvs["max_acceleration"], agvs["max_turn_rate"]) == (0.4, 0.6)
+    timing = effective_timing(Limits(max_acceleration=0.4, max_turn_rate=0.6))
+    assert (planner["acceleration"], planner["turn_rate"]) == timing
+    drive = ElementTree.parse(tmp_path / WORLD).find(".//plugin[left_joint]")
+    assert numbers(drive, "max_linear_acceleration") == [0.8]
+
+
+def test_robots_are_built_to_the_type_that_their_names_have(tmp_path):
+    (types := tmp_path / "types.yaml").write_text("types: {agv: {radius: 0.45, speed: 0.5}}")
+    planner, agvs = sections(Scene(WAREHOUSE, types=types), tmp_path)
+    assert (planner["types"], planner["radius"]) == (str(types), 0.3)
+    assert (agvs["body_radius"], agvs["tolerance"], agvs["max_speed"]) == (0.3, 0.15, 0.5)
+
+
+def test_robots_of_two_types_are_refused(tmp_path):
+    (types := tmp_path / "types.yaml").write_text("types: {big: {radius: 0.45, agents: [agv_2]}}")
+    with pytest.raises(InputError, match=r"all alike.*'big'"):
+        write_world(Scene(WAREHOUSE, types=types), tmp_path)
 
 
 def sdf_check(path):

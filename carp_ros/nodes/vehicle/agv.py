@@ -12,19 +12,21 @@ from geometry_msgs.msg import PoseArray
 from rclpy.node import Node
 
 from carp_ros import msg
+from carp_ros.drive.body import Body
 from carp_ros.model.checks import check_name
 from carp_ros.model.errors import InputError
+from carp_ros.model.vehicle_type import VehicleType
 from carp_ros.nodes.common import names
 from carp_ros.nodes.common.clock import wall_timer
 from carp_ros.nodes.common.parameters import Setting, declare
 from carp_ros.nodes.common.poses import pose_message
 from carp_ros.nodes.common.process import run_node
-from carp_ros.nodes.common.site_map import graph_of
 from carp_ros.nodes.vehicle import diff_drive
 from carp_ros.nodes.vehicle.chores import Chores
 from carp_ros.nodes.vehicle.driver import Driver, Duty
 from carp_ros.nodes.vehicle.key import DriverKey
 from carp_ros.nodes.vehicle.link import Done, Guard
+from carp_ros.nodes.vehicle.own_map import OwnMap
 from carp_ros.nodes.vehicle.pacing import SimulatedCycle
 from carp_ros.nodes.vehicle.radio import Radio, another_radio, naming_arguments
 from carp_ros.nodes.vehicle.robot_driver import RobotDriver
@@ -82,7 +84,10 @@ class AgvNode(Node):
         if self._starts and len(self._starts) != count:
             raise InputError(f"start names {len(self._starts)} resources, but count is {count}")
         self._is_real = values["body"] == "diff_drive"
-        self._chores = Chores(values, self._is_real)
+        self._map = OwnMap()
+        self._chores = Chores(values, self._is_real, self._map)
+        #: The simulated bodies that have yet to get the limits of their type.
+        self._untyped = set() if self._is_real else set(self._agents)
         self._assembled = False
         self._args = args
         #: Callbacks of the radio's thread, to be run in this one.
@@ -116,8 +121,26 @@ class AgvNode(Node):
 
     def _ask_for_map(self, node: Node, guard: Guard) -> None:
         if self._chores.wants_map:
-            on_map = guard(lambda message: self._chores.take_map(graph_of(message)))
+            on_map = guard(self._map.take_map)
             node.create_subscription(msg.SiteMap, names.MAP, on_map, names.LATCHED)
+        if self._chores.wants_map or self._untyped:
+            on_types = guard(self._map.take_types)
+            node.create_subscription(msg.VehicleTypes, names.TYPES, on_types, names.LATCHED)
+
+    def _simulated_body(self, agent: str, vehicle: VehicleType) -> Body:
+        from carp_ros.nodes.vehicle import trial
+
+        return trial.simulated_body(
+            agent, self._values["seed"], self._values["delay_rate"], vehicle
+        )
+
+    def _give_limits(self) -> None:
+        """Replace each simulated body once its type is known and it stands."""
+        for driver in self.drivers:
+            is_due = driver.agent in self._untyped and driver.link.follower.at_rest
+            if is_due and (vehicle := self._map.type_of(driver.agent)):
+                self._untyped.remove(driver.agent)
+                driver.body = self._simulated_body(driver.agent, vehicle)
 
     def _driver(self, agent: str, start: str) -> Driver:
         values, goals = self._values, self._chores.first_goals()
@@ -126,11 +149,9 @@ class AgvNode(Node):
         times = values["work_time"], values["give_up_after"] if self._chores.wanders else 0.0
         node = self if len(self._agents) == 1 else self._nodes.add(agent)
         if not self._is_real:
-            from carp_ros.nodes.vehicle import trial
-
             self._keys.append(key := DriverKey(*place, "simulated"))
             duty = Duty(replace(identity, driver=key.text), *times)
-            body = trial.simulated_body(agent, values["seed"], values["delay_rate"])
+            body = self._simulated_body(agent, VehicleType())
             return Driver(node, duty, body, goals)
         prefix = "" if len(self._agents) == 1 else f"{names.token(agent)}/"
         robot = diff_drive.DiffDriveBody(node, self, prefix, values)
@@ -154,6 +175,7 @@ class AgvNode(Node):
             self._nodes.take_messages()  # An answer reaches its callback in a second round.
         while not self._mail.empty():
             self._mail.get()()
+        self._give_limits()
         self._chores.equip(self.drivers)
         now = self.get_clock().now()
         # A route asked for earlier could be released through a place where another is to stand.

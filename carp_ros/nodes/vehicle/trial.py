@@ -2,11 +2,14 @@
 
 import math
 import random
+from collections.abc import Sequence
 from functools import cache
+from itertools import chain
 
 from carp_ros.drive.body import Body
 from carp_ros.model.graph import ResourceGraph
-from carp_ros.sim.body import SimulatedBody
+from carp_ros.model.vehicle_type import VehicleType
+from carp_ros.sim.inertial_body import body_of
 from carp_ros.sim.workload import Workload
 
 #: The first random goal is the nearest of this many draws.
@@ -15,9 +18,19 @@ _FIRST_DRAWS = 16
 workload = cache(Workload)
 
 
-def simulated_body(agent: str, seed: int, delay_rate: float) -> Body:
-    """Return a body with stalls of its own."""
-    return SimulatedBody(delay_rate, random.Random(f"stalls {seed} {agent}"))
+def simulated_body(agent: str, seed: int, delay_rate: float, vehicle: VehicleType) -> Body:
+    """Return a body with the limits of a type, and stalls of its own."""
+    return body_of(vehicle, delay_rate, random.Random(f"stalls {seed} {agent}"))
+
+
+def starts(graphs: Sequence[ResourceGraph], seed: int) -> list[str]:
+    """Return a start of its own for each vehicle, on the map that it may drive."""
+    drawn = {graph: workload(graph).starts(graphs.count(graph), seed) for graph in set(graphs)}
+    chosen: list[str] = []
+    for graph in graphs:
+        others = (graph.ids[place] for place in workload(graph).places)
+        chosen.append(next((p for p in chain(drawn[graph], others) if p not in chosen), ""))
+    return chosen
 
 
 class RandomGoals:

@@ -2,6 +2,7 @@ import math
 
 import pytest
 import yaml
+from geometry_msgs.msg import PoseStamped
 from nav_msgs.msg import Path
 from rclpy.qos import DurabilityPolicy, QoSProfile
 
@@ -29,6 +30,29 @@ def test_agv_without_errands_drives_those_that_others_request(ros, crossing):
     ros.until_row("cart", lambda row: row.resource == "west")
     assert ros.plan("cart", "", "south").error_code == 0
     assert ros.until_row("cart", lambda row: row.errands_done == 1).resource == "south"
+
+
+def test_simulated_body_turns_in_place_if_its_type_does(ros, crossing):
+    (types := crossing.with_name("types.yaml")).write_text("types: {cart: {turn_rate: 1.0}}")
+    ros.planner(crossing, speed=10.0, types=str(types))
+    poses = ros.listen(PoseStamped, "carp/vehicles/cart_1/pose")
+    ros.start("agv", agent="cart_1", start="west", goals=["north", "west"])
+    turning = ros.until(lambda: [p.pose for p in poses if 0.3 < yaw_of(p.pose.orientation) < 1.2])
+    assert (turning[0].position.x, turning[0].position.y) in [(0, 0), (0, 2), (-2, 0)]
+
+
+def test_random_starts_and_errands_keep_to_the_lanes_of_each_type(ros, crossing):
+    text = crossing.read_text()
+    for end, kind in (("west", "a"), ("east", "a"), ("north", "b"), ("south", "b")):
+        text = text.replace(f"from: {end},", f"from: {end}, types: [{kind}],")
+    crossing.write_text(text)
+    types = crossing.with_name("types.yaml")
+    types.write_text("types: {a: {agents: [agv_1]}, b: {agents: [agv_2]}}")
+    ros.planner(crossing, speed=10.0, types=str(types))
+    ros.start("agv", count=2)
+    for agent in ("agv_1", "agv_2"):
+        ros.until_row(agent, lambda row: row.errands_done > 5)
+    assert "refused" not in ros.log_file.read_text()
 
 
 def test_agv_with_an_unknown_start_ends_with_words(ros, crossing):
