@@ -1,7 +1,6 @@
 """The AGV node. With `count` above 1, one process holds that many AGV nodes."""
 
 import sys
-import time
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
@@ -13,21 +12,25 @@ from geometry_msgs.msg import PoseArray
 from rclpy.node import Node
 
 from carp_ros import msg
+from carp_ros.drive.body import Body
 from carp_ros.model.checks import check_name
 from carp_ros.model.errors import InputError
+from carp_ros.model.vehicle_type import VehicleType
 from carp_ros.nodes.common import names
 from carp_ros.nodes.common.clock import wall_timer
 from carp_ros.nodes.common.parameters import Setting, declare
 from carp_ros.nodes.common.poses import pose_message
 from carp_ros.nodes.common.process import run_node
-from carp_ros.nodes.common.site_map import graph_of
 from carp_ros.nodes.vehicle import diff_drive
 from carp_ros.nodes.vehicle.chores import Chores
 from carp_ros.nodes.vehicle.driver import Driver, Duty
 from carp_ros.nodes.vehicle.key import DriverKey
 from carp_ros.nodes.vehicle.link import Done, Guard
+from carp_ros.nodes.vehicle.own_map import OwnMap
+from carp_ros.nodes.vehicle.pacing import SimulatedCycle
 from carp_ros.nodes.vehicle.radio import Radio, another_radio, naming_arguments
 from carp_ros.nodes.vehicle.robot_driver import RobotDriver
+from carp_ros.nodes.vehicle.vehicle_nodes import VehicleNodes
 from carp_ros.traffic.protocol import Registration
 
 SETTINGS = (
@@ -72,6 +75,7 @@ class AgvNode(Node):
         self._keys: list[DriverKey] = []
         self._radio: Radio | None = None
         super().__init__("agv", **options)
+        self._nodes = VehicleNodes(self)
         self._values = values = declare(self, SETTINGS)
         name, count = values["agent"] or self.get_name(), values["count"]
         self._agents = [name] if count == 1 else [f"{name}_{i + 1}" for i in range(count)]
@@ -80,7 +84,10 @@ class AgvNode(Node):
         if self._starts and len(self._starts) != count:
             raise InputError(f"start names {len(self._starts)} resources, but count is {count}")
         self._is_real = values["body"] == "diff_drive"
-        self._chores = Chores(values, self._is_real)
+        self._map = OwnMap()
+        self._chores = Chores(values, self._is_real, self._map)
+        #: The simulated bodies that have yet to get the limits of their type.
+        self._untyped = set() if self._is_real else set(self._agents)
         self._assembled = False
         self._args = args
         #: Callbacks of the radio's thread, to be run in this one.
@@ -88,13 +95,10 @@ class AgvNode(Node):
         self._ask_for_map(self, lambda done: done)
         self._poses = self.create_publisher(PoseArray, names.BODIES, names.SHARED)
         self._reminder = wall_timer(self, 5.0, self._remind)
-        self._period, self._stepped_at = 1 / values["rate"], 0.0
         if self._is_real and self.get_parameter("use_sim_time").value:
-            # A robot is steered at its rate in the simulation's time, however fast that runs.
-            self.create_timer(self._period, self._step)
-            wall_timer(self, self._period, self._step_if_overdue)
+            SimulatedCycle(self, 1 / values["rate"], self._step)
         else:
-            wall_timer(self, self._period, self._step)
+            wall_timer(self, 1 / values["rate"], self._step)
 
     def destroy_node(self) -> None:
         """Stop the bodies first."""
@@ -104,34 +108,53 @@ class AgvNode(Node):
             self._radio.close()
         for key in self._keys:
             key.close()
+        self._nodes.close()
         super().destroy_node()
 
     def _remind(self) -> None:
         self._reminder.cancel()
+        if self._is_real and not self.get_clock().now().nanoseconds:
+            self.get_logger().info("waiting for /clock, since use_sim_time is set")
         if self.drivers and not self.drivers[0].link.has_planner:
             service = self.resolve_service_name(names.JOIN_VEHICLE)
             self.get_logger().info(f"waiting for a planner to serve {service}")
 
     def _ask_for_map(self, node: Node, guard: Guard) -> None:
         if self._chores.wants_map:
-            on_map = guard(lambda message: self._chores.take_map(graph_of(message)))
+            on_map = guard(self._map.take_map)
             node.create_subscription(msg.SiteMap, names.MAP, on_map, names.LATCHED)
+        if self._chores.wants_map or self._untyped:
+            on_types = guard(self._map.take_types)
+            node.create_subscription(msg.VehicleTypes, names.TYPES, on_types, names.LATCHED)
+
+    def _simulated_body(self, agent: str, vehicle: VehicleType) -> Body:
+        from carp_ros.nodes.vehicle import trial
+
+        return trial.simulated_body(
+            agent, self._values["seed"], self._values["delay_rate"], vehicle
+        )
+
+    def _give_limits(self) -> None:
+        """Replace each simulated body once its type is known and it stands."""
+        for driver in self.drivers:
+            is_due = driver.agent in self._untyped and driver.link.follower.at_rest
+            if is_due and (vehicle := self._map.type_of(driver.agent)):
+                self._untyped.remove(driver.agent)
+                driver.body = self._simulated_body(driver.agent, vehicle)
 
     def _driver(self, agent: str, start: str) -> Driver:
         values, goals = self._values, self._chores.first_goals()
         identity = Registration(agent, start, pinned=values["pinned"])
         place = (self.context.get_domain_id(), self.resolve_topic_name(names.PROGRESS), agent)
         times = values["work_time"], values["give_up_after"] if self._chores.wanders else 0.0
+        node = self if len(self._agents) == 1 else self._nodes.add(agent)
         if not self._is_real:
-            from carp_ros.nodes.vehicle import trial
-
             self._keys.append(key := DriverKey(*place, "simulated"))
             duty = Duty(replace(identity, driver=key.text), *times)
-            body = trial.simulated_body(agent, values["seed"], values["delay_rate"])
-            return Driver(self._node_of(agent), duty, body, goals)
-        # The robot's topics are this node's, so that its remappings and its clock apply.
+            body = self._simulated_body(agent, VehicleType())
+            return Driver(node, duty, body, goals)
         prefix = "" if len(self._agents) == 1 else f"{names.token(agent)}/"
-        robot = diff_drive.DiffDriveBody(self, prefix, values)
+        robot = diff_drive.DiffDriveBody(node, self, prefix, values)
         self._keys.append(key := DriverKey(*place, robot.topic))
         identity = replace(
             identity,
@@ -141,35 +164,20 @@ class AgvNode(Node):
             tolerance=values["tolerance"],
             recovery_distance=robot.limits.reach,
         )
-        return RobotDriver(self._node_of(agent), Duty(identity, *times), robot, goals)
-
-    def _node_of(self, agent: str) -> Node:
-        if len(self._agents) == 1:
-            return self
-        node = Node(
-            names.token(agent),
-            namespace=self.get_namespace(),
-            context=self.context,
-            use_global_arguments=False,
-            start_parameter_services=False,
-        )
-        assert self.executor is not None
-        self.executor.add_node(node)
-        return node
-
-    def _step_if_overdue(self) -> None:
-        """Keep reporting, and let the robots halt, while the simulation is slow or paused."""
-        if time.monotonic() - self._stepped_at > 1.5 * self._period:
-            self._step()
+        return RobotDriver(node, Duty(identity, *times), robot, goals)
 
     def _step(self) -> None:
-        self._stepped_at, now = time.monotonic(), self.get_clock().now()
         if not self.drivers:
             starts = self._starts or [""] * len(self._agents)
             self.drivers = list(map(self._driver, self._agents, starts))
+        self._nodes.take_messages()
+        if any(driver.link.calling for driver in self.drivers):
+            self._nodes.take_messages()  # An answer reaches its callback in a second round.
         while not self._mail.empty():
             self._mail.get()()
+        self._give_limits()
         self._chores.equip(self.drivers)
+        now = self.get_clock().now()
         # A route asked for earlier could be released through a place where another is to stand.
         self._assembled |= all(driver.has_room for driver in self.drivers)
         for driver in self.drivers:
