@@ -9,9 +9,10 @@ import sys
 import tempfile
 import threading
 import time
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import rclpy
 from rclpy.node import Node
@@ -23,7 +24,7 @@ from carp_ros.model.errors import CarpError, InputError
 from carp_ros.monitor.score import Score
 from carp_ros.msg import VehicleStatus
 from carp_ros.nodes.common import local, names
-from carp_ros.sim.workload import Workload
+from carp_ros.sim.roster import Roster
 from carp_ros.srv import PlanRoute
 
 _LONGEST_START = 120.0
@@ -57,7 +58,7 @@ def run(args: argparse.Namespace) -> int:
     """Run the fleet, print its score, and return the exit status."""
     args.map = args.map or share_dir() / "config" / "warehouse.yaml"
     # Bad input is reported from here, before any process starts.
-    starts = Workload(common.read_map(args)).starts(args.vehicles, args.seed)
+    starts = Roster(common.read_map(args), args.vehicles).starts(args.seed)
     interrupted = threading.Event()
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: interrupted.set())
@@ -78,7 +79,7 @@ def run(args: argparse.Namespace) -> int:
         )
     else:
         print(f"{len(score.vehicles)} vehicles, {seconds:.0f} s: {score.completed} errands done")
-        print(common.closest_line(closest, score.spacing.least_gap, False))
+        print(common.closest_line(closest, score.spacing.least_gap, bool(args.types)))
         print(f"Resources over capacity: {len(score.overloaded)}")
     return common.UNMET if score.overloaded or score.spacing.contacts else common.DONE
 
@@ -101,29 +102,35 @@ def _private_node() -> Iterator[Node]:
 
 
 @contextlib.contextmanager
-def _fleet(args: argparse.Namespace, starts: list[str]) -> Iterator[Children]:
+def _fleet(args: argparse.Namespace, starts: dict[str, str]) -> Iterator[Children]:
     with contextlib.ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="carp_demo_")))
         os.environ.setdefault("ROS_LOG_DIR", str(folder))
-        planner = {
-            "map": str(Path(args.map).absolute()),
-            "graph": -1 if args.graph is None else args.graph,
-            "radius": args.radius,
-            "speed": args.speed,
+        files = {name: getattr(args, name) for name in ("map", "types")}
+        planner = common.map_options(args) | {
             "state_file": str(folder / "state.db"),
             "settle_time": 0,
         }
-        agvs = {
-            "count": len(starts),
-            "start": starts,
-            "seed": args.seed,
-            "delay_rate": args.delay_rate,
-        }
+        planner |= {name: str(Path(path).absolute()) for name, path in files.items() if path}
         children: Children = {}
-        for command, parameters in (("planner", planner), ("agv", agvs)):
-            children[command] = local.start_node(command, parameters, sys.stderr)
-            stack.callback(local.stop, children[command])
+        for name, command, parameters in [("planner", "planner", planner), *_agvs(args, starts)]:
+            children[name] = local.start_node(command, parameters, sys.stderr)
+            stack.callback(local.stop, children[name])
         yield children
+
+
+def _agvs(
+    args: argparse.Namespace, starts: dict[str, str]
+) -> Iterator[tuple[str, str, dict[str, Any]]]:
+    """Yield the name, command and parameters of a process for each type."""
+    by_type = defaultdict(list)
+    for agent, start in starts.items():
+        by_type[agent.rpartition("_")[0]].append(start)
+    for name, own in by_type.items():
+        # A lone vehicle gets no number from its node.
+        agent = name if len(own) > 1 or name == "agv" else f"{name}_1"
+        workload = {"seed": args.seed, "delay_rate": args.delay_rate}
+        yield name, "agv", {"agent": agent, "count": len(own), "start": own, **workload}
 
 
 def _watch(

@@ -39,9 +39,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     """Write the files, and say how to run them."""
-    scene = Scene(
-        args.map, args.vehicles, args.seed, args.radius, args.speed, args.graph, args.level
-    )
+    scene = Scene(args.map, args.vehicles, args.seed, level=args.level, **common.map_options(args))
     starts = write_world(scene, args.output)
     paths = [str(args.output / name) for name in (WORLD, BRIDGE, PARAMETERS)]
     if args.json:

@@ -68,6 +68,13 @@ class Turns:
         first = np.searchsorted(self.before, into)
         return bool(self.is_allowed[first + onward - self._links.offsets[here]])
 
+    def behind(self, resource: int, heading: float) -> int:
+        """Return from where a vehicle has come that has a heading on a resource; -1 if unsure."""
+        into = np.flatnonzero(self._links.targets == resource)
+        bends = np.nan_to_num(bend(self.headings[into], heading), nan=math.pi)
+        is_along = bends.min(initial=math.pi) <= self.SHARP
+        return int(self._links.sources[into[bends.argmin()]]) if is_along else -1
+
     @property
     def longest_pause(self) -> int:
         """The most ticks that any bend costs."""

@@ -85,6 +85,7 @@ class Progress(NamedTuple):
     busy: bool = False
     stayed_out: bool = False
     point: Point | None = None
+    yaw: float | None = None
 
 
 class Waypoint(NamedTuple):

@@ -137,6 +137,15 @@ def test_tugger_keeps_its_heading_from_one_errand_to_the_next_and_after_a_halt()
     assert "d" in floor.route("tug_1")
 
 
+@pytest.mark.parametrize(("yaw", "goes_round"), [(0.1, True), (math.pi, False), (math.nan, False)])
+def test_tugger_that_is_put_down_sets_off_the_way_that_it_faces(yaw, goes_round):
+    lanes = Lanes(graph=drawn_graph(LINE, ["a b c d"], types=[TUGGER]))
+    lanes.join("tug_1", "b")
+    lanes.say("tug_1", point=6 + 0j, yaw=yaw)
+    lanes.go("tug_1", "a")
+    assert (lanes.graph.index("d") in lanes.traffic.plan("tug_1").route.resources) == goes_round
+
+
 def test_two_tuggers_never_end_up_facing_each_other():
     nodes = LINE | {"bay": (6, 5)}
     floor = Shopfloor(

@@ -139,6 +139,7 @@ def release_of(message: msg.Release) -> Release:
 def progress_message(progress: Progress, yaw: float) -> msg.Progress:
     """Return a report's message."""
     fields = progress._asdict()
+    del fields["yaw"]
     if (point := fields.pop("point")) is not None:
         fields.update(has_pose=True, x=point.real, y=point.imag, yaw=float(yaw))
     return msg.Progress(**fields)
@@ -146,8 +147,8 @@ def progress_message(progress: Progress, yaw: float) -> msg.Progress:
 
 def progress_of(message: msg.Progress) -> Progress:
     """Return a message's report."""
-    fields = {name: getattr(message, name) for name in Progress._fields if name != "point"}
-    return Progress(**fields, point=complex(message.x, message.y) if message.has_pose else None)
+    pose = (complex(message.x, message.y), message.yaw) if message.has_pose else ()
+    return Progress(*(getattr(message, name) for name in Progress._fields[:-2]), *pose)
 
 
 def registration_message(registration: Registration) -> JoinVehicle.Request:

@@ -83,6 +83,21 @@ class Placer:
         if held_up_by != vehicle.held_up_by:
             vehicle.held_up_by, site.changes.reasons[vehicle.agent] = held_up_by, None
 
+    def face(self, vehicle: Vehicle, yaw: float) -> None:
+        """Take the heading of a vehicle that was put down, from the lane that it stands along."""
+        site, view = self._site, self._site.view(vehicle)
+        is_at_rest = vehicle.first == vehicle.confirmed == vehicle.final and vehicle.rests_at >= 0
+        if (
+            vehicle.rests_behind >= 0
+            or not is_at_rest
+            or view.is_plain
+            or vehicle.driver.is_virtual
+        ):
+            return
+        behind, route = view.turns.behind(vehicle.rests_at, yaw), site.route(vehicle)
+        if behind >= 0 and route is not None:
+            site.set_route(vehicle, replace(route, behind=behind))
+
     def void_releases(self, vehicle: Vehicle) -> None:
         """Begin a new epoch, in which the vehicle has nothing yet."""
         site = self._site

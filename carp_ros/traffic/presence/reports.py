@@ -91,6 +91,8 @@ class Reports:
             return True  # It is late.
         has_moved = before != (vehicle.epoch, vehicle.confirmed)
         self._take_pose(vehicle, point, left if has_moved else None)
+        if progress.yaw is not None:
+            self._placer.face(vehicle, progress.yaw)
         return True
 
     def _take_pose(self, vehicle: Vehicle, point: Point | None, left: list[Line] | None) -> None:

@@ -70,20 +70,20 @@ def mixed(radius=0.6, agents=()):
 
 def test_file_of_format_version_3_opens_whole(tmp_path):
     with opened(sample(3, tmp_path), mixed()) as traffic:
-        hear_all(traffic)
         assert [own.named() for own in traffic.site.type_closures] == [
             [],
             [],
             [("bay", "c"), ("c", "bay")],
         ]
-        route = traffic.request(Request("tug_1", "a"), 0).plan.route
-        assert mixed().index("c") in route.resources, "it still faces away from its goal"
+        site = traffic.site
+        stance = site.route(site.vehicles["tug_1"]).stance
+        assert [site.graph.ids[resource] for resource in stance] == ["b", "a~b:1"]
 
 
 @pytest.mark.parametrize(
     ("graph", "words"),
     [
-        (mixed(radius=0.9), "the radius or the types"),
+        (mixed(radius=1.2), "the radius or the types"),
         (mixed(agents=("tug_1",)), "has 'tug_1' as the type 'tug', but the types file makes it"),
     ],
 )
