@@ -7,9 +7,9 @@ from itertools import combinations
 from carp_ros import validate
 
 
-def conflicts(graph, holdings):
+def conflicts(graph, holdings, layers=None):
     """Return the conflicts among sets of resources, by agent, that may all be occupied at once."""
-    occupants = defaultdict(set)
+    layers, occupants = layers or dict.fromkeys(holdings, 0), defaultdict(set)
     for agent, resources in holdings.items():
         for resource in resources:
             occupants[resource].add(agent)
@@ -19,7 +19,7 @@ def conflicts(graph, holdings):
         if len(agents) > graph.resource(resource).capacity
     ]
     for (one, own), (other, its) in combinations(holdings.items(), 2):
-        excluded = graph.view_of(one).against[graph.view_of(other).layer]
+        excluded = graph.views[layers[one]].against[layers[other]]
         beside = {graph.ids[b] for a in own for b in excluded[graph.index(a)]}
         found += [f"{one} beside {other} in {b}" for b in beside.intersection(its)]
     return found
@@ -37,7 +37,7 @@ def released_conflicts(traffic):
         agent: [graph.ids[resource] for resource in route.resources[: route.held]]
         for agent, route in routes(traffic).items()
     }
-    return conflicts(graph, holdings)
+    return conflicts(graph, holdings, {a: v.layer for a, v in traffic.site.vehicles.items()})
 
 
 def deadlocked(traffic):

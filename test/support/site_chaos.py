@@ -12,7 +12,8 @@ import sqlite3
 from collections import Counter
 from itertools import pairwise
 
-from carp_ros import CarpError, StorageError, load_map
+from carp_ros import CarpError, StorageError
+from carp_ros.maps import parse_map
 from carp_ros.model.ticks import to_seconds, to_ticks
 from carp_ros.traffic.control import Traffic
 from carp_ros.traffic.options import TrafficOptions
@@ -48,11 +49,10 @@ class Disk(Store):
 class SiteChaos:
     """Needs `journal.Store` replaced with `Disk`. Without `faults`, the seed chooses them."""
 
-    def __init__(self, seed, folder, faults=None):
+    def __init__(self, seed, folder, faults=None, types=()):
         self.rng = rng = random.Random(seed)
         self.folder, self.file = folder, folder / "state.db"
-        (folder / "map.json").write_text(random_site(rng))
-        self.graph = load_map(folder / "map.json", radius=RADIUS)
+        self.graph = parse_map(random_site(rng), radius=RADIUS, types=types)
         self.floor = self.graph.floor
         chosen = {name: rng.choice([0, 0.3, 1]) for name in FAULTS}
         self.weights = ROUTINE | (chosen if faults is None else dict.fromkeys(faults, 1.5))
@@ -110,6 +110,9 @@ class SiteChaos:
 
     # The judge.
 
+    def reach(self, *bodies):
+        return sum(self.graph.view_of(body.agent).vehicle.radius for body in bodies)
+
     def drive(self, body=None):
         body = body or self.anyone()
         if not body.is_active:
@@ -123,7 +126,9 @@ class SiteChaos:
                 gap = off_line(
                     other.point, before if level == body.level else body.point, body.point
                 )
-                assert gap > min(2 * RADIUS - TOLERANCE, was - TOLERANCE / 2), "contact"
+                assert gap > min(self.reach(body, other) - TOLERANCE, was - TOLERANCE / 2), (
+                    "contact"
+                )
         assert self.pinned.get(body, body.point) == body.point, "a pinned vehicle was moved aside"
         self.look_ahead(body)
         self.visit(body)
@@ -139,7 +144,7 @@ class SiteChaos:
             for other in self.bodies:
                 if other is not body and other.level == body.level:
                     gap = min(off_line(other.point, *line) for line in pairwise(points))
-                    least = min(2 * RADIUS, abs(other.point - body.point)) - TOLERANCE
+                    least = min(self.reach(body, other), abs(other.point - body.point)) - TOLERANCE
                     assert gap > least, "bound for contact"
 
     def visit(self, body):
@@ -220,7 +225,7 @@ class SiteChaos:
             lines = other.committed() if is_told and other.agent != body.agent else other.way()
             if (
                 other is not body
-                and min(off_line(point, *line) for line in lines) < 2 * RADIUS + 0.01
+                and min(off_line(point, *line) for line in lines) < self.reach(body, other) + 0.01
             ):
                 raise CarpError("taken", 1)
         if level not in (None, its_level):

@@ -54,11 +54,15 @@ def drive(seed):
     views = list(roster.views.values())
     start = tuple((graph.index(place), -1) for place in starts.values())
     moves = all_moves(graph, views, start)
-    sound = max(networkx.strongly_connected_components(moves), key=len)
+    parts = sorted(networkx.strongly_connected_components(moves), key=len)
+    # On a ring, a tugger has one such part for each way round.
+    sound = [part for part in parts if 2 * len(part) > len(parts[-1])]
     goals = [workload.places for workload in roster.workloads.values()]
-    if not all(set(own) <= {places[i][0] for places in sound} for i, own in enumerate(goals)):
+    if not all(
+        set(own) <= {at[i][0] for at in part} for part in sound for i, own in enumerate(goals)
+    ):
         return Counter()
-    alive = networkx.ancestors(moves, next(iter(sound))) | sound
+    alive = set().union(*sound, *(networkx.ancestors(moves, min(part)) for part in sound))
     counts = Counter(fleets=1, traps=len(alive) < len(moves))
     fleet = SimulatedFleet(Traffic(graph), seed, delay_rate=0.01)
     vehicles = [fleet.add(agent, place) for agent, place in starts.items()]

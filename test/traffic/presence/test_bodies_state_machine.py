@@ -5,6 +5,7 @@ from collections import Counter
 
 import pytest
 
+from carp_ros.model.vehicle_type import VehicleType
 from carp_ros.traffic.control import Traffic
 from carp_ros.traffic.follower import Follower
 from carp_ros.traffic.membership import Membership
@@ -25,10 +26,10 @@ EVENTS = 1500
 def run(tmp_path, monkeypatch):
     monkeypatch.setattr(journal, "Store", Disk)
 
-    def run_one(seed, faults=None):
+    def run_one(seed, faults=None, types=()):
         print("seed", seed)
         (tmp_path / str(seed)).mkdir()
-        chaos = SiteChaos(seed, tmp_path / str(seed), faults)
+        chaos = SiteChaos(seed, tmp_path / str(seed), faults, types)
         chaos.run(EVENTS)
         return chaos.counts
 
@@ -40,6 +41,17 @@ def test_no_mix_of_faults_brings_contact_or_loses_an_errand(first_seed, run):
     counts = sum(map(run, range(first_seed, first_seed + 15)), Counter())
     kinds = ("arrivals", "carried", "kills", "twins", "restarts", "restores")
     assert min(counts[kind] for kind in kinds) > 5
+
+
+def test_nor_does_it_among_several_types(run):
+    types = [
+        VehicleType("small", 0.2, agents=("a",)),
+        VehicleType("tugger", 0.5, acceleration=0.5, turn_rate=1, u_turns=False, agents=("b",)),
+        VehicleType("forklift", 0.4, stops_at_nodes=True, lifts=False, agents=("c",)),
+        VehicleType("large", 0.6, agents=("d",)),
+    ]
+    counts = sum((run(seed, types=types) for seed in range(10)), Counter())
+    assert min(counts[kind] for kind in ("arrivals", "carried", "kills", "restarts")) > 3
 
 
 def nothing(*_, **__):
