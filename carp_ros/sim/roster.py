@@ -7,7 +7,7 @@ from carp_ros.model.errors import InputError
 from carp_ros.model.graph import ResourceGraph
 from carp_ros.model.plan import Task
 from carp_ros.sim.workload import Workload
-from carp_ros.traffic.places.returns import Returns, Standing
+from carp_ros.traffic.places.returns import Returns
 
 #: So many vehicles before a new one must still get about once it is put down.
 _MOST_CHECKED = 6
@@ -53,10 +53,10 @@ class Roster:
 
     def _get_about(self, returns: Returns, places: dict[str, int]) -> bool:
         """Tell whether the last few vehicles can each drive to other places and back."""
-        standing = [Standing(self.views[agent].layer, (at, -1)) for agent, at in places.items()]
+        pieces = [(self.views[agent].layer, place) for agent, place in places.items()]
         for i, agent in list(enumerate(places))[-_MOST_CHECKED:]:
             own = self.workloads[agent].places
-            if not returns.can_tour(standing, i, own[:: max(1, len(own) // 3)]):
+            if not returns.can_tour(pieces, i, own[:: max(1, len(own) // 3)]):
                 return False
         return True
 

@@ -11,6 +11,7 @@ from carp_ros.model.graph import Kind
 from carp_ros.model.ticks import FOREVER
 from carp_ros.planning.origin import Footing, Origin
 from carp_ros.planning.route import Dwell, Route, Stance
+from carp_ros.traffic.places.returns import Standing
 from carp_ros.traffic.refuges import Costs, Refuges, only
 from carp_ros.traffic.site import Site
 from carp_ros.traffic.vehicle import Errand, Hold, Vehicle
@@ -206,8 +207,7 @@ class Router:
         """End a route soon, or else where it did. One without an end is cut, at others' cost."""
         may_drive_on = vehicle.rests_at >= 0 and not vehicle.pinned
         if not (vehicle.frozen or self.stop_soon(vehicle) or may_drive_on):
-            self._cut(vehicle)
-            self.make_room(vehicle)
+            self._break_off(vehicle)
         self._site.touch(vehicle)
         vehicle.lose_route()
 
@@ -216,22 +216,21 @@ class Router:
         if vehicle.reached < vehicle.released < vehicle.last:
             self.stop(vehicle)
         else:
-            self._cut(vehicle)
-            self.make_room(vehicle)
+            self._break_off(vehicle)
 
     def keep_goal(self, vehicle: Vehicle) -> None:
         """Drop a vehicle's way out, at the expense of those planned behind it at its goal."""
         site, route = self._site, self._site.route(vehicle)
         assert route is not None
+        ends = site.standing()
         site.set_route(vehicle, route.head(len(route) - route.way_out))
-        self.repair(site.neighbours(vehicle, [vehicle.rests_at]), lambda _: False)
+        self.repair(site.neighbours(vehicle, [vehicle.rests_at]), ends=ends)
 
     def freeze(self, vehicle: Vehicle, hold: Hold = Hold.FROZEN) -> None:
         """Let a vehicle keep all its released steps for good, and route the others round."""
         self._site.touch(vehicle)
         vehicle.hold = max(vehicle.hold, hold)
-        self._cut(vehicle)
-        self.make_room(vehicle)
+        self._break_off(vehicle)
 
     def thaw(self, vehicle: Vehicle) -> None:
         """Expect a frozen vehicle to drive again."""
@@ -246,20 +245,49 @@ class Router:
 
     def make_room(self, keeper: Vehicle) -> None:
         """Reroute everyone planned through what a vehicle now keeps."""
-        self.repair(self._crossing(keeper), lambda v: self._site.timetable.is_obstructed(v.owner))
+        self.repair(self._crossing(keeper))
 
-    def repair(self, suspects: list[Vehicle], is_broken: Callable[[Vehicle], bool]) -> None:
+    def repair(
+        self,
+        suspects: list[Vehicle],
+        is_broken: Callable[[Vehicle], bool] = lambda _: False,
+        ends: dict[int, Standing] | None = None,
+    ) -> None:
         """Give each broken route a detour or a stop, or else cut it, until none is broken.
 
-        A cut vehicle has no unreleased step left to break, so this ends.
+        A cut vehicle has no unreleased step left to break, so this ends. `ends` are those of all
+        routes before the caller cut any.
         """
+        site = self._site
+        ends = self._mend(suspects, is_broken, ends)
+        if ends is not None and site.has_traps and not site.is_no_worse(ends, site.standing()):
+            # Released steps begin a schedule that can be driven out, so their ends wall nobody in.
+            fleet = [v for v in site.vehicles.values() if v.reports and v.released < v.final]
+            for vehicle in fleet:
+                self._cut(vehicle)
+            self._mend(list(site.vehicles.values()), lambda _: False, ends)
+
+    def _mend(
+        self,
+        suspects: list[Vehicle],
+        is_broken: Callable[[Vehicle], bool],
+        ends: dict[int, Standing] | None,
+    ) -> dict[int, Standing] | None:
+        """Return the ends of all routes before the first cut; None if there was none."""
         while suspects:
             vehicle = suspects.pop()
             if not (is_broken(vehicle) or self._site.timetable.is_obstructed(vehicle.owner)):
                 continue
             if not ((vehicle.routed and self.to_goal(vehicle)) or self.stop_soon(vehicle)):
+                ends = ends or self._site.standing()
                 self._cut(vehicle)
                 suspects += self._crossing(vehicle)
+        return ends
+
+    def _break_off(self, vehicle: Vehicle) -> None:
+        ends = self._site.standing() if vehicle.released < vehicle.final else None
+        self._cut(vehicle)
+        self.repair(self._crossing(vehicle), ends=ends)
 
     def _visit(self, vehicle: Vehicle, origin: Origin, errand: Errand) -> Route | None:
         """Find a route with a way out. If the stay does not fit, those behind will wait."""

@@ -63,6 +63,8 @@ class Site:
         #: The first judges where routes may end, unless the types differ so that the second must.
         self.walls = Walls(graph.views[0], self._terrains[0])
         self.returns = None if graph.is_uniform else Returns(graph)
+        #: Some moves cannot be undone.
+        self.has_traps = (self.returns or self._terrains[0]).has_traps
         #: Where the routes of a large fleet may end without a place to stay.
         self.open_floor = self._terrains[0].open_floor
         self.stays = Stays()
@@ -219,7 +221,7 @@ class Site:
 
     def may_rest(self, new_ends: Mapping[Vehicle, Stance]) -> bool:
         """Tell whether some routes may end otherwise, without walling anyone in."""
-        if not (self.returns or self._terrains[0]).has_traps:
+        if not self.has_traps:
             return True
         before = self.standing()
         after = before | {v.owner: Standing(v.layer, stance) for v, stance in new_ends.items()}

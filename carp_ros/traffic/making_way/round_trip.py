@@ -29,9 +29,11 @@ def round_trip(
     walls = [(site.by_owner[owner].layer, r) for owner, room in fixed.items() for r in set(room)]
 
     def targets(i: int) -> list[int]:
-        if not returns.has_traps:
-            return []
-        return returns.way_home(starts[i], stops[-1] if i == first else pieces[owners[i]].stance[0])
+        is_gone = i == first and not any(
+            steps.leads_to(starts[i][0], state, returns.home(starts[i]))
+            for state in steps.stances[starts[i][0]].on(stops[-1])
+        )
+        return returns.home(starts[i]) if returns.has_traps and not is_gone else []
 
     if (path := steps.solve(starts, targets, [first], BUDGET, stops, walls)) is None:
         return None

@@ -1,22 +1,27 @@
 """Keeping a mixed fleet from locking up: an arrangement must lead back to the one before it.
 
 Then each leads back to the first, so whatever was possible at the start stays possible. The way
-back is found by a bounded search, which may miss it.
+back is found by a bounded search, which may miss it. A vehicle that could not come back even if it
+were alone must instead still be able to tour the map, if it could before.
 """
 
+import random
 from collections.abc import Mapping, Sequence
 from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from carp_ros.model.graph import ResourceGraph
+from carp_ros.model.graph import Kind, ResourceGraph
 from carp_ros.planning.roads import Roads
 from carp_ros.planning.route import Stance
 from carp_ros.planning.stepwise import Stepwise
 
 #: How many arrangements are tried for a way back.
 _BUDGET = 30_000
+#: How many parts of a type's map are looked at, and about how many nodes stand for one.
+_MOST_CIRCUITS, _SIGHTS = 40, 2
 
 #: A layer, and a state of its `Stances`.
 Piece = tuple[int, int]
@@ -44,6 +49,7 @@ class Returns:
         #: As in `Walls`, vehicles that all stand there get from any arrangement to any other.
         excludes = np.diff(graph.excluded_cells.offsets).reshape(len(views), -1).any(axis=0)
         self._clear = np.asarray(~excludes & differ_in_size)
+        self._circuits = lru_cache(maxsize=None)(self._find_circuits)
         self._leads_back = lru_cache(maxsize=64)(self._search_back)
 
     @cached_property
@@ -63,69 +69,66 @@ class Returns:
         old = tuple(self.piece(before.get(owner, one)) for owner, one in after.items())
         return old == new or self._leads_back(old, new)
 
-    def can_tour(self, standing: Sequence[Standing], mover: int, stops: Sequence[int]) -> bool:
-        """Tell whether one of some vehicles is known to get through stops, and all of them back."""
-        pieces, stances = [self.piece(one) for one in standing], self.steps.stances
+    def can_tour(self, pieces: Sequence[Piece], mover: int, stops: Sequence[int]) -> bool:
+        """Tell whether one of some pieces is known to get through stops, and all back again.
+
+        One that has no way back to its own state goes through them twice instead.
+        """
+        is_passing = not self._is_on_circuit(pieces[mover])
 
         def targets(i: int) -> list[int]:
-            return list(stances[pieces[i][0]].like(pieces[i][1]))
+            return [] if i == mover and is_passing else self.home(pieces[i])
 
-        return self.steps.solve(pieces, targets, [mover], _BUDGET, stops) is not None
+        rounds = [*stops] * (1 + is_passing)
+        return self.steps.solve(pieces, targets, [mover], _BUDGET, rounds) is not None
 
-    def way_home(self, piece: Piece, resource: int) -> list[int]:
-        """Return the states to which a piece must come back from a resource.
+    def home(self, piece: Piece) -> list[int]:
+        """Return the states in which a piece is back where it was."""
+        return list(self.steps.stances[piece[0]].like(piece[1]))
 
-        There are none if the map itself leads nobody of its type back.
-        """
-        layer, state = piece
-        stances = self.steps.stances[layer]
-        leads_back = self._roads[layer].travel_time(resource, stances.resources[state]) is not None
-        return list(stances.like(state)) if leads_back else []
+    def _search_back(self, old: Sequence[Piece], new: Sequence[Piece]) -> bool:
+        steps = self.steps
+        moved = [i for i, piece in enumerate(new) if piece != old[i]]
+        # The state that one was put down in, or has left for good, cannot be shown to come again.
+        gone = {i for i in moved if not steps.leads_to(*new[i], [old[i][1]])}
+        back = [new[i] if i in gone else piece for i, piece in enumerate(old)]
+
+        def targets(i: int) -> list[int]:
+            return self.home(back[i])
+
+        party = [i for i in moved if i not in gone]
+        if party and steps.solve(new, targets, party, _BUDGET) is None:
+            return False
+        for i in gone:
+            stops = self._sights(old[i], new[i])
+            if stops and not self.can_tour(new, i, stops) and self.can_tour(old, i, stops):
+                return False
+        return True
+
+    def _sights(self, old: Piece, new: Piece) -> list[int]:
+        """Return a few nodes of the largest circuit that a piece had, and lanes still lead to."""
+        layer, state = old
+        resources = self.steps.stances[layer].resources
+        onward = self._roads[layer].reached_from(resources[new[1]])
+        for circuit in self._circuits(layer):
+            nodes = np.unique(resources[circuit])
+            nodes = nodes[self._graph.having(Kind.PLACE)[nodes] & onward[nodes]]
+            if nodes.size and self.steps.leads_to(layer, state, circuit[:1].tolist()):
+                return list(nodes[:: max(1, len(nodes) // _SIGHTS)].tolist())
+        return []
 
     @cached_property
     def _roads(self) -> list[Roads]:
         return [Roads(view, closed=(), cache_bytes=0) for view in self._graph.views]
 
-    def _search_back(self, old: Sequence[Piece], new: Sequence[Piece]) -> bool:
-        steps = self.steps
-        party = [i for i, piece in enumerate(new) if piece != old[i]]
-        homes = {}
-        for i in party:
-            layer, state = new[i]
-            homes[i] = self.way_home(old[i], steps.stances[layer].resources[state])
-            if homes[i] and not steps.leads_to(layer, state, homes[i]):
-                # It has taken a heading that it cannot undo. That must not narrow its range.
-                if self._range(layer, state) < max(self._range(layer, s) for s in homes[i]):
-                    return False
-                homes[i] = []
-        back = self._drive(new, old, party, homes)
-        fresh = [i for i in party if len(homes[i]) > 1]
-        if back is None or not fresh:
-            return back is not None
-        # One that was put down has yet to show that it can also leave its start again.
-        party = [i for i, piece in enumerate(back) if piece != new[i]]
-        return set(fresh) <= set(party) and self._drive(back, new, party, {}) is not None
-
-    def _drive(
-        self,
-        start: Sequence[Piece],
-        end: Sequence[Piece],
-        party: list[int],
-        homes: Mapping[int, list[int]],
-    ) -> list[Piece] | None:
-        """Return where moves that lead to an arrangement leave the pieces; None without any."""
-        stances = self.steps.stances
-
-        def targets(i: int) -> list[int]:
-            return homes[i] if i in homes else list(stances[end[i][0]].like(end[i][1]))
-
-        if (moves := self.steps.solve(start, targets, party, _BUDGET)) is None:
-            return None
-        pieces = list(start)
-        for i, move, _ in moves:
-            pieces[i] = pieces[i][0], int(stances[pieces[i][0]].targets[move])
-        return pieces
-
-    def _range(self, layer: int, state: int) -> int:
-        """Count the resources between which a lone vehicle can go to and fro."""
-        return len(np.unique(self.steps.stances[layer].resources[self.steps.circuit(layer, state)]))
+    def _find_circuits(self, layer: int) -> list[NDArray[np.intp]]:
+        """Return the states of the circuits that a sample finds, the largest first."""
+        left = np.isin(
+            np.arange(len(self.steps.stances[layer].resources)), self.steps.stances[layer].targets
+        )
+        found, rng = [], random.Random(0)
+        while left.any() and len(found) < _MOST_CIRCUITS:
+            circuit = self.steps.circuit(layer, rng.choice(np.flatnonzero(left).tolist()))
+            found.append(np.flatnonzero(circuit))
+            left &= ~circuit
+        return sorted((states for states in found if len(states) > 1), key=len, reverse=True)
