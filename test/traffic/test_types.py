@@ -158,6 +158,28 @@ def test_two_tuggers_never_end_up_facing_each_other():
         floor.wait(5)
 
 
+def test_tugger_that_has_left_its_start_for_good_shuts_nobody_into_a_bay():
+    nodes = {"in": (-5, 0), "a": (0, 0), "b": (6, 0), "c": (3, 5), "bay": (12, 0)}
+    graph = drawn_graph(nodes, ["b bay"], ["in a b c a"], types=[TUGGER])
+    floor = Shopfloor(graph, tug_1="in", other="bay")
+    floor.go("tug_1", "b~bay:3", wait=True)
+    floor.finish("tug_1")
+    floor.go("other", "a", wait=True)
+    floor.finish("other")
+
+
+def test_breakdown_leaves_no_two_tuggers_facing_each_other():
+    nodes = LINE | {"bay": (12, 4), "far": (30, 0)}
+    graph = drawn_graph(nodes, ["a b c d far", "c bay"], types=[TUGGER])
+    floor = Shopfloor(graph, tug_1="a", tug_2="far")
+    floor.go("tug_1", "bay")
+    floor.go("tug_2", "b")
+    floor.vehicles["tug_1"].dead = True
+    floor.wait(60)
+    floor.vehicles["tug_1"].dead = False
+    floor.finish("tug_1", "tug_2", seconds=300)
+
+
 def test_wave_of_mixed_types_is_planned_with_each_one_s_size():
     graph = drawn_graph(SIDE_BY_SIDE, one_way=["a a1 a2 A", "b b1 b2 B"], types=[SMALL, LARGE])
     floor = Shopfloor(graph, large_1="a", small_1="b")

@@ -28,14 +28,18 @@ def round_trip(
         steps.close(ways.graph.layer, ways.roads.closed)
     walls = [(site.by_owner[owner].layer, r) for owner, room in fixed.items() for r in set(room)]
 
-    def targets(i: int) -> list[int]:
-        is_gone = i == first and not any(
-            steps.leads_to(starts[i][0], state, returns.home(starts[i]))
-            for state in steps.stances[starts[i][0]].on(stops[-1])
-        )
-        return returns.home(starts[i]) if returns.has_traps and not is_gone else []
+    layer, state = starts[first]
+    at_goal = steps.stances[layer].on(stops[-1])
+    comes_back = any(steps.leads_to(layer, there, [state]) for there in at_goal)
 
-    if (path := steps.solve(starts, targets, [first], BUDGET, stops, walls)) is None:
+    def targets(i: int) -> list[int]:
+        return returns.home(starts[i]) if returns.has_traps and (comes_back or i != first) else []
+
+    # One that cannot come back shows by a tour that it is free.
+    tour = (
+        [] if comes_back or not returns.has_traps else 2 * returns.sights(starts[first], stops[-1])
+    )
+    if (path := steps.solve(starts, targets, [first], BUDGET, [*stops, *tour], walls)) is None:
         return None
     start = pieces[mover].stance
     made = next((i for i, stop in enumerate(stops) if stop != start[0]), len(stops))
@@ -43,6 +47,7 @@ def round_trip(
     for i, index, stage in path:
         if made == len(stops):
             break
+        stage = min(stage, len(stops))
         stances = steps.stances[starts[i][0]]
         resource = int(stances.resources[stances.targets[index]])
         move = Move(owners[i], resource, stage > made, int(stances.behinds[index]))

@@ -74,7 +74,7 @@ class Returns:
 
         One that has no way back to its own state goes through them twice instead.
         """
-        is_passing = not self._is_on_circuit(pieces[mover])
+        is_passing = self.steps.circuit(*pieces[mover]).sum() == 1
 
         def targets(i: int) -> list[int]:
             return [] if i == mover and is_passing else self.home(pieces[i])
@@ -100,16 +100,16 @@ class Returns:
         if party and steps.solve(new, targets, party, _BUDGET) is None:
             return False
         for i in gone:
-            stops = self._sights(old[i], new[i])
+            stops = self.sights(old[i], steps.stances[new[i][0]].resources[new[i][1]])
             if stops and not self.can_tour(new, i, stops) and self.can_tour(old, i, stops):
                 return False
         return True
 
-    def _sights(self, old: Piece, new: Piece) -> list[int]:
-        """Return a few nodes of the largest circuit that a piece had, and lanes still lead to."""
+    def sights(self, old: Piece, start: int) -> list[int]:
+        """Return a few nodes of the largest circuit of a piece that lanes lead to from `start`."""
         layer, state = old
         resources = self.steps.stances[layer].resources
-        onward = self._roads[layer].reached_from(resources[new[1]])
+        onward = self._roads[layer].reached_from(start)
         for circuit in self._circuits(layer):
             nodes = np.unique(resources[circuit])
             nodes = nodes[self._graph.having(Kind.PLACE)[nodes] & onward[nodes]]
@@ -123,9 +123,8 @@ class Returns:
 
     def _find_circuits(self, layer: int) -> list[NDArray[np.intp]]:
         """Return the states of the circuits that a sample finds, the largest first."""
-        left = np.isin(
-            np.arange(len(self.steps.stances[layer].resources)), self.steps.stances[layer].targets
-        )
+        stances = self.steps.stances[layer]
+        left = np.isin(np.arange(len(stances.resources)), stances.targets)
         found, rng = [], random.Random(0)
         while left.any() and len(found) < _MOST_CIRCUITS:
             circuit = self.steps.circuit(layer, rng.choice(np.flatnonzero(left).tolist()))
