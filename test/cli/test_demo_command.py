@@ -52,3 +52,15 @@ def test_ctrl_c_ends_the_demo_and_its_children(environment):
 def test_too_many_vehicles_are_refused_before_anything_starts(crossing, capsys):
     assert main(["demo", str(crossing), "--vehicles", "6"]) == 2
     assert "room for 5 vehicles" in capsys.readouterr().err
+
+
+def test_demo_runs_a_process_for_each_type(environment, tmp_path):
+    types = "types:\n  amr: {speed: 10}\n  tug: {radius: 0.5, speed: 8, u_turns: false}\n"
+    (tmp_path / "types.yaml").write_text(types)
+    words = ["--types", "types.yaml", "--vehicles", "3", "--duration", "6", "--json"]
+    done = subprocess.run(
+        DEMO + words, env=environment, cwd=tmp_path, capture_output=True, text=True, timeout=90
+    )
+    assert done.returncode == 0, done.stdout + done.stderr
+    score = json.loads(done.stdout)
+    assert score["vehicles"] == 3 and score["completed"] > 0

@@ -26,6 +26,7 @@ SERVICES = {
     names.CANCEL_ROUTE: srv.CancelRoute,
     names.PIN_VEHICLE: srv.PinVehicle,
     names.SET_CLOSURE: srv.SetClosure,
+    names.SET_TYPE_CLOSURE: srv.SetTypeClosure,
 }
 
 

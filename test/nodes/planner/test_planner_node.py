@@ -2,6 +2,7 @@ import signal
 import subprocess
 import sys
 import time
+from functools import partial
 
 import pytest
 import yaml
@@ -11,7 +12,7 @@ from rclpy.duration import Duration
 
 from carp_ros import ErrorCode, load_map, msg, srv, validate
 from carp_ros.model.graph import Kind
-from carp_ros.nodes.common import convert, names
+from carp_ros.nodes.common import convert, local, names
 from carp_ros.nodes.common.site_map import graph_of
 from carp_ros.nodes.planner import node as planner
 from carp_ros.traffic.protocol import Outcome, PlanStatus, Stands
@@ -238,3 +239,21 @@ def test_config_file_shows_every_default():
 def test_message_constants_match_the_core(constants, message):
     declared = {name: getattr(message, name) for name in constants.__members__}
     assert declared == constants.__members__
+
+
+def test_types_are_published_and_a_lane_stays_closed_for_one_over_a_restart(ros, tmp_path):
+    (tmp_path / "types.yaml").write_text("types:\n  big: {radius: 0.5, turn_rate: 1}\n")
+    options = {"types": str(tmp_path / "types.yaml"), "state_file": str(tmp_path / "state.db")}
+    first = ros.planner(WAREHOUSE, **options)
+    lane = {"resource": "south_7", "to": "dock_1"}
+    assert "unknown type 'bug'" in ros.call(names.SET_TYPE_CLOSURE, type="bug", **lane).error_msg
+    assert ros.call(names.SET_TYPE_CLOSURE, type="big", **lane).error_code == 0
+    local.stop(first)
+    ros.planner(WAREHOUSE, **options)
+    others, big = ros.until(
+        partial(list, ros.listen(msg.VehicleTypes, names.TYPES, names.LATCHED))
+    )[-1].types
+    assert (others.name, others.radius, others.closures) == ("", 0.3, [])
+    assert (big.name, big.radius, big.turn_rate, len(big.closures)) == ("big", 0.5, 1, 2)
+    assert ros.plan("big_1", "park_1", "dock_1").error_code == ErrorCode.WAY_CLOSED
+    assert ros.plan("agv_1", "park_1", "dock_1").error_code == 0
