@@ -4,6 +4,8 @@
 string name
 # Patterns of the names that have this type, as in the types file. Empty stands for NAME_*.
 string[] agents
+# Its graph in an Open-RMF building or its vehicle type in LIF, if not the one of its name.
+string graph
 
 # In m, m/s, m/s^2 and rad/s. The last two are zero where it does that at once.
 float64 radius

@@ -18,6 +18,7 @@ COMMANDS = {
     "demo": "run the planner and simulated AGVs as ROS 2 processes",
     "planner": "run the planner node",
     "agv": "run an AGV node",
+    "vda5050": "run the adapter that drives VDA 5050 vehicles over MQTT",
     "world": "write a Gazebo world with robots for a map",
     "referee": "watch a running fleet, and fail on a contact or a stuck vehicle",
     "monitor": "open the operator's window: floor, timeline and vehicle table",

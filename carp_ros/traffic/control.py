@@ -187,6 +187,12 @@ class Traffic:
         self._has_evidence = True
         self._presence.reports.take(progress)
 
+    def notice(self, agent: str, text: str, is_unable: bool) -> None:
+        """Take what a driver has to say about its vehicle, if that is known."""
+        if (vehicle := self.site.vehicles.get(agent)) is not None:
+            self._has_evidence = True
+            self._presence.watch.take_notice(vehicle, text, is_unable)
+
     def cancel(self, agent: str, now: int, request_id: str = "") -> None:
         """End a vehicle's errand; with a `request_id`, only that errand."""
         self.set_time(now)

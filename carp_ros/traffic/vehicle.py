@@ -202,6 +202,10 @@ class Vehicle:
     final: int = 0
     rests_at: int = -1
     rests_behind: int = -1
+    #: What its driver has to say, for how much longer that holds, and whether it cannot drive.
+    notice: str = ""
+    notice_left: int = 0
+    is_unable: bool = False
     #: While it is placed anew: how it would stand on each step that it was released.
     headings: tuple[Stance, ...] = ()
     #: It had to stop on the step that it last reached.

@@ -184,6 +184,9 @@ def status(site: Site, vehicle: Vehicle, overdue: int, hold: str) -> Status:
         reason = f"no progress for {to_seconds(vehicle.still):.0f} s"
     elif not vehicle.is_adrift:
         reason = with_start(site, vehicle, hold or reason)
+    if vehicle.notice:
+        is_cause = vehicle.is_unable and not vehicle.is_adrift
+        reason = vehicle.notice if is_cause else "; ".join(filter(None, (reason, vehicle.notice)))
     resource, point = None, vehicle.stray
     if vehicle.reached >= vehicle.first:
         resource = site.resource_at(vehicle, vehicle.first)
@@ -240,6 +243,7 @@ def condition(vehicle: Vehicle) -> str:
         (vehicle.silent, "is silent"),
         (vehicle.is_adrift, f"is {OFF_LANE}"),
         (vehicle.halt_before, "has been told to halt"),
+        (vehicle.is_unable, f"cannot drive: {vehicle.notice}"),
         (vehicle.frozen, "makes no progress"),
         (vehicle.pinned, "is pinned"),
         (vehicle.approach, "is on its way back to its lane"),

@@ -9,7 +9,7 @@ from carp_ros.model.graph import ResourceGraph
 from carp_ros.model.vehicle_type import VehicleType
 
 _PLAIN_FIELDS = (
-    *("name", "radius", "speed", "acceleration", "turn_rate"),
+    *("name", "graph", "radius", "speed", "acceleration", "turn_rate"),
     *("u_turns", "stops_at_nodes", "lifts"),
 )
 

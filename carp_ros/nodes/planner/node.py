@@ -119,6 +119,7 @@ class PlannerNode(Node):
         self._reports = self.create_subscription(
             msg.Progress, names.PROGRESS, self._listen, names.SHARED
         )
+        self.create_subscription(msg.Notice, names.NOTICES, self._take_notice, names.SHARED)
         wall_timer(self, _TICK_SECONDS, self._tick)
         self._calls = Services(self, self._traffic, self._time, self._outbox, self._listen)
         self._waves = FleetService(self, self._traffic, self._time, self._outbox, self._calls)
@@ -166,6 +167,10 @@ class PlannerNode(Node):
             self._calls.commit_if_possible()
         for report in {(report.agent, report.epoch): report for report in reports}.values():
             self._channels.answer(report)
+
+    def _take_notice(self, notice: msg.Notice) -> None:
+        with self._surviving():
+            self._traffic.notice(notice.agent, notice.text, notice.unable)
 
     @contextlib.contextmanager
     def _surviving(self) -> Iterator[None]:

@@ -183,7 +183,7 @@ class VehicleLink:
         if (
             last is None
             or is_due
-            or progress[:-1] != last[:-1]
+            or progress._replace(point=last.point) != last
             or self._has_strayed(progress, last)
         ):
             self._reported, self._reported_at = progress, now

@@ -58,7 +58,10 @@ class Reports:
         elif vehicle.frozen and not (
             vehicle.halt_before or vehicle.hold == Hold.BROKEN_DOWN or vehicle.is_adrift
         ):
-            self._router.thaw(vehicle)
+            if not vehicle.is_unable:
+                self._router.thaw(vehicle)
+        elif vehicle.is_unable and not vehicle.frozen:
+            self._router.freeze(vehicle)
 
     def _hear(self, vehicle: Vehicle, progress: Progress) -> None:
         vehicle.quiet, vehicle.heard, vehicle.heard_epoch = 0, vehicle.heard + 1, progress.epoch

@@ -7,6 +7,8 @@ from carp_ros.traffic.routing import Router
 from carp_ros.traffic.site import Site
 from carp_ros.traffic.vehicle import Hold, Role, Vehicle
 
+_LONGEST_NOTICE = 500
+
 
 class Watch:
     """Freezes silent and broken vehicles, so that the others are routed round."""
@@ -24,6 +26,10 @@ class Watch:
         vehicles = list(self._site.vehicles.values())
         for vehicle in vehicles:
             vehicle.quiet += listened
+            if vehicle.notice:
+                vehicle.notice_left -= listened
+                if vehicle.notice_left < 0:
+                    self.take_notice(vehicle, "", False)
             if vehicle.approach:
                 self._placer.lead_back(vehicle)
             if vehicle.released > vehicle.confirmed or vehicle.leaving:
@@ -43,6 +49,18 @@ class Watch:
             elif vehicle.reports or vehicle.role == Role.TWIN or vehicle.agent in in_the_way:
                 vehicle.set_contact(silent=True)
                 self._router.freeze(vehicle)
+
+    def take_notice(self, vehicle: Vehicle, text: str, is_unable: bool) -> None:
+        """Note what a driver has to say, until it says more or `silence_timeout` has passed."""
+        text = " ".join(text[:_LONGEST_NOTICE].split())
+        if text != vehicle.notice:
+            self._site.changes.reasons[vehicle.agent] = None
+        if vehicle.is_unable and not is_unable:
+            vehicle.show_progress()
+        vehicle.notice, vehicle.notice_left = text, self._silence
+        vehicle.is_unable = is_unable and bool(text)
+        if vehicle.is_unable and not vehicle.frozen:
+            self._router.freeze(vehicle)
 
     def _has_broken_down(self, vehicle: Vehicle) -> bool:
         drives = vehicle.reports and not (vehicle.frozen or vehicle.busy)

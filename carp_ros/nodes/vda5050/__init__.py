@@ -1,0 +1,1 @@
+"""The adapter for VDA 5050 vehicles. Only `broker`, `planner_link` and `node` have a transport."""
