@@ -11,7 +11,9 @@ from carp_ros.maps import read_layout
 from carp_ros.maps.check import check_map
 from carp_ros.maps.layout import Finding, Layout
 from carp_ros.maps.resources.build import build_graph, site_vehicle
+from carp_ros.maps.resources.mixed import usable_lanes
 from carp_ros.maps.source import same_file
+from carp_ros.maps.vehicle_types import read_types
 from carp_ros.model.errors import InputError
 from carp_ros.model.graph import Kind, ResourceGraph
 from carp_ros.view import canvas
@@ -34,21 +36,26 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     """Check and report. A map that can be planned on passes, whatever is found."""
-    site = site_vehicle(args.radius, args.speed)
+    site = site_vehicle(args.radius, args.speed, args.acceleration, args.turn_rate)
     if args.plot:
         if same_file(args.map, args.plot):
             raise InputError(f"--plot would overwrite the map {args.map}")
+        if args.types and same_file(args.types, args.plot):
+            raise InputError(f"--plot would overwrite the types file {args.types}")
         canvas.check_output(args.plot)
     with _no_log():
-        layout = read_layout(args.map, graph=args.graph)
-    graph = build_graph(layout, site)
+        types = None if args.types is None else read_types(args.types, site)
+        layout = read_layout(args.map, graph=args.graph, types=types)
+    graph = build_graph(layout, site, types.types if types else ())
     findings = check_map(layout, graph)
     if args.plot:
         canvas.save(plot_findings(graph, findings, args.map), args.plot)
     if args.json:
-        common.print_json(_summary(layout, graph) | _listed(findings))
+        common.print_json(_summary(layout, graph) | _listed(findings, len(graph.views) > 1))
     else:
         _print_summary(args.map, _summary(layout, graph), args.radius)
+        if args.acceleration or args.turn_rate:
+            print("--acceleration and --turn-rate change only times, on which no finding depends")
         _print_findings(findings)
     return common.DONE
 
@@ -66,7 +73,7 @@ def _no_log() -> Iterator[None]:
 
 
 def _summary(layout: Layout, graph: ResourceGraph) -> dict[str, Any]:
-    return {
+    summary: dict[str, Any] = {
         "format": layout.format,
         "nodes": len(layout.nodes.ids),
         "lanes": len(layout.lanes.ends),
@@ -77,6 +84,19 @@ def _summary(layout: Layout, graph: ResourceGraph) -> dict[str, Any]:
         "resources": len(graph),
         "exclusions": len(graph.exclusions.targets) // 2,
     }
+    if len(graph.views) > 1:
+        summary["types"] = [_type_summary(layout, view) for view in graph.views]
+    return summary
+
+
+def _type_summary(layout: Layout, view: ResourceGraph) -> dict[str, Any]:
+    vehicle = view.vehicle
+    return {
+        "name": vehicle.name,
+        "radius": vehicle.radius,
+        "lanes": int(usable_lanes(layout, vehicle).sum()),
+        "exclusions": len(view.exclusions.targets) // 2,
+    }
 
 
 def _grouped(findings: list[Finding]) -> dict[tuple[str, str], list[Finding]]:
@@ -86,15 +106,17 @@ def _grouped(findings: list[Finding]) -> dict[tuple[str, str], list[Finding]]:
     return groups
 
 
-def _listed(findings: list[Finding]) -> dict[str, Any]:
+def _listed(findings: list[Finding], is_mixed: bool) -> dict[str, Any]:
     counts: dict[str, int] = {}
     listed = []
-    for severity, code, message, nodes, at in findings:
+    for severity, code, message, nodes, at, types in findings:
         counts[code] = counts.get(code, 0) + 1
         if counts[code] <= _MOST_IN_JSON:
             x, y, level = at or (None, None, None)
             entry = {"severity": severity, "code": code, "message": message, "ids": nodes}
             listed.append(entry | {"x": x, "y": y, "level": level})
+            if is_mixed:
+                listed[-1]["types"] = types
     return {"counts": counts, "findings": listed}
 
 
@@ -105,7 +127,14 @@ def _print_summary(path: str, summary: dict[str, Any], radius: float) -> None:
     counts = [_count(summary[key], words.get(key, key)) for key in keys if summary[key]]
     print(f"{path} ({summary['format']}): {', '.join(counts)}")
     resources, pairs = _count(summary["resources"], "resources"), summary["exclusions"]
-    print(f"At a radius of {radius:g} m: {resources}, {_count(pairs, 'exclusions')}")
+    if "types" not in summary:
+        print(f"At a radius of {radius:g} m: {resources}, {_count(pairs, 'exclusions')}")
+        return
+    print(f"{resources}, and {_count(pairs, 'exclusions')} whatever the types")
+    for one in (*summary["types"][1:], summary["types"][0]):
+        name = repr(one["name"]) if one["name"] else "without a type"
+        lanes, pairs = _count(one["lanes"], words["lanes"]), _count(one["exclusions"], "exclusions")
+        print(f"  {name}: radius {one['radius']:g} m, {lanes}, {pairs} between two of them")
 
 
 def _print_findings(findings: list[Finding]) -> None:

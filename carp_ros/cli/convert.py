@@ -4,7 +4,9 @@ import argparse
 
 from carp_ros.cli import common
 from carp_ros.maps import read_layout
+from carp_ros.maps.resources.build import site_vehicle
 from carp_ros.maps.source import same_file
+from carp_ros.maps.vehicle_types import read_types
 from carp_ros.maps.writer import write_layout
 from carp_ros.model.errors import InputError
 
@@ -15,16 +17,27 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("output", metavar="OUT.yaml", help="the file to write, or to replace")
     common.add_map_options(parser)
     common.add_json_option(parser)
-    parser.epilog = "The file describes the site, so --radius and --speed do not change it."
+    parser.epilog = (
+        "The file describes the site, so --radius and --speed do not change it. With --types, "
+        "all graphs of an Open-RMF building or vehicle types of LIF go into it."
+    )
 
 
 def run(args: argparse.Namespace) -> int:
     """Convert, print what was written, and return the exit status."""
     if same_file(args.map, args.output):
         raise InputError(f"{args.output} is the map itself; write to another file")
+    if args.types and same_file(args.types, args.output):
+        raise InputError(f"{args.output} is the types file; write to another file")
+    if args.acceleration or args.turn_rate:
+        raise InputError(
+            "a map holds no --acceleration or --turn-rate; give them to the command that plans"
+        )
     if not args.output.lower().endswith((".yaml", ".yml")):
         raise InputError(f"{args.output} must end in .yaml: only carp's own format is written")
-    layout = read_layout(args.map, graph=args.graph)
+    site = site_vehicle(args.radius, args.speed)
+    types = None if args.types is None else read_types(args.types, site)
+    layout = read_layout(args.map, graph=args.graph, types=types)
     write_layout(layout, args.output)
     nodes, lanes = len(layout.nodes.ids), len(layout.lanes.ends)
     if args.json:

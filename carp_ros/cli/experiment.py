@@ -86,6 +86,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     """Run or resume the experiment, report on it, and return the exit status."""
+    if args.types is not None or args.acceleration or args.turn_rate:
+        raise InputError(
+            "the paper's vehicles are all alike, and start and turn at once, so the experiment "
+            "takes no --types, --acceleration or --turn-rate; `carp plan` and `carp simulate` do"
+        )
     settings, folder = _settings(args), Path(args.output)
     sites = load_infrastructures(args.maps, radius=args.radius, speed=args.speed, graph=args.graph)
     with Store(folder, sites, settings) as store:

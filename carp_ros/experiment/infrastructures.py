@@ -69,6 +69,8 @@ def load_infrastructures(
 
 def _load(path: str, radius: float, speed: float, graph: int | None) -> Infrastructure:
     layout = read_layout(path, graph=graph)
+    if layout.type_places:
+        raise InputError(f"{path} has 'types', but the paper's vehicles are all alike")
     stem = Path(path).stem.removesuffix(".groundnet")
     name = "-".join(re.findall(r"\w+", stem))[:60] or "map"
     if layout.format != "flightgear":

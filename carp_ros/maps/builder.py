@@ -23,7 +23,7 @@ from carp_ros.maps.limits import MAX_LIFT_STOPS, MAX_METRES, MAX_SHAPE_POINTS
 from carp_ros.maps.source import Place, Source, describe
 from carp_ros.model.checks import suggestion
 from carp_ros.model.graph import Kind
-from carp_ros.model.limits import MAX_RESOURCES
+from carp_ros.model.limits import MAX_RESOURCES, MAX_TYPES
 
 _PLACE = int(Kind.PLACE)
 
@@ -56,7 +56,9 @@ class LayoutBuilder:
         self._shapes: dict[int, Shape] = {}
         self._node_types: dict[int, frozenset[str]] = {}
         self._lane_types: dict[int, frozenset[str]] = {}
-        self._joined: set[tuple[int, int]] = set()
+        self._type_places: dict[str, Place] = {}
+        #: The lanes from one node to another: the first for each set of types.
+        self._joined: dict[tuple[int, int], tuple[int, ...]] = {}
         self._mutexes: dict[str, Mutex] = {}
         self._lifts: dict[str, Lift] = {}
         self._notes: dict[str, list[tuple[str, Place, tuple[str, ...]]]] = defaultdict(list)
@@ -98,9 +100,17 @@ class LayoutBuilder:
         if name:
             self._node_names[index] = name
         if types:
-            self._node_types[index] = frozenset(types)
+            self._node_types[index] = self._named(place, types)
         for mutex in mutexes:
             self.mutex(mutex).nodes.append(index)
+
+    def _named(self, place: Place, types: Collection[str]) -> frozenset[str]:
+        for name in sorted(types):
+            self._type_places.setdefault(name, place)
+            if len(self._type_places) > MAX_TYPES:
+                cause = f"a site may have {MAX_TYPES} types of vehicle; {name!r} is one too many"
+                raise self._source.error(cause, place)
+        return frozenset(types)
 
     def _check_point(self, place: Place, xy: tuple[float, float]) -> None:
         """A reader's scale or projection can make anything of a sound number."""
@@ -139,10 +149,11 @@ class LayoutBuilder:
         """Add a lane between two nodes."""
         a, b = self.find(place, start), self.find(place, end)
         directions = ((a, b), (b, a)) if two_way and a != b else ((a, b),)
+        own = self._named(place, types) if types else None
         if a == b:
             self.note("self-loop", f"the lane from {start!r} to itself is ignored", place, start)
-        elif not self._joined.isdisjoint(directions):
-            cause = f"the lane from {start!r} to {end!r} is repeated; the slowest open one counts"
+        elif outcome := self._repeats(directions, own, locked, shape):
+            cause = f"the lane from {start!r} to {end!r} is repeated; {outcome}"
             self.note("repeated-lane", cause, place, start, end)
         if len(shape) > MAX_SHAPE_POINTS:
             raise self._source.error(f"a lane's shape may have {MAX_SHAPE_POINTS:,} points", place)
@@ -151,17 +162,37 @@ class LayoutBuilder:
         if length and length < 0.9 * length_of((self._xy[a], *shape, self._xy[b])):
             cause = f"the length from {start!r} to {end!r} is less than that of the drawn line"
             self.note("not-honoured", f"{cause}, which counts instead", place, start, end)
-        self._joined.update(directions)
         for ends in directions:
+            earlier = self._joined.get(ends, ())
+            if not earlier or own not in map(self._lane_types.get, earlier):
+                self._joined[ends] = (*earlier[:MAX_TYPES], len(self._lanes))
             if name:
                 self._lane_names[len(self._lanes)] = name
-            if types:
-                self._lane_types[len(self._lanes)] = frozenset(types)
+            if own:
+                self._lane_types[len(self._lanes)] = own
             if shape:
                 self._shapes[len(self._lanes)] = shape if ends[0] == a else shape[::-1]
             for mutex in mutexes:
                 self.mutex(mutex).lanes.append(len(self._lanes))
             self._lanes.append((*ends, speed, speed_percent, length, locked))
+
+    def _repeats(
+        self,
+        directions: Iterable[tuple[int, int]],
+        types: frozenset[str] | None,
+        locked: bool,
+        shape: Shape,
+    ) -> str:
+        """Return what becomes of a repeated lane. It may be there once for each type."""
+        for back, ends in enumerate(directions):
+            for lane in self._joined.get(ends, ()):
+                others = self._lane_types.get(lane)
+                if not (types and others and types.isdisjoint(others)):
+                    return "the slowest open one counts"
+                line = shape[::-1] if back else shape
+                if (self._lanes[lane][-1], self._shapes.get(lane, ())) != (locked, line):
+                    return "the slowest open one gives all types its shape, and is open to them"
+        return ""
 
     def claim_lane_id(self, place: Place, lane_id: str, start: str, end: str) -> None:
         """Warn if the file has used a lane's id before. Nothing of ours depends on such ids."""
@@ -237,6 +268,7 @@ class LayoutBuilder:
             name=name,
             frame=frame,
             warnings=tuple(self._source.warnings),
+            type_places=self._type_places,
         )
 
     def _issue_warnings(self) -> None:

@@ -24,6 +24,8 @@ class Finding(NamedTuple):
     #: Ids of the nodes concerned, and the x, y and level of the spot.
     nodes: tuple[str, ...] = ()
     at: tuple[float, float, str] | None = None
+    #: The types of vehicle that it holds for; none if it holds for all.
+    types: tuple[str, ...] = ()
 
 
 def coordinates(at: tuple[float, float, str] | None) -> str:
@@ -126,6 +128,8 @@ class Layout:
     #: Metres that the format itself keeps between unconnected nodes and lanes, as a grid does.
     separation: float = 0.0
     warnings: tuple[Finding, ...] = ()
+    #: The line or entry where the file first names each type of vehicle.
+    type_places: Mapping[str, int | str | None] = field(default_factory=dict)
 
     def locate(self, node: int) -> tuple[float, float, str] | None:
         """Return a node's x, y and level, if the map has positions."""

@@ -10,7 +10,8 @@ MAX_NESTING = 64
 MAX_ALIASED_VALUES = 5_000_000
 #: Largest coordinate or length in metres; projected world coordinates fit.
 MAX_METRES = 100_000_000
-MAX_RADIUS = 100
+#: The site's own radius may also be 0.
+MIN_RADIUS, MAX_RADIUS = 0.001, 100
 MIN_SPEED = 0.001
 MAX_SPEED = 1000
 #: Resources in one mutex group, exclusion group or lift.

@@ -5,11 +5,13 @@ import os
 import textwrap
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
 from carp_ros.maps.builder import LayoutBuilder
 from carp_ros.maps.document import parse_document
+from carp_ros.maps.fleets import warn_of_unlisted, warn_of_unused_graphs
 from carp_ros.maps.formats import movingai, native, rmf, rmf_building
 from carp_ros.maps.formats.flightgear import read_groundnet
 from carp_ros.maps.formats.lif import read_lif
@@ -20,7 +22,7 @@ from carp_ros.maps.markup import Element, is_xml, parse_xml
 from carp_ros.maps.record import open_own_format
 from carp_ros.maps.resources.build import build_graph, site_vehicle
 from carp_ros.maps.source import Source
-from carp_ros.maps.vehicle_types import load_types
+from carp_ros.maps.vehicle_types import TypesFile, read_types
 from carp_ros.model.floor import DEFAULT_RADIUS, DEFAULT_SPEED
 from carp_ros.model.graph import Kind, ResourceGraph
 from carp_ros.model.vehicle_type import VehicleType
@@ -65,13 +67,27 @@ def load_map(
     `carp_ros`.
     """
     site = site_vehicle(radius, speed, acceleration, turn_rate)
-    listed = load_types(types, site) if types else []
-    return build_graph(read_layout(path, graph=graph), site, listed)
+    file = read_types(types, site) if types else None
+    return build_graph(read_layout(path, graph=graph, types=file), site, file.types if file else ())
 
 
-def read_layout(path: str | os.PathLike[str], *, graph: int | None = None) -> Layout:
-    """Read a map in any known format as its file describes it."""
-    return _read(Source.from_file(path), graph)
+def read_layout(
+    path: str | os.PathLike[str], *, graph: int | None = None, types: TypesFile | None = None
+) -> Layout:
+    """Read a map in any known format as its file describes it.
+
+    With `types` and without `graph`, that is all the graphs of a file that holds several.
+    """
+    source = Source.from_file(path)
+    layout = _read(source, graph, types if graph is None else None)
+    if types is None:
+        return layout
+    warn_of_unlisted(source, types, layout)
+    if layout.format not in _WITH_GRAPHS:
+        warn_of_unused_graphs(types, layout, f"{source.name} has only one")
+    elif graph is not None:
+        warn_of_unused_graphs(types, layout, f"graph {graph} was picked for all")
+    return replace(layout, warnings=(*types.source.warnings, *source.warnings))
 
 
 def parse_map(text: str, *, types: Sequence[VehicleType] = (), **vehicle: float) -> ResourceGraph:
@@ -123,7 +139,7 @@ def collector_paused() -> Iterator[None]:
 
 
 @collector_paused()
-def _read(source: Source, graph: int | None) -> Layout:
+def _read(source: Source, graph: int | None, types: TypesFile | None = None) -> Layout:
     if movingai.is_map(source.text):
         layout = movingai.read_map(source)
     elif movingai.is_scenario(source.text):
@@ -131,7 +147,7 @@ def _read(source: Source, graph: int | None) -> Layout:
     elif is_xml(source.text):
         layout = _read_xml(parse_xml(source))
     else:
-        layout = _read_document(source, parse_document(source), graph)
+        layout = _read_document(source, parse_document(source), graph, types)
     if graph not in (None, 0) and layout.format not in _WITH_GRAPHS:
         raise source.error(f"there is no graph {graph!r}; this map has only one")
     return layout
@@ -143,7 +159,7 @@ def _read_xml(root: Element) -> Layout:
     return _XML_READERS[root.tag](root)
 
 
-def _read_document(source: Source, document: Any, graph: int | None) -> Layout:
+def _read_document(source: Source, document: Any, graph: int | None, types: TypesFile | None) -> Layout:
     if not isinstance(document, dict):
         raise source.error(_NOT_A_MAP)
     for key, reader in _READERS.items():
@@ -151,12 +167,14 @@ def _read_document(source: Source, document: Any, graph: int | None) -> Layout:
             return reader(source, document)
     if "levels" in document:
         if rmf_building.is_building(document):
-            return rmf_building.read_building(source, document, graph)
+            return rmf_building.read_building(source, document, graph, types)
         return rmf.read_nav_graph(source, document)
     if "layouts" in document or "origins" in document:
-        return read_lif(source, document, graph)
+        return read_lif(source, document, graph, types)
     if "tasks" in document:
         raise source.error("this file holds tasks, not a map")
+    if "types" in document:
+        raise source.error("this file holds types of vehicle, not a map; give it as --types")
     if {"image", "resolution"} <= document.keys():
         raise source.error(
             "this is an occupancy grid; give a graph of lanes, such as a route graph"

@@ -97,6 +97,17 @@ class Record:
             return []
         return [self.as_text(item, key) for item in (value if isinstance(value, list) else [value])]
 
+    def choice(self, key: str, what: str) -> list[str]:
+        """Like `texts`, where leaving the key out means something else than an empty list."""
+        value = self.fields.get(key)
+        if key in self.fields and not (value and self.has(key)):
+            cause = f"{key!r} of {self.what} is empty; name a {what}, or leave the key out"
+            raise self.error(cause, key)
+        if isinstance(value, str) and "," in value:
+            cause = f"{key!r} of {self.what} holds a comma; write a list, as in [a, b]"
+            raise self.error(cause, key)
+        return self.texts(key)
+
     def number(self, key: str, least: float, most: float, default: float | None = None) -> float:
         """Return a number within bounds. Without a default it is required."""
         value = self.fields.get(key)

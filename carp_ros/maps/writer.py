@@ -5,7 +5,7 @@ import re
 import shutil
 import uuid
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from math import inf
 from pathlib import Path
 
@@ -99,7 +99,7 @@ def _nodes(layout: Layout, ids: list[str]) -> Iterator[str]:
         if capacity != 1:
             fields.append(f"capacity: {capacity}")
         fields += [f"{key}: true" for key, bit in KINDS.items() if kinds & bit]
-        fields += _labels(nodes.names.get(i, ""), mutexes.get(i, []))
+        fields += _labels(nodes.names.get(i, ""), mutexes.get(i, []), nodes.types.get(i, ()))
         yield f"{{{', '.join(fields)}}}"
 
 
@@ -126,7 +126,7 @@ def _lane_details(layout: Layout) -> Iterator[list[str]]:
         stated = zip(defaults.items(), values, strict=True)
         fields = [f"{key}: {_number(value)}" for (key, usual), value in stated if value != usual]
         fields += ["locked: true"] * locked
-        yield fields + _labels(lanes.names.get(i, ""), mutexes.get(i, []))
+        yield fields + _labels(lanes.names.get(i, ""), mutexes.get(i, []), lanes.types.get(i, ()))
 
 
 def _memberships(layout: Layout, members: str) -> dict[int, list[str]]:
@@ -137,10 +137,12 @@ def _memberships(layout: Layout, members: str) -> dict[int, list[str]]:
     return groups
 
 
-def _labels(name: str, mutexes: list[str]) -> list[str]:
+def _labels(name: str, mutexes: list[str], types: Collection[str]) -> list[str]:
     fields = [f"name: {_text(name)}"] if name else []
     if groups := [_text(mutex) for mutex in sorted(mutexes)]:
         fields.append(f"mutex: {groups[0] if len(groups) == 1 else _list(groups)}")
+    if types:
+        fields.append(f"types: {_list([_text(one) for one in sorted(types)])}")
     return fields
 
 

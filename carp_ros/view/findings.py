@@ -28,6 +28,7 @@ _MARKS = {
     "self-loop": ("h", "#0aa2c0"),
     "repeated-lane": ("d", "#8a9a1b"),
     "suspicious-units": ("*", "#c9a000"),
+    "too-close": ("H", "#0aa2c0"),
 }
 _OTHER = (">", palette.FAINT_TEXT)
 #: These concern every node that they name, and not only the one spot.
@@ -82,10 +83,11 @@ _Spots = dict[tuple[str, str], list[tuple[float, float, int, str]]]
 def _spots(sketch: Sketch, findings: list[Finding]) -> _Spots:
     spots: _Spots = {}
     for finding in findings:
-        if not finding.nodes:
+        # What a type is barred from lies all over a map, and would hide the rest.
+        if not finding.nodes or finding.code == "barred":
             continue
         marks = spots.setdefault((finding.severity, finding.code), [])
-        if finding.code == "crossing" and finding.at:
+        if finding.code in ("crossing", "too-close") and finding.at:
             x, y, level = finding.at
             marks.append((x, y, sketch.level_names.index(level), ""))
             continue

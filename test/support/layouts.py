@@ -25,7 +25,7 @@ def contents(layout):
     columns += (lanes.speed, lanes.speed_percent, lanes.length, lanes.locked)
     return (
         (layout.name, layout.frame, layout.level_names, layout.lifts),
-        (nodes.ids, nodes.names, lanes.names, lanes.shapes),
+        (nodes.ids, nodes.names, lanes.names, lanes.shapes, nodes.types, lanes.types),
         [None if column is None else column.tolist() for column in columns],
         {mutex.name: (set(mutex.nodes), set(mutex.lanes)) for mutex in layout.mutexes},
     )

@@ -12,13 +12,13 @@ from carp_ros.maps.resources.geometry import straddles
 from carp_ros.maps.spatial import pairs_between, pairs_within, point_cells, segment_cells
 
 #: Metres within which two things count as on the same spot.
-_SAME_SPOT = 0.05
+SAME_SPOT = 0.05
 #: The usual lane is from this short to this long, in metres; and the fastest limit, in m/s.
 _SHORTEST, _LONGEST, _FASTEST = 0.1, 100.0, 30.0
 _SLOWEST = 0.01
 
 
-class _Pieces(NamedTuple):
+class Pieces(NamedTuple):
     """The straight pieces of all lanes. Points are the nodes, and after them the bends."""
 
     xy: Floats
@@ -62,15 +62,15 @@ def find_overlaps(layout: Layout) -> Iterator[Finding]:
     xy = layout.nodes.xy
     if xy is None or layout.separation:
         return
-    pieces = _pieces(layout, xy)
+    pieces = pieces_of(layout, xy)
     lengths = np.hypot(*(pieces.xy[pieces.a] - pieces.xy[pieces.b]).T)
-    cell = max(float(np.median(lengths)) if len(lengths) else 0.0, 4 * _SAME_SPOT)
+    cell = max(float(np.median(lengths)) if len(lengths) else 0.0, 4 * SAME_SPOT)
     yield from _coincident(layout, xy)
     yield from _nodes_on_lanes(layout, xy, pieces, cell)
     yield from _crossings(layout, pieces, cell)
 
 
-def _pieces(layout: Layout, xy: Floats) -> _Pieces:
+def pieces_of(layout: Layout, xy: Floats) -> Pieces:
     """Opposite and repeated lanes count once, and lanes between levels not at all."""
     ends, level = layout.lanes.ends, layout.nodes.level
     flat = (level[ends[:, 0]] == level[ends[:, 1]]) & (ends[:, 0] != ends[:, 1])
@@ -88,18 +88,18 @@ def _pieces(layout: Layout, xy: Floats) -> _Pieces:
     straight = np.unique(np.sort(ends[flat], axis=1), axis=0)
     rows = np.concatenate((np.tile(straight, 2), np.array(curved, dtype=np.int64).reshape(-1, 4)))
     all_xy = np.concatenate((xy, np.array(bends).reshape(-1, 2)))
-    return _Pieces(all_xy, rows[:, 0], rows[:, 1], rows[:, 2:], level[rows[:, 2]])
+    return Pieces(all_xy, rows[:, 0], rows[:, 1], rows[:, 2:], level[rows[:, 2]])
 
 
 def _coincident(layout: Layout, xy: Floats) -> Iterator[Finding]:
     level = layout.nodes.level
     spots = (
-        point_cells(xy, level, 4 * _SAME_SPOT),
-        segment_cells(xy, xy, level, 4 * _SAME_SPOT, _SAME_SPOT),
+        point_cells(xy, level, 4 * SAME_SPOT),
+        segment_cells(xy, xy, level, 4 * SAME_SPOT, SAME_SPOT),
     )
     first = np.arange(len(xy))
     for one, other in pairs_between(*spots):
-        near = np.hypot(*(xy[one] - xy[other]).T) < _SAME_SPOT
+        near = np.hypot(*(xy[one] - xy[other]).T) < SAME_SPOT
         np.minimum.at(first, one[near], other[near])
     groups: dict[int, list[int]] = {}
     for node in np.flatnonzero(first != np.arange(len(xy))).tolist():
@@ -110,16 +110,16 @@ def _coincident(layout: Layout, xy: Floats) -> Iterator[Finding]:
         yield Finding("warning", "coincident-nodes", message, ids, at)
 
 
-def _nodes_on_lanes(layout: Layout, xy: Floats, pieces: _Pieces, cell: float) -> Iterator[Finding]:
+def _nodes_on_lanes(layout: Layout, xy: Floats, pieces: Pieces, cell: float) -> Iterator[Finding]:
     start, end = pieces.xy[pieces.a], pieces.xy[pieces.b]
-    lines = segment_cells(start, end, pieces.level, cell, _SAME_SPOT)
+    lines = segment_cells(start, end, pieces.level, cell, SAME_SPOT)
     found: set[tuple[int, int, int]] = set()
     for node, piece in pairs_between(point_cells(xy, layout.nodes.level, cell), lines):
         along, offset = end[piece] - start[piece], xy[node] - start[piece]
         share = (offset * along).sum(axis=1) / np.maximum((along * along).sum(axis=1), 1e-30)
-        on = np.hypot(*(offset - np.clip(share, 0, 1)[:, None] * along).T) < _SAME_SPOT
+        on = np.hypot(*(offset - np.clip(share, 0, 1)[:, None] * along).T) < SAME_SPOT
         for column in pieces.ends[piece].T:
-            on &= np.hypot(*(xy[node] - xy[column]).T) >= _SAME_SPOT
+            on &= np.hypot(*(xy[node] - xy[column]).T) >= SAME_SPOT
         found.update(map(tuple, np.column_stack((node[on], pieces.ends[piece[on]])).tolist()))
     for nodes in sorted(found):
         ids, at = tuple(layout.nodes.ids[i] for i in nodes), layout.locate(nodes[0])
@@ -128,7 +128,7 @@ def _nodes_on_lanes(layout: Layout, xy: Floats, pieces: _Pieces, cell: float) ->
         yield Finding("warning", "node-on-lane", message, ids, at)
 
 
-def _crossings(layout: Layout, pieces: _Pieces, cell: float) -> Iterator[Finding]:
+def _crossings(layout: Layout, pieces: Pieces, cell: float) -> Iterator[Finding]:
     xy = pieces.xy
     found: dict[tuple[int, ...], tuple[float, float]] = {}
     for one, other in pairs_within(
@@ -140,7 +140,7 @@ def _crossings(layout: Layout, pieces: _Pieces, cell: float) -> Iterator[Finding
         nodes = np.column_stack((pieces.ends[one[cross]], pieces.ends[other[cross]]))
         spots = _meeting(*(xy[end[cross]] for end in (a, b, c, d)))
         # Where a lane ends on another, the node is what is reported.
-        apart = (np.linalg.norm(xy[nodes] - spots[:, None], axis=2) >= _SAME_SPOT).all(axis=1)
+        apart = (np.linalg.norm(xy[nodes] - spots[:, None], axis=2) >= SAME_SPOT).all(axis=1)
         # Curves that fork from one node may touch for a while.
         apart &= (nodes[:, :2, None] != nodes[:, None, 2:]).all(axis=(1, 2))
         found.update(zip(map(tuple, nodes[apart].tolist()), spots[apart].tolist(), strict=True))

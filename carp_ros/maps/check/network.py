@@ -3,20 +3,33 @@
 from collections.abc import Set
 
 import networkx
+import numpy as np
 
+from carp_ros.maps.layout import Mask
 from carp_ros.model.graph import Link, ResourceGraph
 
 
-class Network:
-    """The first `size` resources of a graph are its nodes. A way is one direction of a lane."""
+def count_nodes(count: int) -> str:
+    """Put a number of nodes into words."""
+    return f"{count:,} node{'s' * (count != 1)}"
 
-    def __init__(self, graph: ResourceGraph, size: int) -> None:
+
+class Network:
+    """A graph's first resources are its nodes, of which `among` masks those that count.
+
+    A way is one direction of a lane.
+    """
+
+    def __init__(self, graph: ResourceGraph, among: Mask) -> None:
+        size, nodes = len(among), np.flatnonzero(among).tolist()
         self.ways: list[Link] = []
+        #: For each way, the resource after its start and the one before its end.
+        self._gates: list[Link] = []
         #: The ways that pass each segment.
         self.through: dict[int, list[int]] = {}
-        self._follow_lanes(graph, size)
+        self._follow_lanes(graph, nodes, size)
         self.digraph: networkx.DiGraph[int] = networkx.DiGraph()
-        self.digraph.add_nodes_from(range(size))
+        self.digraph.add_nodes_from(nodes)
         self.digraph.add_edges_from(self.ways)
         #: The largest set of nodes that can all reach each other.
         self.main: set[int] = max(
@@ -31,18 +44,30 @@ class Network:
                 self.onward[a].append((b, way))
                 self.back[b].append((a, way))
 
-    def _follow_lanes(self, graph: ResourceGraph, size: int) -> None:
+    def following(self, view: ResourceGraph) -> "networkx.DiGraph[int]":
+        """Return the ways of the main part, each linked to those that a type may take next."""
+        turns, links = view.turns, view.links
+        ways = [way for onward in self.onward for _, way in onward]
+        ends, gates = (np.array(a).reshape(-1, 2)[ways] for a in (self.ways, self._gates))
+        leaving, arriving = np.full((2, len(links.targets)), -1)
+        leaving[links.find(np.column_stack((ends[:, 0], gates[:, 0])))] = ways
+        arriving[links.find(np.column_stack((gates[:, 1], ends[:, 1])))] = ways
+        pairs = np.column_stack((arriving[turns.before], leaving[turns.after]))
+        return networkx.DiGraph(pairs[turns.is_allowed & (pairs >= 0).all(axis=1)].tolist())
+
+    def _follow_lanes(self, graph: ResourceGraph, nodes: list[int], size: int) -> None:
         targets, offsets = graph.links.targets.tolist(), graph.links.offsets.tolist()
-        for start in range(size):
+        for start in nodes:
             for here in targets[offsets[start] : offsets[start + 1]]:
                 if (start, here) in graph.closed_links:
                     continue
-                behind = start
+                behind, gate = start, here
                 while here >= size:
                     self.through.setdefault(here, []).append(len(self.ways))
                     one, other = targets[offsets[here]], targets[offsets[here + 1] - 1]
                     behind, here = here, other if one == behind else one
                 self.ways.append((start, here))
+                self._gates.append((gate, behind))
 
 
 class Detours:

@@ -6,11 +6,13 @@ from typing import Any
 
 from carp_ros.maps.builder import LayoutBuilder
 from carp_ros.maps.curves import sample_nurbs, simplify
+from carp_ros.maps.fleets import share_graphs
 from carp_ros.maps.layout import Layout, Point, Shape, some
 from carp_ros.maps.limits import MAX_METRES, MAX_SHAPE_POINTS, MAX_SPEED, MIN_SPEED
 from carp_ros.maps.record import Record, as_label
 from carp_ros.maps.shafts import UNKNOWN_RIDE, guard_level_changes
 from carp_ros.maps.source import Source
+from carp_ros.maps.vehicle_types import TypesFile
 from carp_ros.model.graph import Kind
 
 _MAX_DEGREE = 10
@@ -38,9 +40,12 @@ _UNUSED = {
 }
 
 
-def read_lif(source: Source, document: Any, graph: int | None) -> Layout:
-    """Read all layouts of a file. `graph` picks a vehicle type by its rank in the alphabet."""
-    return _Reader(Record(source, document, "a LIF file", None)).read(graph)
+def read_lif(source: Source, document: Any, graph: int | None, types: TypesFile | None) -> Layout:
+    """Read all layouts of a file. `graph` picks a vehicle type by its rank in the alphabet.
+
+    With `types`, each vehicle type keeps its own nodes, edges and speed limits.
+    """
+    return _Reader(Record(source, document, "a LIF file", None)).read(graph, types)
 
 
 class _Reader:
@@ -51,12 +56,19 @@ class _Reader:
         self._type: str | None = None
         self._barred: set[str] = set()
         self._levels: dict[str, str] = {}
+        #: Where the file's vehicle types are kept apart: ours for each of them.
+        self._users: dict[str, frozenset[str]] = {}
 
-    def read(self, graph: int | None) -> Layout:
+    def read(self, graph: int | None, types: TypesFile | None) -> Layout:
         nodes = [(*entry, level) for layout, level in self._layouts for entry in _nodes(layout)]
         edges = [entry for layout, _ in self._layouts for entry in _edges(layout)]
         listed = [rules for _, rules, _ in nodes] + [rules for _, rules in edges]
-        self._pick_type(graph, [rule for rules in listed for rule in rules])
+        ids = sorted({name for rules in listed for rule in rules for name in _types(rule)})
+        if types is not None:
+            graphs = {name: [name] for name in ids if name}
+            self._users = share_graphs(self._top.source, types, graphs, None)
+        if not self._users:
+            self._pick_type(graph, ids)
         stations = self._stations()
         for node, rules, level in nodes:
             self._add_node(node, rules, level, stations)
@@ -87,8 +99,7 @@ class _Reader:
                     self._builder.ignore(cause, layout.label("layoutId"))
                 yield layout, as_label(prefix + level)
 
-    def _pick_type(self, graph: int | None, rules: list[Record]) -> None:
-        types = sorted({name for rule in rules for name in _types(rule)})
+    def _pick_type(self, graph: int | None, types: list[str]) -> None:
         listed = some([f"{number}: {name}" for number, name in enumerate(types)], 20)
         if graph is None:
             if len(types) > 1:
@@ -101,6 +112,16 @@ class _Reader:
 
     def _applying(self, rules: list[Record]) -> list[Record]:
         return [rule for rule in rules if self._type is None or self._type in _types(rule)]
+
+    def _users_of(self, rules: list[Record]) -> set[str]:
+        """Return our types to which some rules apply; none unless types are kept apart."""
+        ids = [name for rule in rules for name in _types(rule)] if self._users else []
+        if "" in ids:
+            rule = next(rule for rule in rules if "" in _types(rule))
+            raise rule.error(f"{rule.what} need 'vehicleTypeId'")
+        if self._users and rules and not ids:
+            raise rules[0].error(f"{rules[0].what} name no type")
+        return {user for name in ids for user in self._users[name]}
 
     def _stations(self) -> dict[str, list[Record]]:
         stations: dict[str, list[Record]] = {}
@@ -120,13 +141,19 @@ class _Reader:
         names = [node.label("nodeName") or node.label("nodeDescriptor")]
         names += [s.label("stationName") or s.label("stationId") for s in stations.get(node_id, ())]
         self._levels[node_id] = level
+        charging = [rule for rule in rules if "startCharging" in self._note_rules([rule], node_id)]
+        users = self._users_of(rules)
+        if charging and self._users_of(charging) != users:
+            cause = "a charger counts as one for all types that may use its node"
+            self._builder.ignore(cause, node_id)
         self._builder.add_node(
             node.place,
             node_id,
             _point(node.child("nodePosition")),
             level=level,
-            kind=Kind.CHARGER if "startCharging" in self._note_rules(rules, node_id) else 0,
+            kind=Kind.CHARGER if charging else 0,
             name=as_label(", ".join(filter(None, names))),
+            types=users,
         )
 
     def _add_edge(self, edge: Record, listed: list[Record]) -> None:
@@ -135,9 +162,8 @@ class _Reader:
         if (listed and not rules) or start in self._barred or end in self._barred:
             return
         self._note_rules(rules, edge_id)
-        speed, length, shapes = inf, 0.0, []
+        length, shapes = 0.0, []
         for rule in rules:
-            speed = min(speed, *(rule.number(key, 0, MAX_SPEED, inf) for key in _SPEED_KEYS))
             if rule.has("physicalLineGuidedProperty"):
                 guide = rule.child("physicalLineGuidedProperty")
                 length = max(length, guide.number("length", 0, MAX_METRES, 0.0))
@@ -146,21 +172,38 @@ class _Reader:
                 shapes.append(_shape(builder, rule.child("trajectory"), edge_id, *ends))
         if len(set(shapes)) > 1:
             builder.ignore("vehicle types have different trajectories; the first counts", edge_id)
-        if speed == 0:
-            builder.ignore("a speed limit of 0 is taken to close the edge", edge_id)
         builder.claim_lane_id(edge.place, edge_id, start, end)
-        builder.add_lane(
-            edge.place,
-            start,
-            end,
-            speed=max(speed, MIN_SPEED) if speed else inf,
-            length=length,
-            locked=speed == 0,
-            name=edge.label("edgeName") or edge_id,
-            shape=shapes[0] if shapes else (),
-        )
+        for speed, users in self._limits(rules, edge_id).items():
+            builder.add_lane(
+                edge.place,
+                start,
+                end,
+                speed=max(speed, MIN_SPEED) if speed else inf,
+                length=length,
+                locked=speed == 0,
+                name=edge.label("edgeName") or edge_id,
+                shape=shapes[0] if shapes else (),
+                types=users,
+            )
         if self._levels.get(start) != self._levels.get(end):
             builder.ignore(UNKNOWN_RIDE, edge_id)
+
+    def _limits(self, rules: list[Record], edge_id: str) -> dict[float, list[str]]:
+        """Return an edge's speed limits, each with the types that it is for."""
+        speeds = [min(rule.number(key, 0, MAX_SPEED, inf) for key in _SPEED_KEYS) for rule in rules]
+        if 0 in speeds:
+            self._builder.ignore("a speed limit of 0 is taken to close the edge", edge_id)
+        if not (self._users and rules):
+            return {min(speeds, default=inf): []}
+        lowest: dict[str, float] = {}
+        for rule, speed in zip(rules, speeds, strict=True):
+            for user in sorted(self._users_of([rule])):
+                lowest[user] = min(speed, lowest.get(user, inf))
+        limits: dict[float, list[str]] = {}
+        for user, speed in lowest.items():
+            limits.setdefault(speed, []).append(user)
+        # A lock holds for all types, so beside open ways the type is barred instead.
+        return {speed: users for speed, users in limits.items() if speed or len(limits) == 1}
 
     def _note_rules(self, rules: list[Record], name: str) -> list[str]:
         """Warn of the rules that are not honoured, and return the types of their actions."""

@@ -103,7 +103,7 @@ def _add_node(
         duration=duration,
         name=node.text("name", ""),
         mutexes=node.texts("mutex"),
-        types=node.texts("types"),
+        types=node.choice("types", "type"),
     )
 
 
@@ -119,7 +119,7 @@ def _add_lane(builder: LayoutBuilder, lane: Record) -> None:
         locked=lane.flag("locked"),
         name=lane.text("name", ""),
         mutexes=lane.texts("mutex"),
-        types=lane.texts("types"),
+        types=lane.choice("types", "type"),
         shape=_shape(lane) if "shape" in lane.fields else (),
     )
 

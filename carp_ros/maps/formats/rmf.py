@@ -49,14 +49,20 @@ class Lane(NamedTuple):
     end: int
     parameters: Record
     two_way: bool
+    #: The only types of vehicle that may use it, where several graphs are read as one.
+    types: frozenset[str] = frozenset()
 
 
 class Level(NamedTuple):
-    """The vertices and lanes of one graph on one level."""
+    """The vertices and lanes on one level."""
 
     name: str
     vertices: dict[int, Vertex]
     lanes: list[Lane]
+
+
+#: Where a lift stops: by type of vehicle and by level, a node's id and its vertex.
+_Stops = dict[str, dict[str, tuple[str, Vertex]]]
 
 
 def levels_of(top: Record) -> Iterator[tuple[str, Record]]:
@@ -109,12 +115,16 @@ def read_nav_graph(source: Source, document: Any) -> Layout:
 
 
 def add_levels(builder: LayoutBuilder, levels: list[Level]) -> None:
-    """Add the nodes, lanes and lifts of one graph."""
+    """Add the nodes, lanes and lifts. A vertex is for the types whose lanes meet it."""
     names = {vertex.name for level in levels for vertex in level.vertices.values()}
     used: set[str] = set()
-    stops: dict[str, dict[str, tuple[str, Vertex]]] = defaultdict(dict)
+    stops: dict[str, _Stops] = defaultdict(lambda: defaultdict(dict))
     for level in levels:
         ids = {}
+        types: dict[int, set[str]] = defaultdict(set)
+        for lane in level.lanes:
+            for end in (lane.start, lane.end):
+                types[end] |= lane.types
         for index, vertex in level.vertices.items():
             node_id = vertex.name
             if not node_id or node_id in used:
@@ -123,16 +133,25 @@ def add_levels(builder: LayoutBuilder, levels: list[Level]) -> None:
                     node_id += "_"
             ids[index] = node_id
             used.add(node_id)
-            _add_vertex(builder, node_id, vertex, level.name)
-            if vertex.lift:
-                stops[vertex.lift].setdefault(level.name, (node_id, vertex))
+            _add_vertex(builder, node_id, vertex, level.name, types[index])
+            for rider in sorted(types[index] or [""]) if vertex.lift else ():
+                stops[vertex.lift][rider].setdefault(level.name, (node_id, vertex))
         for lane in level.lanes:
             lifts = [level.vertices[end].lift for end in (lane.start, lane.end)]
             _add_lane(builder, ids[lane.start], ids[lane.end], lane, lifts)
-    for lift, on_level in stops.items():
-        if len(on_level) > 1:
-            nodes, vertices = zip(*on_level.values(), strict=True)
-            builder.add_lift(vertices[0].parameters.place, lift, list(nodes), DEFAULT_RIDE_SECONDS)
+    for lift, by_type in stops.items():
+        _add_lift(builder, lift, by_type)
+
+
+def _add_lift(builder: LayoutBuilder, lift: str, stops: _Stops) -> None:
+    """Graphs may have vertices of their own in a cabin. Its mutex group joins their rides."""
+    added: list[set[str]] = []
+    for on_level in sorted(stops.values(), key=len, reverse=True):
+        nodes, vertices = zip(*on_level.values(), strict=True)
+        if len(nodes) > 1 and not any(other.issuperset(nodes) for other in added):
+            name = f"{lift[:200]} ({len(added) + 1})" if added else lift
+            added.append(set(nodes))
+            builder.add_lift(vertices[0].parameters.place, name, list(nodes), DEFAULT_RIDE_SECONDS)
             cause = f"lifts are not operated, and every ride counts {DEFAULT_RIDE_SECONDS:g} s"
             builder.ignore(cause, lift)
 
@@ -142,7 +161,7 @@ def _mutexes(parameters: Record, lifts: list[str]) -> list[str]:
     return parameters.texts("mutex") + [f"lift {lift[:200]}" for lift in sorted(set(lifts)) if lift]
 
 
-def _add_vertex(builder: LayoutBuilder, node_id: str, vertex: Vertex, level: str) -> None:
+def _add_vertex(builder: LayoutBuilder, node_id: str, vertex: Vertex, level: str, types: set[str]) -> None:
     given, renamed = vertex.parameters, vertex.name not in ("", node_id)
     kind = sum(bit for key, bit in _KINDS.items() if given.flag(key))
     builder.add_node(
@@ -153,6 +172,7 @@ def _add_vertex(builder: LayoutBuilder, node_id: str, vertex: Vertex, level: str
         kind=kind | (int(Kind.THROUGH) if vertex.lift else 0),
         name=vertex.name if renamed else "",
         mutexes=_mutexes(given, [vertex.lift]),
+        types=types,
     )
     if renamed:
         cause = f"the name {vertex.name!r} is used twice, so this vertex has the id {node_id!r}"
@@ -165,7 +185,7 @@ def _add_lane(builder: LayoutBuilder, start: str, end: str, lane: Lane, lifts: l
     # RMF takes a limit of 0 to mean none.
     speed = max(given.number("speed_limit", 0, MAX_SPEED, 0) or inf, MIN_SPEED)
     mutexes = _mutexes(given, lifts) if any(lifts) else given.texts("mutex")
-    builder.add_lane(given.place, start, end, two_way=lane.two_way, speed=speed, mutexes=mutexes)
+    builder.add_lane(given.place, start, end, two_way=lane.two_way, speed=speed, mutexes=mutexes, types=lane.types)
     _note_unused(builder, given, f"{start} to {end}")
 
 

@@ -5,16 +5,21 @@ from math import cos, inf, sin
 from typing import Any, NamedTuple
 
 from carp_ros.maps.builder import LayoutBuilder
+from carp_ros.maps.fleets import share_graphs
 from carp_ros.maps.formats import rmf
 from carp_ros.maps.formats.rmf_frames import Drawing, Transform, transforms
 from carp_ros.maps.layout import Layout, Point
 from carp_ros.maps.limits import MAX_METRES
 from carp_ros.maps.record import Record
 from carp_ros.maps.source import Source
+from carp_ros.maps.vehicle_types import TypesFile
 from carp_ros.model.checks import suggestion
 
 #: Metres between a cabin and its shaft. RMF counts a vertex there as inside.
 _SHAFT_GAP = 0.05
+
+#: Lanes by the name of their level.
+_Graph = dict[str, list[rmf.Lane]]
 
 
 class _Cabin(NamedTuple):
@@ -42,8 +47,8 @@ def is_building(document: dict[str, Any]) -> bool:
     return "building_name" not in document
 
 
-def read_building(source: Source, document: Any, graph: int | None) -> Layout:
-    """Read one fleet's graph, by default the one with the lowest number."""
+def read_building(source: Source, document: Any, graph: int | None, types: TypesFile | None) -> Layout:
+    """Read all graphs for `types`, or else one, by default that with the lowest number."""
     top = Record(source, document, "an Open-RMF building", None)
     top.check_spelling(frozenset({"coordinate_system", "reference_level_name", "lifts"}))
     builder = LayoutBuilder(source, "waypoint")
@@ -52,7 +57,8 @@ def read_building(source: Source, document: Any, graph: int | None) -> Layout:
         name: Drawing(level, list(level.rows("vertices", "a vertex", columns)))
         for name, level in rmf.levels_of(top)
     }
-    lanes = _pick_graph(builder, top, drawings, graph)
+    graphs = _graphs(top, drawings)
+    lanes = (types and _join_graphs(top, graphs, types)) or _pick_graph(builder, top, graphs, graph)
     frames, reference = transforms(builder, top, drawings)
     cabins = _cabins(top, drawings, frames, reference)
     levels = []
@@ -69,11 +75,8 @@ def read_building(source: Source, document: Any, graph: int | None) -> Layout:
     return builder.build("rmf-building", name=top.label("name") or top.label("building_name"))
 
 
-def _pick_graph(
-    builder: LayoutBuilder, top: Record, drawings: dict[str, Drawing], graph: int | None
-) -> dict[str, list[rmf.Lane]]:
-    """Return the lanes of one graph, by level."""
-    graphs: dict[int, dict[str, list[rmf.Lane]]] = defaultdict(lambda: defaultdict(list))
+def _graphs(top: Record, drawings: dict[str, Drawing]) -> dict[int, _Graph]:
+    graphs: dict[int, _Graph] = defaultdict(lambda: defaultdict(list))
     for name, (level, vertices) in drawings.items():
         level.check_spelling(frozenset({"lanes", "measurements", "fiducials"}))
         for row in level.rows("lanes", "a lane", ("from", "to", "parameters")):
@@ -84,6 +87,26 @@ def _pick_graph(
             graphs[given.whole("graph_idx", 0, 1_000_000, 0)][name].append(lane)
     if not graphs:
         raise top.source.error("the building has no lanes; draw them in the traffic editor")
+    return graphs
+
+
+def _join_graphs(top: Record, graphs: dict[int, _Graph], types: TypesFile) -> _Graph:
+    """Return the lanes of all graphs, each for the types that take it; none if there is one."""
+    described, names = top.child("graphs"), {}
+    for key in map(str, sorted(graphs)):
+        given = described.child(key).label("name").strip()
+        names[key] = [*filter(None, [given]), f"graph_{key}"]
+    users = share_graphs(top.source, types, names, str(min(graphs)))
+    joined: _Graph = {name: [] for name in top.child("levels").fields}
+    for key, own in users.items():
+        for level, lanes in graphs[int(key)].items():
+            joined[level] += [lane._replace(types=own) for lane in lanes]
+    return {level: lanes for level, lanes in joined.items() if lanes}
+
+
+def _pick_graph(
+    builder: LayoutBuilder, top: Record, graphs: dict[int, _Graph], graph: int | None
+) -> _Graph:
     listed = ", ".join(map(str, sorted(graphs)))
     picked = min(graphs) if graph is None else graph
     if picked not in graphs:
