@@ -12,6 +12,7 @@ from rclpy.executors import SingleThreadedExecutor
 from carp_ros.cli import common
 from carp_ros.model.errors import CarpError, ErrorCode
 from carp_ros.monitor import table
+from carp_ros.monitor.site_types import SiteTypes, TypeListener
 from carp_ros.monitor.sites import ros_context, sites, watcher
 from carp_ros.msg import FleetStatus
 from carp_ros.nodes.common import names
@@ -36,25 +37,26 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     """Print the table, and return the exit status."""
     with ros_context() as context:
-        status = _listen(context, args.namespace, args.timeout)
+        status, types = _listen(context, args.namespace, args.timeout)
     if args.json:
-        common.print_json(_document(status))
+        common.print_json(_document(status, types))
     else:
-        print("\n".join(_lines(status)))
+        print("\n".join(_lines(status, types)))
     return common.DONE
 
 
-def _listen(context: Context, namespace: str, timeout: float) -> FleetStatus:
+def _listen(context: Context, namespace: str, timeout: float) -> tuple[FleetStatus, SiteTypes]:
     node, executor = watcher(context, namespace), SingleThreadedExecutor(context=context)
     try:
         heard: list[FleetStatus] = []
         node.create_subscription(FleetStatus, names.STATUS, heard.append, names.LATEST)
+        listener = TypeListener(node)
         executor.add_node(node)
         deadline = time.monotonic() + timeout
-        while not heard and time.monotonic() < deadline:
+        while not (heard and listener.is_settled()) and time.monotonic() < deadline:
             executor.spin_once(timeout_sec=0.1)
         if heard:
-            return heard[0]
+            return heard[-1], listener.types
         others = [site for site in sites(node) if site != node.get_namespace()]
         hint = f"; try --namespace {' or '.join(others)}" if others else ""
         raise CarpError(
@@ -67,21 +69,28 @@ def _listen(context: Context, namespace: str, timeout: float) -> FleetStatus:
         node.destroy_node()
 
 
-def _document(status: FleetStatus) -> dict[str, Any]:
+def _document(status: FleetStatus, types: SiteTypes) -> dict[str, Any]:
     counters = ("requests", "refusals", "planning_time_median", "planning_time_max")
     return {
         "time": seconds_of(status.header.stamp),
-        "vehicles": [row._asdict() for row in table.rows_of(status)],
+        "vehicles": [row._asdict() for row in table.rows_of(status, types)],
         "closures": [{"resource": each.resource, "to": each.to} for each in status.closures],
+        "type_closures": [
+            {"type": name, "resource": each.resource, "to": each.to}
+            for name, closures in types.closures.items()
+            for each in closures
+        ],
         **{name: getattr(status, name) for name in (*counters, "storage_error")},
     }
 
 
-def _lines(status: FleetStatus) -> list[str]:
-    rows = table.rows_of(status)
-    lines = [*_aligned([table.HEADINGS, *(row.cells() for row in rows)]), ""] if rows else []
+def _lines(status: FleetStatus, types: SiteTypes) -> list[str]:
+    rows = table.rows_of(status, types)
+    columns = [0, *[table.TYPE] * bool(types.names), *range(1, table.TYPE)]
+    cells = [table.HEADINGS, *(row.cells() for row in rows)]
+    lines = [*_aligned([tuple(row[i] for i in columns) for row in cells]), ""] if rows else []
     lines.append(table.summary(rows))
-    if closed := table.closure_names(status):
+    if closed := table.closure_names(status, types):
         lines.append(f"Closed: {'; '.join(closed.values())}")
     lines.append(
         f"Requests: {status.requests}, refused: {status.refusals}, "

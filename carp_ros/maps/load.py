@@ -159,7 +159,9 @@ def _read_xml(root: Element) -> Layout:
     return _XML_READERS[root.tag](root)
 
 
-def _read_document(source: Source, document: Any, graph: int | None, types: TypesFile | None) -> Layout:
+def _read_document(
+    source: Source, document: Any, graph: int | None, types: TypesFile | None
+) -> Layout:
     if not isinstance(document, dict):
         raise source.error(_NOT_A_MAP)
     for key, reader in _READERS.items():

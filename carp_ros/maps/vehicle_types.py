@@ -60,7 +60,9 @@ def read_types(path: str | os.PathLike[str], site: VehicleType) -> TypesFile:
             raise listing.error(f"the type {name!r} repeats {first!r} in another spelling", name)
         entry = _entry(listing, name)
         file.types.append(_read_type(name, entry, site))
-        file.places[name] = entry.place_of("graph") if entry.has("graph") else listing.place_of(name)
+        file.places[name] = (
+            entry.place_of("graph") if entry.has("graph") else listing.place_of(name)
+        )
         for pattern in file.types[-1].agents:
             if (owner := owners.setdefault(pattern, name)) != name:
                 cause = f"the pattern {pattern!r} of {entry.what} is also that of {owner!r}"
@@ -77,7 +79,10 @@ def _open(source: Source) -> Record:
         raise source.error(needs, getattr(document, "line", 1))
     if is_map or not _MAP_KEYS.isdisjoint(document):
         raise source.error(f"this is a map; {needs}", getattr(document, "line", 1))
-    if "types" not in document and any(isinstance(value, dict) for value in document.values()):
+    # A file of a newer version is told so.
+    if {"types", "version"}.isdisjoint(document) and any(
+        isinstance(value, dict) for value in document.values()
+    ):
         raise Record(source, document, "the file", 1).error(f"'types' is missing; {needs}")
     top = open_own_format(source, document, "the file", {"types"})
     if not (isinstance(document.get("types"), dict) and document["types"]):

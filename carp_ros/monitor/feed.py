@@ -7,6 +7,7 @@ from rclpy.node import Node
 from rclpy.task import Future
 
 from carp_ros import msg, srv
+from carp_ros.monitor.site_types import NO_TYPES, TypeListener
 from carp_ros.monitor.snapshot import Snapshot, Track
 from carp_ros.nodes.common import names
 from carp_ros.nodes.common.clock import wall_timer
@@ -28,6 +29,7 @@ class Feed:
         self.snapshot: Snapshot | None = None
         self._map: msg.SiteMap | None = None
         self._status, self._loads = msg.FleetStatus(), msg.ResourceLoads()
+        self._listener, self._types = TypeListener(node), NO_TYPES
         self._heard_at: float | None = None
         self._tracks: dict[str, Track] = {}
         #: Vehicles on which the status and the plans disagree, and since when.
@@ -69,6 +71,8 @@ class Feed:
         if self._heard_at is not None and not self.live:
             self._in_step = False
         self._status, self._heard_at = message, time.monotonic()
+        # An older planner may have taken the place of one that had types.
+        self._types = self._listener.types if self._listener.is_published else NO_TYPES
         self._match({each.agent: each.released for each in message.vehicles}, self._heard_at)
         self._publish()
 
@@ -100,7 +104,9 @@ class Feed:
     def _publish(self) -> None:
         if (old := self.snapshot) is not None:
             tracks = dict(self._tracks)
-            self.snapshot = Snapshot(old.sketch, old.lanes, self._status, self._loads, tracks)
+            self.snapshot = Snapshot(
+                old.sketch, old.lanes, self._status, self._loads, tracks, self._types
+            )
 
     def _catch_up(self) -> None:
         if self._asking and time.monotonic() - self._asking[1] > _PATIENCE:

@@ -2,7 +2,7 @@
 
 import math
 from collections import deque
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -48,10 +48,16 @@ class _Track:
 
 
 class Judge:
-    """Takes the vehicle table and each vehicle's poses, and keeps the first fault that it finds."""
+    """Takes the vehicle table and each vehicle's poses, and keeps the first fault that it finds.
 
-    def __init__(self, radius: float, stuck_after: float, pose_timeout: float) -> None:
-        self._radius, self._stuck_after, self._pose_timeout = radius, stuck_after, pose_timeout
+    `radius` is that of all vehicles, or gives it for a name.
+    """
+
+    def __init__(
+        self, radius: float | Callable[[str], float], stuck_after: float, pose_timeout: float
+    ) -> None:
+        self._radius_of = radius if callable(radius) else lambda _: radius
+        self._stuck_after, self._pose_timeout = stuck_after, pose_timeout
         self._tracks: dict[str, _Track] = {}
         self._judged_to = -math.inf
         #: The least distance between two centres on one level.
@@ -114,6 +120,8 @@ class Judge:
         tracks = [np.array(track.samples) for track in seen.values()]
         levels = np.array([track.entry.level for track in seen.values()])
         apart = (levels[:, None] != levels) | np.eye(len(levels), dtype=np.bool_)
+        radii = np.array([self._radius_of(agent) for agent in seen])
+        touch = radii[:, None] + radii
         times = self._instants([track[:, 0] for track in tracks])
         # Shape (3, bodies, times). A body is nowhere before its first pose.
         paths = np.array(
@@ -125,13 +133,13 @@ class Judge:
         for x, y, z in paths.transpose(2, 0, 1):
             gaps = np.hypot(x[:, None] - x, y[:, None] - y)
             gaps[apart | ~(abs(z[:, None] - z) <= _HEADROOM)] = math.inf
-            a, b = divmod(int(gaps.argmin()), len(gaps))
-            self.closest = min(self.closest, float(gaps[a, b]))
-            if gaps[a, b] < 2 * self._radius - TOLERANCE:
+            self.closest = min(self.closest, float(gaps.min()))
+            a, b = divmod(int((gaps - touch).argmin()), len(gaps))
+            if gaps[a, b] < touch[a, b] - TOLERANCE:
                 agents = list(seen)
                 return (
                     f"contact: {agents[a]!r} and {agents[b]!r} were {gaps[a, b]:.3f} m apart near "
-                    f"({x[a]:.2f}, {y[a]:.2f}); they touch at {2 * self._radius:.3f} m"
+                    f"({x[a]:.2f}, {y[a]:.2f}); they touch at {touch[a, b]:.3f} m"
                 )
         return ""
 

@@ -16,6 +16,7 @@ from carp_ros.monitor.snapshot import Snapshot, Spot
 from carp_ros.nodes.common.poses import LEVEL_HEIGHT
 from carp_ros.nodes.common.site_map import frame_of
 from carp_ros.view import palette
+from carp_ros.view.lanes import Stretch
 from carp_ros.view.sketch import Sketch
 
 #: Seconds after which a viewer drops the fleet of a monitor that has stopped.
@@ -34,7 +35,7 @@ def _colour(code: str) -> ColorRGBA:
 def _marker(sketch: Sketch, name: str, kind: int, colour: str, *radii: float) -> Marker:
     marker = Marker(ns=name, type=kind, color=_colour(colour))
     marker.header.frame_id = frame_of(sketch.graph)
-    sizes = [size * sketch.radius for size in (*radii, 0.0, 0.0)]
+    sizes = [size * sketch.radius for size in (*radii, 0.0, 0.0, 0.0)]
     marker.scale.x, marker.scale.y, marker.scale.z = sizes[:3]
     return marker
 
@@ -98,7 +99,12 @@ class FleetMarkers:
             for part in self._put(site, agent, spot, live)
         ]
         if live:
-            lists = (*self._loads(site), *self._routes(site), *self._closures(site))
+            lists = (
+                *self._loads(site),
+                *self._routes(site),
+                *self._closures(site.closed, "closed", palette.CLOSED),
+                *self._closures(site.partly_closed, "partly closed", palette.PARTLY_CLOSED),
+            )
             markers += [marker for marker in (*lists, self._waits(site)) if marker.points]
         else:
             markers.append(self._notice())
@@ -111,8 +117,8 @@ class FleetMarkers:
     def _body(self) -> tuple[Marker, Marker, Marker]:
         sketch = self.sketch
         parts = (
-            _marker(sketch, "vehicles", Marker.CYLINDER, palette.RESTING, 2, 2, _BODY),
-            _marker(sketch, "headings", Marker.ARROW, palette.BACKGROUND, 0.9, 0.25, 0.25),
+            _marker(sketch, "vehicles", Marker.CYLINDER, palette.RESTING),
+            _marker(sketch, "headings", Marker.ARROW, palette.BACKGROUND),
             _marker(sketch, "vehicle names", Marker.TEXT_VIEW_FACING, palette.TEXT, 0, 0, 1.5),
         )
         parts[0].id = parts[1].id = parts[2].id = next(self._ids)
@@ -123,7 +129,9 @@ class FleetMarkers:
         state = table.state_of(site.vehicles[agent])
         body.color = _colour(table.STATE_COLOURS[state] if live else palette.PLACE)
         name.text = agent
-        radius, floor = self.sketch.radius, spot.level * LEVEL_HEIGHT
+        radius, floor = site.radius_of(agent), spot.level * LEVEL_HEIGHT
+        body.scale.x, body.scale.y, body.scale.z = 2 * radius, 2 * radius, _BODY * radius
+        heading.scale.x, heading.scale.y, heading.scale.z = 0.9 * radius, radius / 4, radius / 4
         for marker, north, up in ((body, 0, _BODY / 2), (heading, 0, _BODY), (name, 2, 2 * _BODY)):
             at = marker.pose.position
             at.x, at.y, at.z = spot.x, spot.y + north * radius, floor + up * radius
@@ -156,10 +164,10 @@ class FleetMarkers:
                         marker.points.extend(self._lines(self.sketch.corners(steps), height))
         return planned, released
 
-    def _closures(self, site: Snapshot) -> tuple[Marker, Marker]:
-        lanes = _marker(self.sketch, "closed lanes", Marker.LINE_LIST, palette.CLOSED, 0.9)
-        places = _marker(self.sketch, "closed places", Marker.CUBE_LIST, palette.CLOSED, 2, 2, 0.1)
-        for stretch in site.closed:
+    def _closures(self, closed: list[Stretch], name: str, colour: str) -> tuple[Marker, Marker]:
+        lanes = _marker(self.sketch, f"{name} lanes", Marker.LINE_LIST, colour, 0.9)
+        places = _marker(self.sketch, f"{name} places", Marker.CUBE_LIST, colour, 2, 2, 0.1)
+        for stretch in closed:
             (lanes if len(stretch) > 1 else places).points.extend(self._lines(stretch, _CLOSURES))
         return lanes, places
 

@@ -13,6 +13,7 @@ from carp_ros import msg
 from carp_ros.model.errors import InputError
 from carp_ros.monitor.judge import Entry, Judge, Sample
 from carp_ros.monitor.poses import PoseListener
+from carp_ros.monitor.site_types import TypeListener
 from carp_ros.nodes.common import names
 from carp_ros.nodes.common.clock import wall_timer
 from carp_ros.nodes.common.convert import seconds_of
@@ -23,7 +24,7 @@ SETTINGS = (
     Setting("duration", 120.0, "Seconds to watch, from when all vehicles are seen.", above=True),
     Setting("vehicles", 1, "The fewest vehicles that must take part.", least=1),
     Setting("min_errands", 1, "The fewest errands that the fleet must finish meanwhile."),
-    Setting("body_radius", 0.0, "Bodies touch at twice this many metres; 0: the planner's radius."),
+    Setting("body_radius", 0.0, "Bodies touch at twice this many metres; 0: each its own radius."),
     Setting("stuck_after", 60.0, "Seconds that a vehicle with an errand may stand.", above=True),
     Setting(
         "pose_topic",
@@ -61,6 +62,7 @@ class RefereeNode(Node):
         self._values = declare(self, SETTINGS)
         self._check_pose_topic()
         self._judge: Judge | None = None
+        self._listener, self._site_radius = TypeListener(self), 0.0
         #: The pose topic of each vehicle that is on the map.
         self._on_map: dict[str, str] = {}
         #: Errands done so far by each vehicle, and how many of all were done since the start.
@@ -95,8 +97,13 @@ class RefereeNode(Node):
         if not message.x:
             raise InputError("the map has no positions, so contacts cannot be judged")
         values = self._values
-        radius = values["body_radius"] or message.radius
-        self._judge = self._judge or Judge(radius, values["stuck_after"], values["pose_timeout"])
+        if self._judge is None:
+            self._site_radius = message.radius
+            radius = values["body_radius"] or self._radius_of
+            self._judge = Judge(radius, values["stuck_after"], values["pose_timeout"])
+
+    def _radius_of(self, agent: str) -> float:
+        return self._listener.types.radius_of(agent, self._site_radius)
 
     def _on_status(self, message: msg.FleetStatus) -> None:
         self._heard_at = time.monotonic()
@@ -128,6 +135,14 @@ class RefereeNode(Node):
         self._poses.follow(self._on_map)
         self._watch_clock_and_planner()
         judge, now = self._judge, self._now
+        if judge and not (self._values["body_radius"] or self._listener.is_settled()):
+            # The poses are kept, and judged once the sizes are known.
+            is_late = time.monotonic() - self._unready_since > self._values["timeout"]
+            if is_late and self._listener.is_published:
+                raise _Verdict(
+                    _FAILED, f"nothing has come on {self.resolve_topic_name(names.TYPES)}"
+                )
+            return
         if judge:
             judge.review(now)
             if judge.fault:

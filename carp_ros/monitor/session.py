@@ -24,6 +24,7 @@ _SERVICES = {
     names.PLAN_ROUTE: srv.PlanRoute,
     names.CANCEL_ROUTE: srv.CancelRoute,
     names.SET_CLOSURE: srv.SetClosure,
+    names.SET_TYPE_CLOSURE: srv.SetTypeClosure,
     names.REMOVE_VEHICLE: srv.RemoveVehicle,
 }
 

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
@@ -12,6 +12,7 @@ import numpy as np
 from carp_ros import msg
 from carp_ros.model.graph import ResourceGraph
 from carp_ros.monitor import table
+from carp_ros.monitor.site_types import NO_TYPES, SiteTypes, type_words
 from carp_ros.nodes.common.convert import seconds_of
 from carp_ros.view.arrange import Floats
 from carp_ros.view.lanes import Lanes, Stretch
@@ -72,6 +73,7 @@ class Snapshot:
     status: msg.FleetStatus = field(default_factory=msg.FleetStatus)
     loads: msg.ResourceLoads = field(default_factory=msg.ResourceLoads)
     tracks: Mapping[str, Track] = field(default_factory=dict)
+    types: SiteTypes = NO_TYPES
 
     @property
     def now(self) -> float:
@@ -86,7 +88,12 @@ class Snapshot:
     @cached_property
     def rows(self) -> list[table.Row]:
         """The vehicle table."""
-        return table.rows_of(self.status)
+        return table.rows_of(self.status, self.types)
+
+    def radius_of(self, agent: str) -> float:
+        """Return the radius at which a vehicle is drawn."""
+        usual = self.sketch.radius
+        return usual if self.sketch.schematic else self.types.radius_of(agent, usual) or usual
 
     @cached_property
     def spots(self) -> dict[str, Spot]:
@@ -101,7 +108,7 @@ class Snapshot:
                 # Those on one point, in a resource that holds several, would hide each other.
                 before = sharing[x, y, resource]
                 sharing[x, y, resource] += 1
-                out, turn = 1.6 * sketch.radius * math.sqrt(before), before * _GOLDEN_ANGLE
+                out, turn = 1.6 * self.radius_of(agent) * math.sqrt(before), before * _GOLDEN_ANGLE
                 x, y = x + out * math.cos(turn), y + out * math.sin(turn)
                 spots[agent] = Spot(x, y, yaw, int(sketch.level[resource]))
         return spots
@@ -120,12 +127,40 @@ class Snapshot:
     @cached_property
     def closed(self) -> list[Stretch]:
         """The closed places, and each closed direction of a lane."""
-        closures = self.status.closures
+        return self._ways(self.status.closures)
+
+    @cached_property
+    def closed_for(self) -> dict[str, list[Stretch]]:
+        """The same for each type that has closures of its own."""
+        return {name: self._ways(closures) for name, closures in self.types.closures.items()}
+
+    @cached_property
+    def partly_closed(self) -> list[Stretch]:
+        """What is closed to some types only."""
+        return sorted(set().union(*self.closed_for.values()).difference(self.closed))
+
+    def _ways(self, closures: Iterable[msg.Closure]) -> list[Stretch]:
         return [way for each in closures for way in self.lanes.closed(each.resource, each.to)]
 
-    def closed_ways(self, stretch: Stretch) -> int:
-        """Return in how many directions a lane is closed; 1 for a closed place."""
-        return len({stretch, stretch[::-1]}.intersection(self.closed))
+    def closed_ways(self, stretch: Stretch, only_for: str | None = None) -> int:
+        """Return in how many directions a lane is closed to all, or to a type; 1 for a place."""
+        closed = self.closed if only_for is None else self.closed_for.get(only_for, ())
+        return len({stretch, stretch[::-1]}.intersection(closed))
+
+    def rules(self, stretch: Stretch) -> list[str]:
+        """Return in words who may not use a lane or place."""
+        lines = ["Closed"] if self.closed_ways(stretch) else []
+        if barred := [name for name in self.closed_for if self.closed_ways(stretch, name)]:
+            lines.append(f"Closed for {', '.join(map(type_words, barred))}")
+        links, first = self.sketch.graph.links, stretch[0]
+        ways = [(first, onward) for onward in links[first] if stretch[1:2] in ((), (onward,))]
+        if len(stretch) > 1 and first in links[stretch[1]]:
+            ways.append((stretch[1], first))
+        if ways and (users := self.types.users_of(*ways)) is not None:
+            lines.append(
+                f"Only for {', '.join(map(type_words, users))}" if users else "For no type"
+            )
+        return lines
 
     def find(self, name: str) -> int | None:
         """Return a resource's index, if the map has it."""

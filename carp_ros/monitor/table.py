@@ -2,10 +2,11 @@
 
 import functools
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
-from carp_ros.msg import FleetStatus, VehicleStatus
+from carp_ros.monitor.site_types import NO_TYPES, SiteTypes, type_words
+from carp_ros.msg import Closure, FleetStatus, VehicleStatus
 from carp_ros.nodes.common.convert import seconds_of
 from carp_ros.traffic.protocol import OFF_LANE
 from carp_ros.view import palette
@@ -33,7 +34,12 @@ STATE_COLOURS = {
     "idle": palette.RESTING,
 }
 
-HEADINGS = ("Vehicle", "State", "Waiting for", "Where", "Goal", "Arrival", "Delay", "At", "Note")
+HEADINGS = (
+    *("Vehicle", "State", "Waiting for", "Where", "Goal"),
+    *("Arrival", "Delay", "At", "Note", "Type"),
+)
+#: The last column shows only where a site has types, and then beside the vehicle's name.
+TYPE = len(HEADINGS) - 1
 
 
 class Row(NamedTuple):
@@ -48,12 +54,13 @@ class Row(NamedTuple):
     delay: float | None
     resource: str
     reason: str
+    type: str = ""
 
     def cells(self) -> tuple[str, ...]:
         """Return the row as text."""
         arrival = "" if self.arrival_in is None else f"in {span(max(self.arrival_in, 1))}"
         delay = f"+{span(self.delay)}" if self.delay and self.delay >= 1 else ""
-        return (*self[:5], arrival, delay, self.resource or "off the map", self.reason)
+        return (*self[:5], arrival, delay, self.resource or "off the map", self.reason, self.type)
 
     def sentence(self) -> str:
         """Return why the vehicle is where it is."""
@@ -72,7 +79,7 @@ def state_of(vehicle: VehicleStatus) -> str:
     return "waiting" if under_way and vehicle.waiting_for else _STATES[vehicle.state]
 
 
-def rows_of(status: FleetStatus) -> list[Row]:
+def rows_of(status: FleetStatus, types: SiteTypes = NO_TYPES) -> list[Row]:
     """Return the table, by name."""
     now = seconds_of(status.header.stamp)
     fleet = {vehicle.agent: vehicle for vehicle in status.vehicles}
@@ -91,6 +98,7 @@ def rows_of(status: FleetStatus) -> list[Row]:
                 vehicle.delay if arrival else None,
                 vehicle.resource,
                 _note(vehicle, fleet),
+                types.name_of(agent),
             )
         )
     return rows
@@ -104,9 +112,22 @@ def summary(rows: list[Row]) -> str:
     return f"{total}: {', '.join(reversed(counts))}" if rows else "No vehicles"
 
 
-def closure_names(status: FleetStatus) -> dict[tuple[str, str], str]:
-    """Return the closures in words, with both directions of a lane as one."""
-    closed = {(closure.resource, closure.to) for closure in status.closures}
+def closure_names(
+    status: FleetStatus, types: SiteTypes = NO_TYPES
+) -> dict[tuple[str, str, str | None], str]:
+    """Return the closures in words, by their ends and the one type that they hold for, if so."""
+    listed: dict[str | None, Iterable[Closure]] = {None: status.closures}
+    listed.update(types.closures.items())
+    return {
+        (*ends, name): words if name is None else f"{words} for {type_words(name)}"
+        for name, closures in listed.items()
+        for ends, words in _named(closures).items()
+    }
+
+
+def _named(closures: Iterable[Closure]) -> dict[tuple[str, str], str]:
+    """Both directions of a lane are one."""
+    closed = {(closure.resource, closure.to) for closure in closures}
     return {
         (a, b): f"{a} {'↔' if (b, a) in closed else '→'} {b}" if b else a
         for a, b in sorted(closed)

@@ -32,6 +32,7 @@ class _Body(NamedTuple):
     trail: Floats
     goal: int | None
     broken: bool
+    radius: float
 
 
 class _Frame(NamedTuple):
@@ -80,7 +81,8 @@ class Animation:
         known = self._fleet.traffic.site.vehicles.get(vehicle.follower.agent)
         goal = graph.index(known.goal_id) if known and known.errand else None
         trail = np.vstack((here, sketch.xy[steps]))
-        return _Body(number, int(sketch.level[place]), trail, goal, vehicle.dead)
+        radius = sketch.radius_of(vehicle.follower.agent)
+        return _Body(number, int(sketch.level[place]), trail, goal, vehicle.dead, radius)
 
     def save(self, path: str | Path) -> None:
         """Draw the frames, and write the GIF."""
@@ -129,6 +131,7 @@ class _Stage:
         self._axes, self._sketch, self._level = axes, sketch, level
         true = 2 * sketch.radius * canvas.points_per_metre(axes)
         self._size = size = min(max(1.35 * true, 4), 22)
+        self._is_mixed = len(sketch.graph.views) > 1 and not sketch.schematic
         self._closed = LineCollection([], colors=palette.CLOSED_LANE, linewidths=0.5 * size)
         self._trails = LineCollection([], linewidths=0.42 * size, capstyle="round", alpha=0.5)
         for lines in (self._closed, self._trails):
@@ -158,12 +161,23 @@ class _Stage:
         self._goals.set_offsets(np.reshape([xy[body.goal] for body in bound], (-1, 2)))
         self._goals.set_edgecolor(list(map(_colour, bound)))
         self._discs.set_offsets(np.reshape([body.trail[0] for body in bodies], (-1, 2)))
+        sizes = [self._diameter(body) for body in bodies]
+        self._discs.set_sizes(np.square(sizes))
         self._discs.set_facecolor(list(map(_colour, bodies)))
         for artist in (self._closed, self._trails, self._crosses, self._goals, self._discs):
             self._axes.draw_artist(artist)
-        for body in bodies if self._size >= 9 and len(bodies) <= _MOST_NUMBERED else ():
-            self._number.set(position=body.trail[0], text=str(body.number))
-            self._axes.draw_artist(self._number)
+        for body, size in zip(bodies, sizes, strict=True):
+            if size >= 9 and len(bodies) <= _MOST_NUMBERED:
+                text = str(body.number)
+                self._number.set(position=body.trail[0], text=text, size=0.5 * min(size, 22))
+                self._axes.draw_artist(self._number)
+
+    def _diameter(self, body: _Body) -> float:
+        """Vehicles of one size are drawn a little large, and those of several to scale."""
+        if not self._is_mixed:
+            return self._size
+        (left, _), (right, _) = self._axes.transData.transform([(0, 0), (2 * body.radius, 0)])
+        return max(float(right - left) * 72 / _DPI, 4)
 
 
 def _colour(body: _Body) -> str:

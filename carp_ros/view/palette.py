@@ -14,6 +14,9 @@ TEXT = "#1f2933"
 FAINT_TEXT = "#66727f"
 CLOSED = "#d92d20"
 CLOSED_LANE = "#f4a9a2"
+#: Closed to some types of vehicle only.
+PARTLY_CLOSED = "#b58500"
+PARTLY_CLOSED_LANE = "#f3d77c"
 SELECTED = "#7a3ff2"
 
 #: Vehicles by what they are doing.

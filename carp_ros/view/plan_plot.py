@@ -85,13 +85,14 @@ def _draw_routes(
 ) -> None:
     few = len(plans) <= _MOST_NAMED
     size = min(max(1.6 * sketch.radius * canvas.points_per_metre(axes), 5 if few else 2), 9)
-    style = {"linewidth": 1.4 if few else 0.6, "alpha": 0.95 if few else 0.5, "markersize": size}
+    style = {"linewidth": 1.4 if few else 0.6, "alpha": 0.95 if few else 0.5}
     for i, plan in enumerate(plans):
         route = np.array([sketch.graph.index(step.resource) for step in plan.steps])
         # Each a little aside, so that routes which share a lane all show.
         aside = (i % 8 - min(len(plans) - 1, 7) / 2) * 0.22 * sketch.radius
         x, y = np.where((sketch.level[route] == level)[:, None], sketch.xy[route] + aside, np.nan).T
         colour = colours[plan.agent]
+        style["markersize"] = size * min(sketch.radius_of(plan.agent) / sketch.radius, 4)
         axes.plot(x, y, color=colour, zorder=2, **style)
         axes.plot(x[0], y[0], "o", color=colour, markerfacecolor="white", zorder=3, **style)
         axes.plot(x[-1], y[-1], "o", color=colour, zorder=3, **style)

@@ -38,17 +38,29 @@ class Sketch:
         #: The usual length of a link.
         self.pitch = float(np.median(lengths[lengths > 0])) if lengths.any() else 1.0
         self.radius = (floor.radius if floor else 0.0) or _NOMINAL_RADIUS * self.pitch
+        self._largest = max((view.vehicle.radius for view in graph.views[1:]), default=0.0)
+
+    def radius_of(self, agent: str) -> float:
+        """Return the radius at which a vehicle is drawn."""
+        vehicle = self.graph.view_of(agent).vehicle
+        return (vehicle.radius if vehicle.name and not self.schematic else 0.0) or self.radius
 
     @cached_property
     def is_grid(self) -> bool:
         """Whether the places are mere cells, too many and too alike to mark one by one."""
         return bool(not self.schematic and self.is_place.all() and len(self.edges) > 200)
 
-    def bounds(self, level: int | None = None) -> tuple[float, float, float, float]:
-        """Return left, bottom, right and top of a level, or of all, with room for a vehicle."""
+    def bounds(
+        self, level: int | None = None, radius: float = 0.0
+    ) -> tuple[float, float, float, float]:
+        """Return left, bottom, right and top of a level, or of all, with room for any vehicle.
+
+        `radius` is that of one which the graph does not know.
+        """
         points = self.xy if level is None else self.xy[self.level == level]
         points = points if len(points) else self.xy
-        margin = max(2 * self.radius, 0.03 * float(np.ptp(points, axis=0).max()))
+        largest = 0.0 if self.schematic else max(radius, self._largest)
+        margin = max(2 * self.radius, 1.2 * largest, 0.03 * float(np.ptp(points, axis=0).max()))
         (left, bottom), (right, top) = points.min(axis=0) - margin, points.max(axis=0) + margin
         return float(left), float(bottom), float(right), float(top)
 

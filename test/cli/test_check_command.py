@@ -58,3 +58,27 @@ def test_the_plot_never_replaces_the_map(crossing, tmp_path):
     (tmp_path / "map.png").symlink_to(crossing)
     assert main(["check", str(crossing), "--plot", str(tmp_path / "map.png")]) == 2
     assert crossing.read_text() == before
+
+
+def test_each_type_is_judged_by_its_own_size(crossing, tmp_path, capsys):
+    (types := tmp_path / "types.yaml").write_text("types: {big: {radius: 1.5}}")
+    crossing.write_text(crossing.read_text().replace("id: north,", "id: north, types: bigg,"))
+    words = ["check", str(crossing), "--types", str(types)]
+    assert main([*words, "--json"]) == 0
+    report = json.loads(capsys.readouterr().out)
+    assert {one["name"]: one["radius"] for one in report["types"]} == {
+        "": 0.3,
+        "big": 1.5,
+        "bigg": 0.3,
+    }
+    found = {each["code"]: each for each in report["findings"]}
+    assert "did you mean 'big'?" in found["unknown-type"]["message"]
+    assert (found["barred"]["types"], found["disconnected"]["types"]) == (["", "big"], [])
+    assert main([*words, "--turn-rate", "1"]) == 0
+    text = capsys.readouterr().out
+    assert "'big': radius 1.5 m, 8 directed lanes" in text and "change only times" in text
+
+
+def test_the_demo_warehouse_is_clean_for_the_example_types(capsys):
+    assert main(["check", str(WAREHOUSE), "--types", str(WAREHOUSE.with_name("types.yaml"))]) == 0
+    assert "0 warnings" in capsys.readouterr().out

@@ -50,3 +50,18 @@ def test_a_full_disk_leaves_the_earlier_file(crossing, tmp_path, monkeypatch, ca
     assert main(["convert", str(crossing), str(out)]) == 2
     assert "No space left" in capsys.readouterr().err
     assert (out.read_text(), set(tmp_path.iterdir())) == ("old", {crossing, out})
+
+
+def test_all_graphs_of_a_building_are_written_for_their_types(tmp_path, capsys):
+    building, types, out = (tmp_path / f"{name}.yaml" for name in ("building", "types", "out"))
+    building.write_text(
+        "levels: {L: {vertices: [[0, 0, 0, a], [5, 0, 0, b], [9, 0, 0, c]],"
+        " lanes: [[0, 1, {}], [1, 2, {graph_idx: [2, 1]}]]}}"
+    )
+    types.write_text("types: {amr: {graph: 0}, tug: {graph: 1}}")
+    assert main(["convert", str(building), str(out), "--types", str(types)]) == 0
+    assert read_layout(out).lanes.types == {0: {"amr"}, 1: {"tug"}}
+    assert main(["convert", str(building), str(types), "--types", str(types)]) == 2
+    assert main(["convert", str(building), str(out), "--acceleration", "1"]) == 2
+    errors = capsys.readouterr().err
+    assert "is the types file" in errors and "holds no --acceleration" in errors

@@ -167,3 +167,11 @@ def test_ended_run_leaves_no_workers_and_resumes_to_the_same_results(
     assert 15 * 6 < len(costs(tmp_path / "run")) < 150 * 6
     assert experiment(*words) == experiment(*words, out=tmp_path / "whole") == 0
     assert costs(tmp_path / "run") == costs(tmp_path / "whole")
+
+
+def test_types_and_limits_are_refused_in_words(crossing, tmp_path, capsys):
+    words = ["experiment", str(crossing), "--preset", "tiny", "--output", str(tmp_path / "out")]
+    crossing.write_text(crossing.read_text().replace("id: north,", "id: north, types: amr,"))
+    for option in ("--types", "--acceleration", "--turn-rate", "--radius"):
+        assert main([*words, option, "1"]) == 2
+        assert "the paper's vehicles are all alike" in capsys.readouterr().err

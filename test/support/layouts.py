@@ -1,6 +1,10 @@
 """Layouts as plain values, and random ones."""
 
 import json
+import tempfile
+
+from carp_ros.maps.vehicle_types import read_types
+from carp_ros.model.vehicle_type import VehicleType
 
 
 def lanes_of(layout):
@@ -8,6 +12,21 @@ def lanes_of(layout):
     ids, lanes = layout.nodes.ids, layout.lanes
     pairs = [(ids[a], ids[b]) for a, b in lanes.ends.tolist()]
     return dict(zip(pairs, lanes.speed.tolist(), strict=True))
+
+
+def lanes_for(layout, name):
+    """Like `lanes_of`, for the lanes that list a type."""
+    ids, lanes = layout.nodes.ids, layout.lanes
+    own = [lane for lane, types in lanes.types.items() if name in types]
+    return {(ids[lanes.ends[i, 0]], ids[lanes.ends[i, 1]]): lanes.speed[i] for i in own}
+
+
+def types_file(text):
+    """Return the types of a text that stands for what is below `types`."""
+    with tempfile.NamedTemporaryFile("w", suffix=".yaml") as file:
+        file.write(f"types: {{{text}}}")
+        file.flush()
+        return read_types(file.name, VehicleType())
 
 
 def nodes_with(layout, kind):

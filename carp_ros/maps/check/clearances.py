@@ -27,7 +27,9 @@ def find_close_lanes(layout: Layout, fleet: Fleet) -> Iterator[Finding]:
     if not reach:
         return
     ends = np.sort(layout.lanes.ends, axis=1)
-    lanes = {n: set(map(tuple, ends[usable_lanes(layout, one)].tolist())) for n, one in types.items()}
+    lanes = {
+        n: set(map(tuple, ends[usable_lanes(layout, one)].tolist())) for n, one in types.items()
+    }
     for key, (gap, x, y) in sorted(_gaps(pieces_of(layout, xy), reach).items()):
         one, other = ({n for n in types if lane in lanes[n]} for lane in (key[:2], key[2:]))
         meeting = [
@@ -73,11 +75,14 @@ def _gaps(pieces: Pieces, reach: float) -> dict[_Pair, tuple[float, float, float
             foot, is_beside = _foot(point, xy[c], xy[d])
             if node is not None:
                 # Two lanes are always close where a short third one joins them.
-                is_beside = ~np.isin(node[:, None] * size + pieces.ends[other], joined).any(axis=1)
+                is_joined = np.isin(node[:, None] * size + pieces.ends[other], joined)
+                is_beside = ~(is_joined[:, 0] | is_joined[:, 1])
             gap = np.hypot(*(point - foot).T)
             near = is_beside & (gap < reach)
             rows = np.column_stack((gap, (point + foot) / 2))[near].tolist()
-            for pair, (width, x, y) in zip(_pairs(pieces, one[near], other[near]), rows, strict=True):
+            for pair, (width, x, y) in zip(
+                _pairs(pieces, one[near], other[near]), rows, strict=True
+            ):
                 if pair not in gaps or width < gaps[pair][0] - TOLERANCE:
                     gaps[pair] = width, x, y
     return {pair: gap for pair, gap in gaps.items() if pair not in meeting and gap[0] >= SAME_SPOT}

@@ -65,7 +65,9 @@ def find_cuts(layout: Layout, fleet: Fleet) -> Iterator[Finding]:
             yield _cut(layout, fleet, node, for_resting[node], parked, victims)
     if unchecked:
         message = "what a parked vehicle blocks beside it was not checked for"
-        yield Finding("info", "not-checked", f"{message} {count_nodes(len(unchecked))}, to save time")
+        yield Finding(
+            "info", "not-checked", f"{message} {count_nodes(len(unchecked))}, to save time"
+        )
 
 
 def _cut(
@@ -82,7 +84,8 @@ def _cut(
     alike: dict[tuple[int, ...], list[int]] = {}
     for layer, own in victims.items():
         alike.setdefault(tuple(own), []).append(layer)
-    clauses, types, matters = [], set(), False
+    clauses: list[str] = []
+    types, matters = set(), False
     for cut_off, layers in alike.items():
         is_any, is_all = len(layers) == len(parked), len(cut_off) == len(fleet.networks)
         who = "a vehicle" if is_any else f"one of {fleet.words(layers)}"

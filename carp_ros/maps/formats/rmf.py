@@ -161,7 +161,9 @@ def _mutexes(parameters: Record, lifts: list[str]) -> list[str]:
     return parameters.texts("mutex") + [f"lift {lift[:200]}" for lift in sorted(set(lifts)) if lift]
 
 
-def _add_vertex(builder: LayoutBuilder, node_id: str, vertex: Vertex, level: str, types: set[str]) -> None:
+def _add_vertex(
+    builder: LayoutBuilder, node_id: str, vertex: Vertex, level: str, types: set[str]
+) -> None:
     given, renamed = vertex.parameters, vertex.name not in ("", node_id)
     kind = sum(bit for key, bit in _KINDS.items() if given.flag(key))
     builder.add_node(
@@ -185,7 +187,15 @@ def _add_lane(builder: LayoutBuilder, start: str, end: str, lane: Lane, lifts: l
     # RMF takes a limit of 0 to mean none.
     speed = max(given.number("speed_limit", 0, MAX_SPEED, 0) or inf, MIN_SPEED)
     mutexes = _mutexes(given, lifts) if any(lifts) else given.texts("mutex")
-    builder.add_lane(given.place, start, end, two_way=lane.two_way, speed=speed, mutexes=mutexes, types=lane.types)
+    builder.add_lane(
+        given.place,
+        start,
+        end,
+        two_way=lane.two_way,
+        speed=speed,
+        mutexes=mutexes,
+        types=lane.types,
+    )
     _note_unused(builder, given, f"{start} to {end}")
 
 

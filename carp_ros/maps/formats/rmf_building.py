@@ -47,7 +47,9 @@ def is_building(document: dict[str, Any]) -> bool:
     return "building_name" not in document
 
 
-def read_building(source: Source, document: Any, graph: int | None, types: TypesFile | None) -> Layout:
+def read_building(
+    source: Source, document: Any, graph: int | None, types: TypesFile | None
+) -> Layout:
     """Read all graphs for `types`, or else one, by default that with the lowest number."""
     top = Record(source, document, "an Open-RMF building", None)
     top.check_spelling(frozenset({"coordinate_system", "reference_level_name", "lifts"}))

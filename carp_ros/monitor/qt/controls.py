@@ -6,6 +6,7 @@ from carp_ros import msg, srv
 from carp_ros.monitor import table
 from carp_ros.monitor.qt.binding import Qt, QtCore, QtWidgets, Signal, label
 from carp_ros.monitor.session import Order, Outcome
+from carp_ros.monitor.site_types import NO_TYPES, SiteTypes, type_words
 from carp_ros.monitor.snapshot import Snapshot
 from carp_ros.nodes.common import names
 from carp_ros.view.lanes import Stretch
@@ -129,47 +130,77 @@ class ClosureControls(QtWidgets.QWidget):
         super().__init__()
         self._site: Snapshot | None = None
         self._stretch: Stretch | None = None
-        self._listed: dict[tuple[str, str], str] | None = None
+        self._listed: dict[tuple[str, str, str | None], str] | None = None
+        #: What `whom` offers: None for all vehicles, and then the names of the types.
+        self._choices: list[str | None] = []
         self.name, self.closures = label(), QtWidgets.QComboBox()
         self.closures.setMinimumContentsLength(14)
         policy = QtWidgets.QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon
         self.closures.setSizeAdjustPolicy(policy)
+        self.whom = QtWidgets.QComboBox()
+        self.whom.setMinimumContentsLength(10)
+        self.whom.setSizeAdjustPolicy(policy)
+        self.whom.setToolTip("Whom Close and Reopen are for")
+        self.whom.activated.connect(lambda: self.show_site(self._site, self._stretch))
         self.shut, self.reopen = QtWidgets.QPushButton("Close"), QtWidgets.QPushButton("Reopen")
         self.shut.clicked.connect(lambda: self._order(True))
         self.reopen.clicked.connect(lambda: self._order(False))
         self.closures.activated.connect(self._pick)
-        _row(self, self.name, self.shut, self.reopen, self.closures)
+        _row(self, self.name, self.whom, self.shut, self.reopen, self.closures)
 
     def show_site(self, site: Snapshot | None, stretch: Stretch | None) -> None:
         """Offer what can be done with a lane or place."""
         self._site, self._stretch = site, stretch
+        self._offer_types(site.types if site else NO_TYPES)
         closed = ways = 0
         if site is None or stretch is None:
             self.name.setText("Click a lane or place")
         else:
-            closed, ways = site.closed_ways(stretch), site.lanes.ways(stretch)
+            closed, ways = site.closed_ways(stretch, self._only_for), site.lanes.ways(stretch)
             note = "" if not closed else " (closed)" if closed == ways else " (closed one way)"
             self.name.setText(site.lanes.name(stretch) + note)
         self.shut.setEnabled(closed < ways)
         self.reopen.setEnabled(closed > 0)
-        listed = table.closure_names(site.status) if site else {}
+        listed = table.closure_names(site.status, site.types) if site else {}
         if listed != self._listed:
             self._listed = listed
             self.closures.clear()
             self.closures.addItems([f"{len(listed) or 'Nothing'} closed", *listed.values()])
             self.closures.setEnabled(bool(listed))
 
+    @property
+    def _only_for(self) -> str | None:
+        return self._choices[self.whom.currentIndex()]
+
+    def _offer_types(self, types: SiteTypes) -> None:
+        choices: list[str | None] = [None]
+        if types.names or types.closures:
+            choices += [*types.names, ""]
+        if choices != self._choices:
+            self._choices = choices
+            self.whom.clear()
+            self.whom.addItems(["for all", *(f"for {type_words(n or '')}" for n in choices[1:])])
+            self.whom.setVisible(len(choices) > 1)
+
     def _pick(self, index: int) -> None:
         self.closures.setCurrentIndex(0)
         if index and self._site is not None and self._listed:
-            for stretch in self._site.lanes.closed(*list(self._listed)[index - 1])[:1]:
+            resource, to, only_for = list(self._listed)[index - 1]
+            self.whom.setCurrentIndex(self._choices.index(only_for))
+            for stretch in self._site.lanes.closed(resource, to)[:1]:
                 self.picked.emit(stretch)
 
     def _order(self, closed: bool) -> None:
         assert self._site is not None and self._stretch is not None
         ids, stretch = self._site.sketch.graph.ids, self._stretch
         to = ids[stretch[-1]] if len(stretch) > 1 else ""
-        request = srv.SetClosure.Request(resource=ids[stretch[0]], to=to, closed=closed)
+        fields = {"resource": ids[stretch[0]], "to": to, "closed": closed}
         doing, done = ("close", "Closed") if closed else ("reopen", "Reopened")
         name = self._site.lanes.name(stretch)
-        self.ordered.emit(Order(names.SET_CLOSURE, request, f"{doing} {name}", f"{done} {name}"))
+        if (only_for := self._only_for) is None:
+            service, request = names.SET_CLOSURE, srv.SetClosure.Request(**fields)
+        else:
+            service = names.SET_TYPE_CLOSURE
+            request = srv.SetTypeClosure.Request(type=only_for, **fields)
+            name += f" for {type_words(only_for)}"
+        self.ordered.emit(Order(service, request, f"{doing} {name}", f"{done} {name}"))

@@ -31,7 +31,7 @@ class FloorPainter:
     def __init__(self, painter: QtGui.QPainter, sketch: Sketch, level: int, camera: Camera) -> None:
         self._painter, self._sketch, self._level, self._camera = painter, sketch, level, camera
         self._lane = min(max(1.3 * sketch.radius * camera.scale, 1.0), 26.0)
-        self._body = body_radius(sketch, camera)
+        self._body = body_radius(sketch.radius, camera)
         self._taken: list[QtCore.QRectF] = []
         painter.setRenderHint(QtGui.QPainter.RenderHint.Antialiasing)
 
@@ -85,11 +85,14 @@ class FloorPainter:
             by_colour[palette.load_colour(share)].append(stretch)
         for colour in palette.LOADS:
             self._stretches(by_colour[colour], colour, max(self._lane, 2), 1.2 * self._lane)
+        self._stretches(site.partly_closed, palette.PARTLY_CLOSED_LANE, max(self._lane, 3), 0)
         self._stretches(site.closed, palette.CLOSED_LANE, max(self._lane, 3), 0)
         self._route(site, agent)
-        for stretch in site.closed:
-            if self._level in self._sketch.level[list(stretch)]:
-                self._no_entry(self._sketch.xy[[stretch[0], stretch[-1]]].mean(axis=0))
+        signs = (site.partly_closed, palette.PARTLY_CLOSED), (site.closed, palette.CLOSED)
+        for closed, colour in signs:
+            for stretch in closed:
+                if self._level in self._sketch.level[list(stretch)]:
+                    self._no_entry(self._sketch.xy[[stretch[0], stretch[-1]]].mean(axis=0), colour)
 
     def _route(self, site: Snapshot, agent: str) -> None:
         if (ahead := site.ahead(agent)) is None:
@@ -97,20 +100,20 @@ class FloorPainter:
         route, width = ahead.resources.tolist(), max(0.3 * self._lane, 2.0)
         self._stretches([route], palette.SELECTED, width, 0)
         self._stretches([route[: ahead.released]], palette.SELECTED, max(1.15 * self._lane, 5), 0)
-        vehicle = site.vehicles[agent]
+        vehicle, ring = site.vehicles[agent], body_radius(site.radius_of(agent), self._camera) + 2
         for name, colour in ((vehicle.goal, palette.SELECTED), (vehicle.waiting_at, palette.HELD)):
             resource = site.find(name)
             if resource is not None and self._sketch.level[resource] == self._level:
                 self._painter.setPen(pen(colour, 2.2))
                 self._painter.setBrush(Qt.BrushStyle.NoBrush)
                 for x, y in self._in_view(self._sketch.xy[[resource]]):
-                    self._painter.drawEllipse(QPointF(x, y), self._body + 2, self._body + 2)
+                    self._painter.drawEllipse(QPointF(x, y), ring, ring)
 
-    def _no_entry(self, point: Floats) -> None:
+    def _no_entry(self, point: Floats, colour: str) -> None:
         size = max(0.9 * self._body, 5.0)
         for x, y in self._in_view(point[None]):
             self._painter.setPen(pen("white", 1.2))
-            self._painter.setBrush(QColor(palette.CLOSED))
+            self._painter.setBrush(QColor(colour))
             self._painter.drawRoundedRect(QRectF(x - size, y - size, 2 * size, 2 * size), 3, 3)
             self._painter.setPen(pen("white", 0.28 * size))
             for slope in (0.45 * size, -0.45 * size):
@@ -131,23 +134,25 @@ class FloorPainter:
             ):
                 self._painter.drawLine(QtCore.QLineF(*at[row.agent], *at[row.waiting_for]))
         rows = [row for row in site.rows if seen.get(row.agent)]
-        for row in rows:
-            colour = STATE_COLOURS[row.state]
-            self._vehicle(*at[row.agent], here[row.agent].yaw, colour, row.agent == selected)
+        sizes = {row.agent: body_radius(site.radius_of(row.agent), self._camera) for row in rows}
+        for agent, state, *_ in rows:
+            colour = STATE_COLOURS[state]
+            self._vehicle(*at[agent], here[agent].yaw, sizes[agent], colour, agent == selected)
         urgency = list(STATE_COLOURS)
         rows.sort(key=lambda row: (row.agent != selected, urgency.index(row.state)))
         crowded = len(rows) > _MOST_VEHICLE_NAMES
-        for x, y in () if crowded else (at[row.agent] for row in rows):
-            self._taken.append(
-                QRectF(x - self._body, y - self._body, 2 * self._body, 2 * self._body)
-            )
+        for agent, size in () if crowded else sizes.items():
+            x, y = at[agent]
+            self._taken.append(QRectF(x - size, y - size, 2 * size, 2 * size))
         for row in rows[:_MOST_VEHICLE_NAMES]:
             colour = palette.SELECTED if row.agent == selected else STATE_COLOURS[row.state]
             if not crowded or colour in (palette.SELECTED, palette.TROUBLE):
-                self._name(row.agent, *at[row.agent], colour)
+                self._name(row.agent, *at[row.agent], sizes[row.agent], colour)
 
-    def _vehicle(self, x: float, y: float, yaw: float, colour: str, selected: bool) -> None:
-        painter, size = self._painter, self._body
+    def _vehicle(
+        self, x: float, y: float, yaw: float, size: float, colour: str, selected: bool
+    ) -> None:
+        painter = self._painter
         discs = [(palette.SELECTED, size + 4)] if selected else []
         painter.setPen(Qt.PenStyle.NoPen)
         for fill, radius in (*discs, ("white", size + 1.3), (colour, size)):
@@ -163,9 +168,9 @@ class FloorPainter:
             ]
             painter.drawPolygon(QtGui.QPolygonF(corners))
 
-    def _name(self, agent: str, x: float, y: float, colour: str) -> None:
+    def _name(self, agent: str, x: float, y: float, size: float, colour: str) -> None:
         text, box = self._fit(agent, 6)
-        up, out = self._body + 4 + box.height() / 2, self._body + 4 + box.width() / 2
+        up, out = size + 4 + box.height() / 2, size + 4 + box.width() / 2
         for right, down in ((0, -up), (0, up), (out, 0), (-out, 0)):
             box.moveCenter(QPointF(x + right, y + down))
             if self._claim(box):
@@ -217,7 +222,7 @@ class FloorPainter:
         return list(pixels[self._camera.sees(pixels)].tolist())
 
 
-def body_radius(sketch: Sketch, camera: Camera) -> float:
+def body_radius(radius: float, camera: Camera) -> float:
     """Return a vehicle's radius in pixels: true to scale, unless that is too small to see."""
-    true = sketch.radius * camera.scale
+    true = radius * camera.scale
     return max(true, min(1.4 * true, 8.0), 3.5)

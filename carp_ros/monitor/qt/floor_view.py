@@ -50,9 +50,12 @@ class FloorView(Picture):
         self._agent, self._picked, self._stale = agent, picked, True
         if site is not None:
             if old is None or old.sketch is not site.sketch:
-                floor = site.sketch.graph.floor
-                self._glide = Glide(max(3 * site.sketch.pitch, 2 * floor.speed if floor else 0))
+                self._glide = _glide_for(site)
                 self.show_level(0)
+            elif old.types.extremes != site.types.extremes:
+                self._glide = _glide_for(site)
+                if self._follows_size:
+                    self.fit()
             self._glide.aim(site.spots, time.monotonic())
         self.update()
 
@@ -81,7 +84,8 @@ class FloorView(Picture):
     def _whole(self) -> Camera:
         if self._site is None:
             return self.camera
-        return self.camera.fitted(self._site.sketch.bounds(self.level), _MARGIN)
+        radius, _ = self._site.types.extremes
+        return self.camera.fitted(self._site.sketch.bounds(self.level, radius), _MARGIN)
 
     def _look(self, camera: Camera, follows_size: bool = False) -> None:
         self.camera, self._follows_size, self._stale = camera, follows_size, True
@@ -96,13 +100,19 @@ class FloorView(Picture):
             self._look(self.camera.zoomed(scale, column, row))
 
     def _vehicle_at(self, point: QtCore.QPoint) -> str:
-        assert self._site is not None
-        at = self.camera.metres(point.x(), point.y())
-        reach = (body_radius(self._site.sketch, self.camera) + 3) / self.camera.scale
-        spots = self._glide.at(time.monotonic()).items()
-        near = [(math.dist(at, s[:2]), agent) for agent, s in spots if s.level == self.level]
-        distance, agent = min(near, default=(math.inf, ""))
-        return agent if distance <= reach else ""
+        site, camera = self._site, self.camera
+        assert site is not None
+        at = camera.metres(point.x(), point.y())
+        near = [
+            (
+                math.dist(at, spot[:2]) * camera.scale - body_radius(site.radius_of(name), camera),
+                name,
+            )
+            for name, spot in self._glide.at(time.monotonic()).items()
+            if spot.level == self.level
+        ]
+        pixels, agent = min(near, default=(math.inf, ""))
+        return agent if pixels <= 3 else ""
 
     def _stretch_at(self, point: QtCore.QPoint) -> Stretch | None:
         assert self._site is not None
@@ -119,7 +129,7 @@ class FloorView(Picture):
         if (stretch := self._stretch_at(point)) is None:
             return ""
         users = {name for r in stretch[1:-1] or stretch for name in site.occupants.get(r, ())}
-        lines = [site.lanes.name(stretch), "Closed" if site.closed_ways(stretch) else ""]
+        lines = [site.lanes.name(stretch), *site.rules(stretch)]
         lines.append(f"Released to {', '.join(sorted(users))}" if users else "")
         return "\n".join(filter(None, lines))
 
@@ -206,3 +216,8 @@ class FloorView(Picture):
         picture.setDevicePixelRatio(self.devicePixelRatioF())
         picture.fill(QtGui.QColor(palette.BACKGROUND))
         return picture
+
+
+def _glide_for(site: Snapshot) -> Glide:
+    floor, (_, speed) = site.sketch.graph.floor, site.types.extremes
+    return Glide(max(3 * site.sketch.pitch, 2 * max(floor.speed, speed) if floor else 0))

@@ -1,11 +1,10 @@
 """What the floor's colours mean."""
 
-from carp_ros.monitor.qt.binding import QtWidgets
 from carp_ros.view import palette
 
 
-def legend() -> QtWidgets.QLabel:
-    """Return the key to the floor. It is the one label with markup, and has no users' text."""
+def legend_text(has_types: bool) -> str:
+    """Return the key to the floor. It is the one text with markup, and none of it is users'."""
     entries = (
         ("●", [palette.MOVING], "driving"),
         ("●", [palette.HELD], "waiting"),
@@ -15,12 +14,11 @@ def legend() -> QtWidgets.QLabel:
         ("▬", [palette.SELECTED], "released"),
         ("―", [palette.SELECTED], "planned"),
         ("▬", [palette.CLOSED_LANE], "closed"),
+        *[("▬", [palette.PARTLY_CLOSED_LANE], "closed for a type")] * has_types,
     )
     parts = (
         "".join(f"<span style='color:{colour}'>{mark}</span>" for colour in colours)
         + f"&nbsp;{meaning.replace(' ', '&nbsp;')}"
         for mark, colours, meaning in entries
     )
-    widget = QtWidgets.QLabel("&nbsp;&nbsp; ".join(parts))
-    widget.setWordWrap(True)
-    return widget
+    return "&nbsp;&nbsp; ".join(parts)

@@ -3,7 +3,7 @@
 from typing import Any
 
 from carp_ros.monitor.qt.binding import Qt, QtCore, QtGui, QtWidgets, Signal, tooltip
-from carp_ros.monitor.table import HEADINGS, STATE_COLOURS, Row, natural
+from carp_ros.monitor.table import HEADINGS, STATE_COLOURS, TYPE, Row, natural
 from carp_ros.view import palette
 
 #: A column grows with its longest text, up to this many letters. The last takes what is left.
@@ -49,6 +49,8 @@ class VehicleTable(QtWidgets.QTableWidget):
             self._make_room(column, f"{heading}   ")
         # Notes are too long for a column. They show in the state's tooltip, and under the table.
         self.hideColumn(_NOTE)
+        header.moveSection(TYPE, 1)
+        self.hideColumn(TYPE)
         header.setStretchLastSection(True)
         header.setHighlightSections(False)
         header.setDefaultAlignment(Qt.AlignmentFlag.AlignLeft)

@@ -7,7 +7,7 @@ from carp_ros.monitor import table
 from carp_ros.monitor.qt.binding import Qt, QtCore, QtGui, QtWidgets, label
 from carp_ros.monitor.qt.controls import ClosureControls, VehicleControls
 from carp_ros.monitor.qt.floor_view import FloorView
-from carp_ros.monitor.qt.legend import legend
+from carp_ros.monitor.qt.legend import legend_text
 from carp_ros.monitor.qt.timeline_view import Timeline
 from carp_ros.monitor.qt.vehicle_table import VehicleTable
 from carp_ros.monitor.session import Order, Outcome, Session
@@ -69,6 +69,8 @@ class MonitorWidget(QtWidgets.QWidget):
             text.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
         self.floor, self.table, self.timeline = FloorView(), VehicleTable(), Timeline()
         self.vehicle_controls, self.closure_controls = VehicleControls(), ClosureControls()
+        self.legend = QtWidgets.QLabel()
+        self.legend.setWordWrap(True)
         #: These fade what is out of date while the planner is lost.
         self._veils = []
         for view in (self.floor, self.table, self.timeline.chart):
@@ -81,7 +83,7 @@ class MonitorWidget(QtWidgets.QWidget):
         for part in (label("Site"), self.sites, self.levels, self.fit, self.summary, self.search):
             top.addWidget(part, 4 if part is self.summary else int(part is self.search))
         across = QtWidgets.QSplitter(Qt.Orientation.Horizontal)
-        across.addWidget(_column(self.floor, legend(), self.closure_controls))
+        across.addWidget(_column(self.floor, self.legend, self.closure_controls))
         across.addWidget(_column(self.table, self.detail, self.vehicle_controls))
         across.setSizes([5200, 4800])
         across.setHandleWidth(14)
@@ -172,6 +174,9 @@ class MonitorWidget(QtWidgets.QWidget):
     def _show(self) -> None:
         site, rows = self.site, self.site.rows if self.site else []
         self.floor.show_site(site, self.agent, self.picked)
+        has_types = bool(site and site.types.names)
+        self.legend.setText(legend_text(has_types))
+        self.table.setColumnHidden(table.TYPE, not has_types)
         self.table.show_rows(rows, self.agent)
         self.timeline.show_site(site, self.agent, self.picked)
         self.vehicle_controls.show_site(site, self.agent)

@@ -5,8 +5,9 @@ import pytest
 
 from carp_ros import FileError, load_map
 from carp_ros.maps import read_layout
+from carp_ros.maps.resources.build import build_graph
 from carp_ros.model.graph import Kind
-from support.layouts import contents, lanes_of, nodes_with, warned
+from support.layouts import contents, lanes_for, lanes_of, nodes_with, types_file, warned
 
 
 def node(name, x, y, map_id="ground", types="A", **rules):
@@ -150,3 +151,45 @@ def test_what_is_not_honoured_gets_a_warning(save, rules, words):
 def test_broken_files_name_the_place(save, change, message):
     with pytest.raises(FileError, match=message):
         read_layout(save(lif(SITE | change)))
+
+
+def two_fleets(slow=0.5):
+    both = edge("a", "b", "AB", maxSpeed=2)
+    both["vehicleTypeEdgeProperties"][1]["maxSpeed"] = slow
+    nodes = [node("a", 0, 0, types="AB"), node("b", 9, 0, types="AB"), node("c", 18, 0, types="B")]
+    return lif({"nodes": nodes, "edges": [both, edge("b", "c", "AB"), edge("b", "a", "B")]})
+
+
+def test_with_a_types_file_each_type_keeps_its_own_ways_and_limits(save):
+    types = types_file("A: {speed: 3}, big: {speed: 3, graph: B}, small: {graph: B}")
+    layout = read_layout(save(two_fleets()), types=types)
+    assert layout.warnings == () and layout.nodes.types[2] == {"big", "small"}
+    assert lanes_for(layout, "big") == lanes_of(read_layout(save(two_fleets()), graph=1))
+    graph = build_graph(layout, listed=types.types)
+    fast, slow = (graph.view_named(name) for name in ("A", "big"))
+    assert fast.usable[:3].tolist() == [True, True, False] and slow.usable.all()
+    assert [set(view.floor.speed_limits.values()) for view in (fast, slow)] == [{2}, {0.5}]
+
+
+def test_a_limit_of_zero_bars_only_its_own_type(save):
+    layout = read_layout(save(two_fleets(0)), types=types_file("A: {speed: 3}, B: {speed: 3}"))
+    assert ("a", "b") in lanes_for(layout, "A") and ("a", "b") not in lanes_for(layout, "B")
+    assert not layout.lanes.locked.any()
+
+
+def test_types_that_do_not_match_those_of_the_file(save):
+    path = save(two_fleets())
+    assert "the type 'B' is not in" in warned(read_layout(path, types=types_file("A: {speed: 3}")))
+    swapped = read_layout(path, types=types_file("A: {graph: B}"))
+    assert swapped.nodes.types[2] == {"A"} and lanes_for(swapped, "graph_A")["a", "b"] == 2
+    with pytest.raises(FileError, match=r"line 1: the type 'b' needs a 'graph'.* mean 'B'"):
+        read_layout(path, types=types_file("b: {speed: 3}"))
+    with pytest.raises(FileError, match=r"line 1: the type 'A' takes the graph 'C', but"):
+        read_layout(path, types=types_file("A: {graph: C}"))
+
+
+def test_one_vehicle_type_or_a_picked_one_is_for_all_types(save):
+    types = types_file("amr: {speed: 3}")
+    for text, graph in ((lif(SITE), None), (two_fleets(), 1)):
+        layout = read_layout(save(text), graph=graph, types=types)
+        assert contents(layout) == contents(read_layout(save(text), graph=graph))

@@ -6,8 +6,9 @@ import pytest
 
 from carp_ros import FileError, load_map
 from carp_ros.maps import read_layout
+from carp_ros.maps.resources.build import build_graph
 from carp_ros.model.graph import Kind
-from support.layouts import lanes_of, nodes_with, warned
+from support.layouts import contents, lanes_for, lanes_of, nodes_with, types_file, warned
 
 # L2 is drawn at twice the size of L1, a quarter turn round, and shifted.
 BUILDING = """\
@@ -182,3 +183,44 @@ def test_a_navigation_graph(save):
 def test_broken_files_name_the_place(save, text, message):
     with pytest.raises(FileError, match=message):
         read_layout(save(text))
+
+
+def test_with_a_types_file_all_graphs_share_one_layout(save):
+    path = save(BUILDING + "graphs: {4: {name: cleaner, default_lane_width: 1}}")
+    layout = read_layout(path, types=types_file("amr: {graph: 1}, cleaner: {radius: 0.5}"))
+    assert lanes_for(layout, "amr") == lanes_of(read_layout(path, graph=1))
+    assert lanes_for(layout, "cleaner") == lanes_of(read_layout(path, graph=4))
+    assert layout.nodes.types[layout.nodes.ids.index("007")] == {"amr"}
+    assert {"other-graphs", "unknown-type"}.isdisjoint(found.code for found in layout.warnings)
+
+
+def test_types_that_do_not_match_the_graphs(save):
+    types = types_file("amr: {radius: 0.5}")
+    layout = read_layout(save(BUILDING), types=types)
+    assert "the type 'amr' names no 'graph', so it takes '1'" in warned(layout)
+    assert "the type 'graph_4' is not in" in warned(layout)
+    assert list(lanes_for(layout, "graph_4")) == [("L1_0", "L1_1")]
+    with pytest.raises(FileError, match=r"takes the graph '2', but .* has '1', '4'"):
+        read_layout(save(BUILDING), types=types_file("amr: {graph: 2}"))
+
+
+def test_a_picked_graph_is_for_all_types(save):
+    layout = read_layout(save(BUILDING), graph=4, types=types_file("amr: {graph: 1}"))
+    assert contents(layout) == contents(read_layout(save(BUILDING), graph=4))
+    assert "graph 4 was picked for all" in warned(layout)
+
+
+def test_graphs_with_their_own_vertices_in_a_cabin_share_the_lift(save):
+    level = """{
+        vertices: [[0, 0, 0, ""], [9, -0.9, 0, ""], [0, 4, 0, ""], [9, 0.9, 0, ""]],
+        lanes: [[0, 1, {bidirectional: [4, true]}],
+                [2, 3, {bidirectional: [4, true], graph_idx: [2, 1]}]]}"""
+    lift = "{x: 9, y: 0, width: 2, depth: 2, level_doors: {A: [d], B: [d]}}"
+    text = f"coordinate_system: cartesian_meters\nlevels: {{A: {level}, B: {level}}}\n"
+    types = types_file("amr: {graph: 0}, cart: {graph: 1}")
+    layout = read_layout(save(f"{text}lifts: {{goods: {lift}}}"), types=types)
+    graph = build_graph(layout, listed=types.types)
+    amr, cart = (graph.view_named(name).to_networkx() for name in ("amr", "cart"))
+    assert networkx.has_path(amr, "A_0", "B_0") and networkx.has_path(cart, "A_2", "B_2")
+    assert not networkx.has_path(amr, "A_0", "B_2")
+    assert {"A_3", "B_3", "A_3~B_3:1"} <= set(graph.excluded("A_1~B_1:1"))
