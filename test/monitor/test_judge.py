@@ -72,3 +72,17 @@ def test_poses_that_stop_are_a_fault(later):
 
 def test_a_vehicle_without_any_pose_is_unseen():
     assert watch({"a": east, "b": lambda _: None}, 2).unseen == ["b"]
+
+
+def test_bodies_touch_at_the_sum_of_their_own_radii():
+    def fault(gap):
+        judge = Judge({"a": 0.1, "b": 0.1, "big": 0.9}.get, stuck_after=3, pose_timeout=1)
+        judge.enter(dict.fromkeys(("a", "b", "big"), DRIVING), 0)
+        for agent, x in (("a", -0.25), ("b", 0), ("big", gap)):
+            judge.see(agent, Sample(0, x, 0, 0), 0)
+        judge.review(0)
+        assert judge.closest == 0.25
+        return judge.fault
+
+    assert fault(1.01) == ""
+    assert "'b' and 'big' were 0.990 m apart" in fault(0.99) and "at 1.000 m" in fault(0.99)

@@ -1,4 +1,5 @@
 import math
+from dataclasses import replace
 
 import yaml
 from rclpy.serialization import serialize_message
@@ -7,6 +8,7 @@ from visualization_msgs.msg import Marker
 from carp_ros import msg
 from carp_ros._location import share_dir
 from carp_ros.monitor.markers import FleetMarkers, floor_markers
+from carp_ros.monitor.site_types import SiteTypes
 from carp_ros.nodes.common import names
 from support.drawing import draw
 from support.snapshots import plan, snapshot, status, vehicle
@@ -59,3 +61,13 @@ def test_the_rviz_config_listens_to_the_monitor_s_topics():
         names.MAP_MARKERS: "Transient Local",
         names.MARKERS: "Volatile",
     }
+
+
+def test_vehicles_have_the_size_of_their_type_and_its_closures_show():
+    big = msg.VehicleType(
+        name="big", agents=["y"], radius=0.9, closures=[msg.Closure(resource="a")]
+    )
+    site = replace(busy_site(), types=SiteTypes(msg.VehicleTypes(types=[msg.VehicleType(), big])))
+    markers = FleetMarkers(site.sketch).frame(site, live=True).markers
+    assert [m.scale.x for m in markers if m.ns == "vehicles"] == [2 * site.sketch.radius, 1.8]
+    assert [len(m.points) for m in markers if m.ns == "partly closed places"] == [1]

@@ -236,3 +236,32 @@ successors: [[r1, r2], [r2, r3]]
     operator.until_cell("b", "At", "r2")
     assert not widget.levels.isVisible() and widget.picked is None
     assert operator.colour(*widget.site.sketch.xy[1]) == palette.RESTING
+
+
+def test_types_have_their_own_size_and_their_own_closures(qt, ros, crossing, tmp_path, monitor):
+    (types := tmp_path / "types.yaml").write_text(f'types: {{"{MARKUP}": {{radius: 0.8}}}}')
+    text = crossing.read_text().replace("id: north,", f'id: north, types: "{MARKUP}",')
+    crossing.write_text(text)
+    ros.planner(crossing, types=str(types), silence_timeout=600)
+    stand(ros, f"{MARKUP}_1", "west")
+    stand(ros, "b", "east")
+    operator = monitor(ros.namespace)
+    widget, closure = operator.widget, operator.closure
+    operator.until_cell(f"{MARKUP}_1", "Type", MARKUP)
+    operator.until_cell("b", "At", "east")
+    assert operator.colour(-2, -0.65) == palette.RESTING != operator.colour(2, -0.65)
+    assert f"Type: {MARKUP}" in operator.hover(widget.floor, operator.pixel(-2, -0.65))
+    assert f"Only for {MARKUP}" in operator.hover(widget.floor, operator.pixel(0, 1))
+
+    operator.click_floor(0, -1.2)
+    qt.QTest.keyClick(closure.whom, qt.Qt.Key.Key_Down)
+    operator.click(closure.shut)
+    operator.until(closure.reopen.isEnabled)
+    assert closure.closures.itemText(1).endswith(f" for {MARKUP}") and not widget.site.closed
+    assert operator.colour(0, -1.5) == palette.PARTLY_CLOSED_LANE
+    assert f"Closed for {MARKUP}" in operator.hover(widget.floor, operator.pixel(0, -1.2))
+    qt.QTest.keyClick(closure.whom, qt.Qt.Key.Key_Up)
+    assert closure.shut.isEnabled() and not closure.reopen.isEnabled()
+    qt.QTest.keyClick(closure.closures, qt.Qt.Key.Key_Down)
+    operator.click(closure.reopen)
+    operator.until(lambda: not widget.site.partly_closed)
