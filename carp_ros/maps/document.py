@@ -110,7 +110,7 @@ def _parse_yaml(source: Source) -> Any:
 
 def _invisible_cause(text: str, line: int) -> str:
     """Name what an editor does not show, on the line of a syntax error or the one before."""
-    nearby = "".join(text.split("\n", line)[max(0, line - 2) : line])
+    nearby = "".join([*filter(None, text.split("\n", line)[max(0, line - 20) : line])][-2:])
     if "\N{NO-BREAK SPACE}" in nearby:
         return "; replace the no-break space near here with a plain one"
     return "; indent with spaces, not tabs" if "\t" in nearby else ""
