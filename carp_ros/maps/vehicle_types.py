@@ -6,7 +6,6 @@ import unicodedata
 from typing import NamedTuple
 
 from carp_ros.maps.document import parse_document
-from carp_ros.maps.formats import movingai
 from carp_ros.maps.limits import MAX_RADIUS, MAX_RATE, MAX_SPEED, MIN_RADIUS, MIN_RATE, MIN_SPEED
 from carp_ros.maps.markup import is_xml
 from carp_ros.maps.record import Record, open_own_format, show
@@ -72,7 +71,7 @@ def read_types(path: str | os.PathLike[str], site: VehicleType) -> TypesFile:
 
 def _open(source: Source) -> Record:
     """Return the mapping from names to types."""
-    is_map = movingai.is_map(source.text) or is_xml(source.text)
+    is_map = is_xml(source.text)
     document = {} if is_map else parse_document(source)
     needs = f"a types file has 'types', and below it lines such as `amr: {_EXAMPLE}`"
     if not isinstance(document, dict):
