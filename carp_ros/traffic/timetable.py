@@ -85,7 +85,7 @@ class Timetable:
         """Return who would stop a vehicle on the crossing ahead, unless it is due there `by`."""
         trip = self.live_trip(owner)
         step: cython.int = trip.held
-        if trip.visits.at(step).enter <= by:
+        if trip.visits.at(step).enter <= by + (self.lead(owner, step - 1) if step > 0 else 0):
             return None
         last: cython.int = trip.visits.size() - 1 - trip.way_out
         while step < last and self.is_crossed(owner, step):
@@ -335,7 +335,10 @@ class Timetable:
             if slot.claims[i].owner == owner:
                 is_after = is_after or slot.claims[i].step == step
             elif is_after:
-                return slot.claims[i].since
+                claim = cython.address(slot.claims[i])
+                return claim.since - (
+                    self.lead(claim.owner, claim.step - 1) if claim.step > 0 else 0
+                )
         return FOREVER
 
     def pull_back(self, owner: cython.int) -> bool:
