@@ -20,6 +20,7 @@ install_launcher(bin carp carp_ros.cli.main)
 # What `ros2 run carp_ros NAME` starts.
 install_launcher(lib/${PROJECT_NAME} planner carp_ros.nodes.planner.node)
 install_launcher(lib/${PROJECT_NAME} agv carp_ros.nodes.vehicle.agv)
+install_launcher(lib/${PROJECT_NAME} vda5050 carp_ros.nodes.vda5050.node)
 install_launcher(lib/${PROJECT_NAME} monitor carp_ros.monitor.node)
 install_launcher(lib/${PROJECT_NAME} referee carp_ros.monitor.referee)
 

@@ -29,20 +29,30 @@ class _Errand:
 
 
 class Dispatcher:
-    """Gives each robot one errand after another, and repeats a request until it is answered."""
+    """Gives each robot one errand after another, and repeats a request until it is answered.
 
-    def __init__(self, node: Node, graph: ResourceGraph, robots: list[Robot], seed: int) -> None:
+    `leaving` is the share of errands with `leave_at_goal`.
+    """
+
+    def __init__(
+        self, node: Node, graph: ResourceGraph, robots: list[Robot], seed: int, leaving: float = 0.1
+    ) -> None:
         self.counts: Counter[str] = Counter()
         self.is_paused = False
         #: The latest vehicle table, and when it came.
         self.rows: dict[str, msg.VehicleStatus] = {}
         self.heard_at = 0.0
-        self._graph, self._robots = graph, robots
+        self._graph, self._robots, self._leaving = graph, robots, leaving
         self._workload, self._rng = Workload(graph), random.Random(f"errands {seed}")
         self._errands: dict[str, _Errand] = {}
         self._client = node.create_client(srv.PlanRoute, names.PLAN_ROUTE, qos_profile=names.SHARED)
         node.create_subscription(msg.FleetStatus, names.STATUS, self._on_status, names.LATEST)
         node.create_timer(0.2, self._step)
+
+    @property
+    def open_errands(self) -> int:
+        """How many errands have yet to end."""
+        return len(self._errands)
 
     def _on_status(self, status: msg.FleetStatus) -> None:
         self.rows, self.heard_at = {row.agent: row for row in status.vehicles}, time.monotonic()
@@ -78,7 +88,7 @@ class Dispatcher:
     def _draw(self, agent: str, place: str) -> _Errand:
         goal = self._workload.station(self._rng, place)
         request = srv.PlanRoute.Request(agent=agent, goal=goal, wait=True)
-        request.leave_at_goal = self._rng.random() < 0.1
+        request.leave_at_goal = self._rng.random() < self._leaving
         request.request_id = uuid.uuid4().hex
         return _Errand(request, self._graph.floor.point(self._graph.index(goal)))
 

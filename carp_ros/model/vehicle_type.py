@@ -1,11 +1,14 @@
 """What a kind of vehicle is and can do, and which names are of which kind."""
 
 import glob
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
 
 from carp_ros.model.floor import DEFAULT_RADIUS, DEFAULT_SPEED
+
+_WILDCARD = re.compile(r"[*?]|\[.+?\]")
 
 
 @dataclass(frozen=True)
@@ -39,7 +42,7 @@ class VehicleType:
         """Return how many characters of a name the best pattern spells out; -1 if none matches."""
         stem, _, number = agent.rpartition("_")
         patterns = self.agents or (f"{glob.escape(self.name)}_*",)
-        fits = [len(p.replace("*", "")) for p in patterns if fnmatchcase(agent, p)]
+        fits = [len(_WILDCARD.sub("", p)) for p in patterns if fnmatchcase(agent, p)]
         is_numbered = stem == self.name and number.isdigit()
         return max([*fits, len(stem) + 1 if is_numbered else -1]) if self.name else -1
 

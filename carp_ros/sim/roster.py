@@ -27,6 +27,10 @@ class Roster:
             for i in range(count)
             for view in [views[i % len(views)]]
         }
+        for agent, view in self.views.items():
+            if (other := graph.view_of(agent)) is not view:
+                cause = f"a pattern of {other.vehicle.label} matches it better"
+                raise InputError(f"{agent!r} cannot be simulated as {view.vehicle.label}: {cause}")
         workloads = {view.layer: Workload(view) for view in views[:count]}
         self.workloads = {agent: workloads[view.layer] for agent, view in self.views.items()}
 

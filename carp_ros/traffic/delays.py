@@ -121,7 +121,11 @@ class Delays:
             head_exit += step_time
         elif dwell := site.timetable.step(vehicle.owner, 0)[2]:
             head_exit = max(head_exit, vehicle.reached_at + dwell)
-        if vehicle.busy and vehicle.first <= vehicle.reached and (vehicle.reached == vehicle.released or late):
+        if (
+            vehicle.busy
+            and vehicle.first <= vehicle.reached
+            and (vehicle.reached == vehicle.released or late)
+        ):
             head_exit = max(head_exit, site.now + self._work_left(vehicle))
         elif vehicle.reached == vehicle.last and vehicle.lingers:
             head_exit = max(head_exit, site.now + self._stay_left(vehicle, vehicle.reached_at))

@@ -60,10 +60,10 @@ class _Reader:
         self._users: dict[str, frozenset[str]] = {}
 
     def read(self, graph: int | None, types: TypesFile | None) -> Layout:
-        nodes = [(*entry, level) for layout, level in self._layouts for entry in _nodes(layout)]
-        edges = [entry for layout, _ in self._layouts for entry in _edges(layout)]
+        nodes = [(*entry, level) for layout, level in self._layouts for entry in nodes_of(layout)]
+        edges = [entry for layout, _ in self._layouts for entry in edges_of(layout)]
         listed = [rules for _, rules, _ in nodes] + [rules for _, rules in edges]
-        ids = sorted({name for rules in listed for rule in rules for name in _types(rule)})
+        ids = sorted({name for rules in listed for rule in rules for name in types_of(rule)})
         if types is not None:
             graphs = {name: [name] for name in ids if name}
             self._users = share_graphs(self._top.source, types, graphs, None)
@@ -111,13 +111,13 @@ class _Reader:
             raise self._top.source.error(f"there is no graph {graph!r}; the types are {listed}")
 
     def _applying(self, rules: list[Record]) -> list[Record]:
-        return [rule for rule in rules if self._type is None or self._type in _types(rule)]
+        return [rule for rule in rules if self._type is None or self._type in types_of(rule)]
 
     def _users_of(self, rules: list[Record]) -> set[str]:
         """Return our types to which some rules apply; none unless types are kept apart."""
-        ids = [name for rule in rules for name in _types(rule)] if self._users else []
+        ids = [name for rule in rules for name in types_of(rule)] if self._users else []
         if "" in ids:
-            rule = next(rule for rule in rules if "" in _types(rule))
+            rule = next(rule for rule in rules if "" in types_of(rule))
             raise rule.error(f"{rule.what} need 'vehicleTypeId'")
         if self._users and rules and not ids:
             raise rules[0].error(f"{rules[0].what} name no type")
@@ -220,11 +220,13 @@ class _Reader:
         return actions
 
 
-def _nodes(layout: Record) -> Iterator[tuple[Record, list[Record]]]:
+def nodes_of(layout: Record) -> Iterator[tuple[Record, list[Record]]]:
+    """Yield each node with its rules for the vehicle types."""
     return ((node, _rules(node, _NODE_RULES)) for node in layout.records("nodes", "a node"))
 
 
-def _edges(layout: Record) -> Iterator[tuple[Record, list[Record]]]:
+def edges_of(layout: Record) -> Iterator[tuple[Record, list[Record]]]:
+    """Yield each edge with its rules for the vehicle types."""
     return ((edge, _rules(edge, _EDGE_RULES)) for edge in layout.records("edges", "an edge"))
 
 
@@ -234,7 +236,8 @@ def _rules(entry: Record, keys: tuple[str, str]) -> list[Record]:
     return list(entry.records(key, "a vehicle type's properties"))
 
 
-def _types(rule: Record) -> list[str]:
+def types_of(rule: Record) -> list[str]:
+    """Return the vehicle types that a rule is for."""
     if "mobileRobotTypes" not in rule.fields:
         return [rule.label("vehicleTypeId")]
     robots = rule.records("mobileRobotTypes", "a robot type")

@@ -65,8 +65,11 @@ class Segments:
         chains = self._chains
         lanes = lanes & (chains.of_lane >= 0)
         chain = chains.of_lane[lanes]
+        way = (self._layout.lanes.ends[lanes, 0] != chains.a[chain]).astype(int)
+        # A lock that holds for some types only bars them.
+        counts = ~self._layout.lanes.locked[lanes] | chains.locked[chain, way]
         usable = np.zeros((len(chains.a), 2), dtype=np.bool_)
-        usable[chain, (self._layout.lanes.ends[lanes, 0] != chains.a[chain]).astype(int)] = True
+        usable[chain[counts], way[counts]] = True
         nodes = usable_nodes(self._layout, vehicle) & vehicle.lifts
         for rides in chains.of_lift:
             usable[rides] = (nodes[chains.a[rides]] & nodes[chains.b[rides]])[:, None]

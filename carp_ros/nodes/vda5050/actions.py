@@ -44,7 +44,9 @@ class ActionBook:
         if self._path is not None and self._path.exists():
             self._load(self._path)
 
-    def attach(self, agent: str, request_id: str, wishes: Iterable[tuple[str, str, str]]) -> list[str]:
+    def attach(
+        self, agent: str, request_id: str, wishes: Iterable[tuple[str, str, str]]
+    ) -> list[str]:
         """Take each action's resource, type and parameters as JSON, and return their ids."""
         check_name(agent, "the agent name")
         check_name(request_id, "the request_id")
@@ -111,7 +113,9 @@ class ActionBook:
                 os.fsync(file.fileno())
             Path(file.name).replace(path)
         except OSError as error:
-            raise StorageError(f"the state file {path} cannot be written: {error.strerror}") from None
+            raise StorageError(
+                f"the state file {path} cannot be written: {error.strerror}"
+            ) from None
 
 
 def _checked(action_id: str, resource: str, kind: str, parameters: str) -> Action:

@@ -42,8 +42,10 @@ class Broker:
         self._lock = threading.Lock()
         self._headers: Counter[tuple[Address, str]] = Counter()
         self._problem = ""
-        newer = [mqtt.CallbackAPIVersion.VERSION2] if hasattr(mqtt, "CallbackAPIVersion") else []
-        self._client = client = mqtt.Client(*newer, client_id=f"carp{uuid.uuid4().hex[:16]}")
+        arguments: dict[str, Any] = {"client_id": f"carp{uuid.uuid4().hex[:16]}"}
+        if versions := getattr(mqtt, "CallbackAPIVersion", None):
+            arguments["callback_api_version"] = versions.VERSION2
+        self._client = client = mqtt.Client(**arguments)
         if values["username"]:
             client.username_pw_set(values["username"], _password(values["password_file"]))
         is_secure = values["tls"] or any(values[k] for k in ("ca_file", "cert_file", "key_file"))

@@ -45,5 +45,7 @@ class Chart:
         """Return the level on which a vehicle says that it is; empty if that is not clear."""
         if len(self.levels) < 2 or map_id in self.levels:
             return map_id if map_id in self.levels else ""
-        on_map = (n for r in self.rules.values() for n, f in r.nodes.items() if f.get("mapId") == map_id)
+        on_map = (
+            n for r in self.rules.values() for n, f in r.nodes.items() if f.get("mapId") == map_id
+        )
         return self.nodes.get(next(on_map, last_node), "")

@@ -6,19 +6,27 @@ planner hear where; until then it keeps all its room.
 """
 
 import uuid
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 from carp_ros.model.errors import StorageError
 from carp_ros.nodes.vda5050.actions import ActionBook
 from carp_ros.nodes.vda5050.chart import Chart
-from carp_ros.nodes.vda5050.order import Order, Style
-from carp_ros.nodes.vda5050.state import Factsheet, State
+from carp_ros.nodes.vda5050.itinerary import Itinerary, Options
+from carp_ros.nodes.vda5050.order import Order, instant_actions
+from carp_ros.nodes.vda5050.state import State
 from carp_ros.traffic.follower import Follower
 from carp_ros.traffic.membership import Membership
 from carp_ros.traffic.presence.ground import distance, lines_through
-from carp_ros.traffic.protocol import AT_POSE, Outcome, Point, Progress, Registration, Stands, Waypoint
+from carp_ros.traffic.protocol import (
+    AT_POSE,
+    Point,
+    Progress,
+    Registration,
+    Stands,
+    Waypoint,
+)
 
 #: Seconds after which an order is sent again, and after which a cancellation or a question is.
 _REPEAT, _ASK_AGAIN = 0.4, 1.5
@@ -30,16 +38,6 @@ _NEVER = -1e9
 Send = Callable[[str, dict[str, Any]], None]
 
 
-@dataclass(frozen=True)
-class Options:
-    """The adapter's parameters of the same names describe these."""
-
-    tolerance: float = 0.15
-    recovery_distance: float = 0.5
-    state_timeout: float = 35.0
-    horizon: int = 20
-
-
 class Controller:
     """Times are seconds on a steady clock. The caller carries messages, and calls `tick` often."""
 
@@ -49,9 +47,7 @@ class Controller:
         self.agent, self._chart, self._book, self._send = agent, chart, book, send
         self._options = options
         self.member = Membership(Registration(agent, driver=key, tolerance=options.tolerance), True)
-        self.version, self.factsheet = "2.0.0", Factsheet()
-        #: The steps of its latest plan, released or not.
-        self.plan: Sequence[Waypoint] = ()
+        self.itinerary, self.version = Itinerary(agent, chart, book, options), "2.0.0"
         self.state: State | None = None
         self._heard_at = self._asked_at = self._sent_at = self._now = _NEVER
         self._is_offline = False
@@ -101,9 +97,11 @@ class Controller:
     def tick(self, now: float) -> None:
         """Send what is due."""
         self._now, state = now, self.state
-        is_awaited = self._cancels is not None or (self._order and not self._order.is_done)
-        is_awaited = is_awaited or self.follower.busy or (state and not state.is_automatic)
-        if (is_awaited or not self.is_heard) and now - max(self._heard_at, self._asked_at) > _ASK_AGAIN:
+        is_awaited = self._cancels is not None or bool(self._order and not self._order.is_done)
+        is_awaited = is_awaited or self.follower.busy or bool(state and not state.is_automatic)
+        if (is_awaited or not self.is_heard) and now - max(
+            self._heard_at, self._asked_at
+        ) > _ASK_AGAIN:
             self._asked_at = now + (0 if self.is_heard else 3 * _ASK_AGAIN)
             self._act("stateRequest", *(["factsheetRequest"] if state is None else []))
         if state is None or not self.is_heard or not self._chart.is_complete:
@@ -135,7 +133,9 @@ class Controller:
                 wish = replace(wish, resource="", stands=Stands.AT_POSE, point=state.point)
         if wish is None or not (wish.resource or wish.stands == Stands.AT_POSE):
             return None
-        reach = self._options.tolerance if self._by_nodes else self._options.recovery_distance
+        reach = (
+            self._options.tolerance if self.itinerary.by_nodes else self._options.recovery_distance
+        )
         level = self._chart.level_of(state.map_id, state.last_node) or wish.level
         return replace(wish, recovery_distance=reach, level=level)
 
@@ -152,31 +152,16 @@ class Controller:
         """Return what an operator should know, and whether it keeps the vehicle from driving."""
         if (state := self.state) is None or self._is_offline:
             return "offline", True
-        fatal = next((fault for fault in state.faults if fault.is_fatal), None)
-        causes = (
-            (not self.is_heard, f"no state for over {self._options.state_timeout:g} s"),
-            (state.is_emergency_stopped, "emergency stop"),
-            (fatal, f"fatal error: {fatal}"),
-            (not state.is_automatic, f"in {state.mode.lower()} mode"),
-            (state.is_lost, "it does not know its position"),
-            (state.is_paused, "paused"),
-            (self._refused_since is not None, self._refusal),
-        )
-        if words := [text for applies, text in causes if applies]:
-            return "; ".join(words), True
+        causes = state.hindrances() + [self._refusal] * (self._refused_since is not None)
+        if not self.is_heard:
+            causes.insert(0, f"no state for over {self._options.state_timeout:g} s")
+        if causes:
+            return "; ".join(causes), True
         if self._cancels:
             return "its order is being cancelled", False
         due = self._book.due(self.agent)
-        busy = due and f"busy with {due[0].type}"
+        busy = f"busy with {due[0].type}" if due else ""
         return "; ".join(filter(None, (busy, self._failure, self._refusal))), False
-
-    @property
-    def _by_nodes(self) -> bool:
-        return self._chart.type_of(self.agent).stops_at_nodes
-
-    def _is_known(self, point: Waypoint) -> bool:
-        """Tell whether a waypoint can be a node of an order."""
-        return point.resource in self._chart.nodes or bool(point.speed and not self._by_nodes)
 
     def _is_on_way(self, state: State, since: int = 0) -> bool:
         """Tell whether a pose lies on what is released, from the waypoint of a number on."""
@@ -196,18 +181,10 @@ class Controller:
         may_move = self._cancels is not None or bool(order and order.outstanding)
         follower.reach(reached, standing=not (may_move or state.is_driving))
         place, latest = follower.place, follower.latest
-        if place and self._has_actions(place) and not self._book.due(self.agent):
+        if place and self.itinerary.has_actions(follower, place) and not self._book.due(self.agent):
             self._failure = ""
             self._store(lambda: self._book.begin(self.agent, latest.request_id, place.resource))
         follower.busy = bool(self._book.due(self.agent)) or state.is_working
-
-    def _has_actions(self, point: Waypoint) -> bool:
-        latest = self.follower.latest
-        wanted = self._book.next_place(self.agent, latest.request_id)
-        if wanted is None or latest.outcome == Outcome.CANCELLED or not point.duration:
-            return False
-        is_goal = (point.number, point.resource) == (latest.last_step, latest.goal)
-        return point.resource == wanted or (is_goal and not wanted and not latest.stops_left)
 
     def _store(self, change: Callable[[], None]) -> None:
         try:
@@ -267,10 +244,10 @@ class Controller:
             self._refused_since = None
             if self._order:
                 self._refusal = ""
-            if self._now - self._sent_at >= self.factsheet.order_interval:
+            if self._now - self._sent_at >= self.itinerary.factsheet.order_interval:
                 self._skip_approach(state)
                 self._update(state)
-        elif self._now - self._sent_at >= max(_REPEAT, self.factsheet.order_interval):
+        elif self._now - self._sent_at >= max(_REPEAT, self.itinerary.factsheet.order_interval):
             order = self._order
             if fault := state.refusal_of(order.id, order.update_id):
                 self._refusal = f"it has refused its order: {fault}"
@@ -284,54 +261,37 @@ class Controller:
         if self._order or point is None or not (place and follower.ahead) or place.duration:
             return
         first = follower.ahead[0]
-        if abs(complex(first.x, first.y) - point) <= self._style(state).deviation:
+        if abs(complex(first.x, first.y) - point) <= self.itinerary.style(state).deviation:
             follower.reach(first.number)
-        elif not self._is_known(first):
+        elif not self.itinerary.is_known(first):
             follower.reach(first.number)
             self._anchor = point
 
     def _update(self, state: State) -> None:
         """Send the next update, or a new order, if there is anything to tell."""
-        follower, order = self.follower, self._order
-        place, due = follower.place, self._book.due(self.agent)
+        follower, order, place = self.follower, self._order, self.follower.place
         if place is None or not place.number or (state.is_emergency_stopped and not order):
             return
-        last = order.base[-1].number if order else place.number
-        more, horizon = self._onward(last) if not due else ([], [])
-        is_idle = all(map(state.has_ended, state.actions))
-        if order and (more or [p.resource for p in horizon] != [p.resource for p in order.horizon]):
-            if not (order.is_done and is_idle):
-                order.extend(more, horizon)
-                self._send_order(order)
-                return
-        if due and place.resource != due[0].resource and not follower.ahead and place.duration:
+        # One that was found beside its point drives there first.
+        due = self._book.due(self.agent) if place.duration else []
+        if due and place.resource != due[0].resource:
             self._failure = f"{due[0].type} was dropped, since it has left {due[0].resource!r}"
             self._store(lambda: self._book.end(self.agent, due))
-        elif (more or due) and is_idle and (order is None or order.is_done):
-            if not any(action.id in state.actions for action in due):
-                self._order = Order(uuid.uuid4().hex, follower.epoch, self._start(place, state), self._style(state))
-                self._order.extend(more, horizon, [action.fields() for action in due])
-                self._send_order(self._order)
-
-    def _onward(self, last: int) -> tuple[list[Waypoint], list[Waypoint]]:
-        """Return the base and the horizon after a waypoint's number, up to the next actions."""
-        follower = self.follower
-        released = [point for point in (follower.place, *follower.ahead) if point]
-        planned = {point.number: point.resource for point in self.plan}
-        steps, end = released, released[-1]
-        if planned.get(end.number) == end.resource and not follower.latest.halt_before:
-            steps = released + [p for p in self.plan if end.number < p.number <= follower.latest.last_step]
-        stop = next((i for i, point in enumerate(steps) if self._has_actions(point)), len(steps))
-        nodes, speed = [], 0.0
-        for point in steps[: stop + 1]:
-            if point.number > last:
-                speed = min(filter(None, (speed, point.speed)), default=0.0)
-                if self._is_known(point) or (point.number > end.number and not self._by_nodes):
-                    nodes.append(point._replace(speed=speed))
-                    speed = 0.0
-        nodes = nodes[: self.factsheet.most_nodes - 1]
-        count = sum(point.number <= end.number for point in nodes)
-        return nodes[:count], nodes[count : count + self._options.horizon]
+            return
+        last = order.base[-1].number if order else place.number
+        more, horizon = ([], []) if due else self.itinerary.onward(follower, last)
+        is_over = all(map(state.has_ended, state.actions)) and (order is None or order.is_done)
+        if order and not is_over:
+            if not more and [p.resource for p in horizon] == [p.resource for p in order.horizon]:
+                return
+            order.extend(more, horizon)
+        elif is_over and (more or due):
+            start, style = self._start(place, state), self.itinerary.style(state)
+            order = self._order = Order(uuid.uuid4().hex, follower.epoch, start, style)
+            order.extend(more, horizon, [action.fields() for action in due])
+        else:
+            return
+        self._send_order(order)
 
     def _start(self, place: Waypoint, state: State) -> Waypoint:
         """Return an order's first node: its place, or a made-up one where it stands beside that."""
@@ -339,28 +299,14 @@ class Controller:
             return place
         return place._replace(resource="(here)", x=state.point.real, y=state.point.imag)
 
-    def _style(self, state: State) -> Style:
-        chart, tolerance = self._chart, self._options.tolerance
-        map_id = state.map_id if len(chart.levels) < 2 else ""
-        rules = chart.rules_for(self.agent)
-        return Style(self.version, map_id, 2 * tolerance / 3, tolerance, rules, chart.nodes)
-
     def _send_order(self, order: Order) -> None:
         assert order.unconfirmed is not None
         self._sent_at = self._now
         self._send("order", order.unconfirmed)
 
     def _act(self, *kinds: str) -> list[str]:
-        """Send instant actions, and return their ids."""
         ids = [uuid.uuid4().hex for _ in kinds]
-        actions = [
-            {"actionId": one, "actionType": kind, "blockingType": "HARD" if kind == "cancelOrder" else "NONE"}
-            for one, kind in zip(ids, kinds, strict=True)
-        ]
-        fields = {"actions": actions}
-        if self.version.startswith("2.0"):
-            # As vehicles that were built to the schema of 2.0, and not to its text, need it.
-            fields = {"actions": [one | {"actionName": one["actionType"]} for one in actions]}
-            fields["instantActions"] = fields["actions"]
-        self._send("instantActions", fields)
+        self._send(
+            "instantActions", instant_actions(dict(zip(ids, kinds, strict=True)), self.version)
+        )
         return ids

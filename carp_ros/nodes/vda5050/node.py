@@ -23,7 +23,8 @@ from carp_ros.nodes.vda5050 import state
 from carp_ros.nodes.vda5050.actions import ActionBook
 from carp_ros.nodes.vda5050.broker import PASSWORD_VARIABLE, Address, Broker
 from carp_ros.nodes.vda5050.chart import Chart
-from carp_ros.nodes.vda5050.controller import Controller, Options
+from carp_ros.nodes.vda5050.controller import Controller
+from carp_ros.nodes.vda5050.itinerary import Options
 from carp_ros.nodes.vda5050.planner_link import PlannerLink, Shared
 from carp_ros.nodes.vehicle.key import DriverKey
 from carp_ros.traffic.protocol import Waypoint
@@ -38,17 +39,42 @@ SETTINGS = (
     Setting("broker", "localhost:1883", "The MQTT broker, as HOST:PORT."),
     Setting("interface", "uagv", "The first part of the vehicles' topics."),
     Setting("agents", ["*"], "Patterns of the serial numbers to take on."),
-    Setting("username", "", f"For the broker. The password is in password_file or ${PASSWORD_VARIABLE}."),
+    Setting(
+        "username", "", f"For the broker. The password is in password_file or ${PASSWORD_VARIABLE}."
+    ),
     Setting("password_file", "", "A file that holds the password."),
     Setting("tls", False, "Connect with TLS. Any of the next three implies it."),
-    Setting("ca_file", "", "The authorities that may sign the broker's certificate; empty: the system's."),
+    Setting(
+        "ca_file",
+        "",
+        "The authorities that may sign the broker's certificate; empty: the system's.",
+    ),
     Setting("cert_file", "", "The adapter's own certificate, if the broker asks for one."),
     Setting("key_file", "", "Its private key, without a passphrase."),
-    Setting("lif", "", "A LIF file with the vehicles' edge ids, orientations and required actions."),
+    Setting(
+        "lif", "", "A LIF file with the vehicles' edge ids, orientations and required actions."
+    ),
     Setting("state_file", "", "The file that carries attached actions over a restart."),
-    Setting("tolerance", _DEFAULTS.tolerance, "Metres that a vehicle may stray from its lane; part of its radius.", above=True, most=10),
-    Setting("recovery_distance", _DEFAULTS.recovery_distance, "Metres from a lane up to which it is sent back to it.", above=True, most=100),
-    Setting("state_timeout", _DEFAULTS.state_timeout, "Seconds without a state after which a vehicle counts as gone.", above=True),
+    Setting(
+        "tolerance",
+        _DEFAULTS.tolerance,
+        "Metres that a vehicle may stray from its lane; part of its radius.",
+        above=True,
+        most=10,
+    ),
+    Setting(
+        "recovery_distance",
+        _DEFAULTS.recovery_distance,
+        "Metres from a lane up to which it is sent back to it.",
+        above=True,
+        most=100,
+    ),
+    Setting(
+        "state_timeout",
+        _DEFAULTS.state_timeout,
+        "Seconds without a state after which a vehicle counts as gone.",
+        above=True,
+    ),
     Setting("horizon", _DEFAULTS.horizon, "The most unreleased nodes in an order.", most=1000),
 )
 
@@ -61,9 +87,13 @@ class AdapterNode(Node):
 
     def __init__(self, **options: Any) -> None:
         super().__init__("carp_vda5050", **options)
-        self._values = values = declare(self, SETTINGS, vital=("tls", "state_file", "password_file"))
+        self._values = values = declare(
+            self, SETTINGS, vital=("tls", "state_file", "password_file")
+        )
         self._options = Options(**{f.name: values[f.name] for f in fields(Options)})
-        self._key = DriverKey("vda5050", self.context.get_domain_id(), self.get_fully_qualified_name())
+        self._key = DriverKey(
+            "vda5050", self.context.get_domain_id(), self.get_fully_qualified_name()
+        )
         if not self._key.is_only_one:
             raise InputError("an adapter of this name runs here already; give this one another")
         self._chart = Chart(rules=load_rules(values["lif"]) if values["lif"] else {})
@@ -102,7 +132,9 @@ class AdapterNode(Node):
         for controller in self._controllers.values():
             if controller.agent == plan.agent:
                 steps = enumerate(plan.steps, plan.first_step)
-                controller.plan = [Waypoint(n, s.resource, s.x, s.y, s.level, 0, 1) for n, s in steps]
+                controller.itinerary.plan = [
+                    Waypoint(n, s.resource, s.x, s.y, s.level, 0, 1) for n, s in steps
+                ]
 
     def _attach(self, request: Any, response: Any) -> Any:
         wishes = [(one.resource, one.type, one.parameters) for one in request.actions]
@@ -144,7 +176,7 @@ class AdapterNode(Node):
             if address not in self._links:
                 self._links[address] = PlannerLink(self._shared, self._controllers[address])
         elif topic == "factsheet":
-            self._controller(address).factsheet = state.read_factsheet(payload)
+            self._controller(address).itinerary.factsheet = state.read_factsheet(payload)
         else:
             is_online, version = state.read_connection(payload)
             if is_online or address in self._controllers:

@@ -92,7 +92,7 @@ class Order:
     def _node(self, index: int, point: Waypoint, is_new: bool) -> Fields:
         style, own = self._style, self._style.rules.nodes.get(point.resource, {})
         deviation = style.deviation if index else style.tolerance
-        position = {"x": point.x, "y": point.y, "allowedDeviationXY": deviation}
+        position: Fields = {"x": point.x, "y": point.y, "allowedDeviationXY": deviation}
         position["mapId"] = own.get("mapId") or style.map_id or point.level or "map"
         if style.version.startswith("2.0"):
             position["allowedDeviationXy"] = deviation  # As the schema of 2.0 spells it.
@@ -116,3 +116,17 @@ class Order:
             for i, action in enumerate(own.get("actions", ()) if is_released else ())
         ]
         return {"sequenceId": sequence, "released": is_released, "actions": actions}
+
+
+def instant_actions(kinds: Mapping[str, str], version: str) -> Fields:
+    """Return the message for some actions, given as their types by their ids."""
+    actions = [
+        {"actionId": action_id, "actionType": kind}
+        | {"blockingType": "HARD" if kind == "cancelOrder" else "NONE"}
+        for action_id, kind in kinds.items()
+    ]
+    if not version.startswith("2.0"):
+        return {"actions": actions}
+    # Some vehicles were built to the schema of 2.0, or to version 1, and not to its text.
+    actions = [action | {"actionName": action["actionType"]} for action in actions]
+    return {"actions": actions, "instantActions": actions}

@@ -4,7 +4,7 @@ import uuid
 from dataclasses import replace
 from typing import Any
 
-from rclpy.callback_groups import ReentrantCallbackGroup
+from rclpy.callback_groups import MutuallyExclusiveCallbackGroup
 from rclpy.event_handler import SubscriptionEventCallbacks
 from rclpy.node import Node
 
@@ -17,7 +17,7 @@ from carp_ros.traffic.protocol import Progress, Registration
 _HEARTBEAT, _RETRY = 0.9, 1.5
 
 
-class _Polled(ReentrantCallbackGroup):
+class _Polled(MutuallyExclusiveCallbackGroup):
     """Keeps a subscription from the executor, which would look at each one on every wake-up."""
 
     def can_execute(self, entity: Any) -> bool:
@@ -31,7 +31,9 @@ class Shared:
         self.node, self.polled = node, _Polled()
         self.progress = node.create_publisher(msg.Progress, names.PROGRESS, names.SHARED)
         self.notices = node.create_publisher(msg.Notice, names.NOTICES, names.SHARED)
-        self.join = node.create_client(srv.JoinVehicle, names.JOIN_VEHICLE, qos_profile=names.SHARED)
+        self.join: Any = node.create_client(
+            srv.JoinVehicle, names.JOIN_VEHICLE, qos_profile=names.SHARED
+        )
 
 
 class PlannerLink:
@@ -42,7 +44,7 @@ class PlannerLink:
         self._releases = shared.node.create_subscription(
             msg.Release,
             names.vehicle_topic(controller.agent, "release"),
-            id,
+            lambda _: None,
             names.LATCHED,
             callback_group=shared.polled,
             event_callbacks=SubscriptionEventCallbacks(use_default_callbacks=False),

@@ -4,13 +4,13 @@ import json
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar, cast
 
 from carp_ros.model.errors import InputError
+from carp_ros.model.limits import MAX_NAME_LENGTH
 from carp_ros.traffic.protocol import Point
 
 MAX_MESSAGE_BYTES = 1 << 20
-_LONGEST_TEXT = 200
 _AUTOMATIC = ("AUTOMATIC", "SEMIAUTOMATIC")
 _REFUSALS = ("validationError", "orderError", "orderUpdateError", "noRouteError")
 
@@ -62,7 +62,21 @@ class State:
     @property
     def is_working(self) -> bool:
         """It stands, and an action goes on."""
-        return not self.is_driving and not {"INITIALIZING", "RUNNING"}.isdisjoint(self.actions.values())
+        return not self.is_driving and not {"INITIALIZING", "RUNNING"}.isdisjoint(
+            self.actions.values()
+        )
+
+    def hindrances(self) -> list[str]:
+        """Return in words all that keeps the vehicle from driving."""
+        fatal = next((fault for fault in self.faults if fault.is_fatal), None)
+        causes = (
+            (self.is_emergency_stopped, "emergency stop"),
+            (fatal, f"fatal error: {fatal}"),
+            (not self.is_automatic, f"in {self.mode.lower()} mode"),
+            (self.is_lost, "it does not know its position"),
+            (self.is_paused, "paused"),
+        )
+        return [words for applies, words in causes if applies]
 
     def has_ended(self, action_id: str) -> bool:
         """Tell whether an action has finished or failed."""
@@ -105,8 +119,14 @@ def read_state(payload: bytes) -> State:
         _get(top, "orderUpdateId", int, 0),
         _get(top, "lastNodeId", str, ""),
         _get(top, "lastNodeSequenceId", int, 0),
-        {_get(n, "sequenceId", int): _get(n, "released", bool) for n in _entries(top, "nodeStates")},
-        {_get(a, "actionId", str): _get(a, "actionStatus", str) for a in _entries(top, "actionStates", [])},
+        {
+            _get(n, "sequenceId", int): _get(n, "released", bool)
+            for n in _entries(top, "nodeStates")
+        },
+        {
+            _get(a, "actionId", str): _get(a, "actionStatus", str)
+            for a in _entries(top, "actionStates", [])
+        },
         _get(top, "driving", bool),
         _get(top, "operatingMode", str),
         tuple(map(_fault, _entries(top, "errors", []))),
@@ -131,7 +151,9 @@ def read_factsheet(payload: bytes) -> Factsheet:
     limits = _get(_document(payload), "protocolLimits", dict, {})
     interval = _number(_get(limits, "timing", dict, {}), "minOrderInterval", 0.0)
     nodes = _get(_get(limits, "maxArrayLens", dict, {}), "order.nodes", int, 0)
-    return Factsheet(min(max(interval, 0), 10), max(nodes, 2) if nodes > 0 else Factsheet().most_nodes)
+    return Factsheet(
+        min(max(interval, 0), 10), max(nodes, 2) if nodes > 0 else Factsheet().most_nodes
+    )
 
 
 def _document(payload: bytes) -> dict[str, Any]:
@@ -155,9 +177,12 @@ def _get(entry: dict[str, Any], key: str, kind: type[Value], default: Value | No
     if type(value) is not kind:
         what = {str: "text", int: "a whole number", bool: "true or false", list: "a list"}
         raise InputError(f"{key!r} must be {what.get(kind, 'an object')}")
-    if isinstance(value, str) and not (value.isprintable() and len(value) <= _LONGEST_TEXT):
-        value = "".join(c if c.isprintable() else " " for c in value[:_LONGEST_TEXT])
-    return value  # type: ignore[no-any-return]
+    return cast("Value", _printable(value) if isinstance(value, str) else value)
+
+
+def _printable(text: str) -> str:
+    text = text[:MAX_NAME_LENGTH]
+    return text if text.isprintable() else "".join(c if c.isprintable() else " " for c in text)
 
 
 def _number(entry: dict[str, Any], key: str, default: float | None = None) -> float:
@@ -167,7 +192,9 @@ def _number(entry: dict[str, Any], key: str, default: float | None = None) -> fl
     return float(value or 0)
 
 
-def _entries(top: dict[str, Any], key: str, default: list[Any] | None = None) -> Iterator[dict[str, Any]]:
+def _entries(
+    top: dict[str, Any], key: str, default: list[Any] | None = None
+) -> Iterator[dict[str, Any]]:
     for entry in _get(top, key, list, default):
         if not isinstance(entry, dict):
             raise InputError(f"the entries of {key!r} must be objects")

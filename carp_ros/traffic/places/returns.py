@@ -125,7 +125,8 @@ class Returns:
         """Return the states of the circuits that a sample finds, the largest first."""
         stances = self.steps.stances[layer]
         left = np.isin(np.arange(len(stances.resources)), stances.targets)
-        found, rng = [], random.Random(0)
+        found: list[NDArray[np.intp]] = []
+        rng = random.Random(0)
         while left.any() and len(found) < _MOST_CIRCUITS:
             circuit = self.steps.circuit(layer, rng.choice(np.flatnonzero(left).tolist()))
             found.append(np.flatnonzero(circuit))
