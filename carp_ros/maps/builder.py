@@ -190,8 +190,10 @@ class LayoutBuilder:
                 if not (types and others and types.isdisjoint(others)):
                     return "the slowest open one counts"
                 line = shape[::-1] if back else shape
-                if (self._lanes[lane][-1], self._shapes.get(lane, ())) != (locked, line):
-                    return "the slowest open one gives all types its shape, and is open to them"
+                if self._shapes.get(lane, ()) != line:
+                    return "the slowest open one gives all types its shape"
+                if self._lanes[lane][-1] != locked:
+                    return "the types for which it is locked may never use it"
         return ""
 
     def claim_lane_id(self, place: Place, lane_id: str, start: str, end: str) -> None:

@@ -12,7 +12,7 @@ from numbers import Integral
 from typing import Literal, NamedTuple, Protocol, get_args
 
 from carp_ros.model.errors import InputError
-from carp_ros.planning.origin import Origin
+from carp_ros.planning.origin import Footing, Origin
 from carp_ros.planning.route import Dwell, Route
 from carp_ros.planning.search import Search
 from carp_ros.planning.shortest_paths import Path, ShortestPaths
@@ -101,7 +101,15 @@ class FixedPaths:
         self, origin: Origin, goal: int, via: Sequence[Dwell] = (), parks: bool = True
     ) -> Route | None:
         """Return the earliest route along one of the paths, or None."""
-        return schedule(self._search, origin, self.courses(origin.resource, goal, via), parks)
+        courses = self.courses(origin.resource, goal, via)
+        if self._search.roads.graph.minds_heading:
+            courses = [*self._lone_course(origin, goal, via), *courses]
+        return schedule(self._search, origin, courses, parks)
+
+    def _lone_course(self, origin: Origin, goal: int, via: Sequence[Dwell]) -> list[Course]:
+        """Return the way on an empty map, since each shortest path may need a U-turn."""
+        route = self._paths.no_traffic.to_goal(origin._replace(footing=Footing.SETTLED), goal, via)
+        return [Course.of(0, route.resources, route.stops)] if route else []
 
     def courses(self, start: int, goal: int, via: Sequence[Dwell] = ()) -> list[Course]:
         """Return the k shortest paths of a trip, shortest first; fewer if there are no more."""

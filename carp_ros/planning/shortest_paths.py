@@ -29,12 +29,13 @@ class ShortestPaths:
         return list(self._roads.graph.durations.tolist())
 
     @cached_property
-    def _no_traffic(self) -> Search:
+    def no_traffic(self) -> Search:
+        """A search on the empty map."""
         return Search(ReservationTable(self._roads.graph, 0), self._roads)
 
     def between(self, start: int, goal: int) -> Iterator[Path]:
         """Yield every loopless path, shortest first. The first is the one a lone vehicle takes."""
-        route = self._no_traffic.to_goal(Origin(start, Footing.ENTERING, 0), goal)
+        route = self.no_traffic.to_goal(Origin(start, Footing.ENTERING, 0), goal)
         if route is None:
             return
         # An entry stands for all paths that share `path` up to the index `fork` and do not go on

@@ -28,14 +28,14 @@ from carp_ros.model.graph import Link, ResourceGraph
 from carp_ros.planning.stances import Stances
 
 NO_WAY = cython.declare(cython.int, 1 << 30)
-#: Arrangements that may bring no gain before another vehicle joins, and the largest party.
-PATIENCE = cython.declare(cython.int, 500)
+#: Moves that may bring no gain before another vehicle joins, and the largest party.
+PATIENCE = cython.declare(cython.int, 1500)
 LARGEST_PARTY = cython.declare(cython.size_t, 48)
 
 #: Two pieces are measured together if they have at most so many states, of which so many cost as
-#: much as one arrangement.
+#: much as one move.
 LARGEST_COUPLE = cython.declare(cython.size_t, 1_000_000)
-STATES_PER_EXPANSION = cython.declare(cython.size_t, 100)
+STATES_PER_EXPANSION = cython.declare(cython.size_t, 40)
 #: What `explore` returns in place of a node.
 FAILED = cython.declare(cython.int, -1)
 STRUGGLES = cython.declare(cython.int, -2)
@@ -296,7 +296,7 @@ class Stepwise:
         return FAILED
 
     def expand(self, index: cython.int) -> None:
-        self.expansions += 1
+        self.expansions += self.party.size() + self.couples.size() // 4
         node: Node = self.nodes[index]
         has_stops: cython.bint = cython.cast(cython.size_t, node.stage) < self.to_stops.size()
         for i in self.party:

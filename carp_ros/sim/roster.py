@@ -60,7 +60,8 @@ class Roster:
         pieces = [(self.views[agent].layer, place) for agent, place in places.items()]
         for i, agent in list(enumerate(places))[-_MOST_CHECKED:]:
             own = self.workloads[agent].places
-            if not returns.can_tour(pieces, i, own[:: max(1, len(own) // 3)]):
+            stops = own[:: max(1, len(own) // 3)]
+            if not any(returns.tour(pieces, i, stops, and_back) for and_back in (True, False)):
                 return False
         return True
 

@@ -1,6 +1,5 @@
 """Keeping planned times realistic, and finding better ways for vehicles that are held up."""
 
-from carp_ros.model.graph import Kind
 from carp_ros.model.ticks import FOREVER, to_ticks
 from carp_ros.traffic.routing import Router
 from carp_ros.traffic.site import Site
@@ -24,8 +23,6 @@ class Delays:
         self._site = site
         self._router = router
         self._due = 0
-        self._is_node = site.graph.having(Kind.PLACE)
-        self._by_lanes = [view.vehicle.stops_at_nodes for view in site.graph.views]
         self._slipped: list[Vehicle] = []
 
     def overdue(self, vehicle: Vehicle) -> int:
@@ -97,8 +94,8 @@ class Delays:
         if vehicle.last < vehicle.first:
             return 0, 0
         count = int(vehicle.reached >= vehicle.first)
-        if count and self._by_lanes[vehicle.layer]:
-            nodes = self._is_node[site.timetable.released(vehicle.owner)[1:]]
+        if count and site.by_lanes[vehicle.layer]:
+            nodes = site.is_node[site.timetable.released(vehicle.owner)[1:]]
             count += int(nodes.argmax()) if nodes.size else 0
         lead, driving, lost = site.timetable.leg(vehicle.owner, count, vehicle.has_stopped)
         return lead * bool(count), lead + round(driving * vehicle.pace) + lost

@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 
-from carp_ros.model.graph import Kind
 from carp_ros.model.ticks import to_ticks
 from carp_ros.traffic.delays import Delays
 from carp_ros.traffic.site import Site
@@ -20,8 +19,6 @@ class Releaser:
 
     def __init__(self, site: Site, visits: Visits, delays: Delays) -> None:
         self._site, self._visits, self._delays = site, visits, delays
-        self._is_node = site.graph.having(Kind.PLACE)
-        self._by_lanes = [view.vehicle.stops_at_nodes for view in site.graph.views]
         self._lookahead = to_ticks(site.options.lookahead)
         #: Vehicles that wait for another vehicle or for a time; None before the first look.
         self._watched: dict[str, None] | None = None
@@ -49,13 +46,13 @@ class Releaser:
         if vehicle.is_adrift:
             return False
         held_up_by = None
-        watch, by_lanes = False, self._by_lanes[vehicle.layer]
+        watch, by_lanes = False, site.by_lanes[vehicle.layer]
         if vehicle.reached == vehicle.last and not vehicle.routed and vehicle.lingers:
             watch = self._visits.linger(vehicle)
         while not vehicle.frozen and vehicle.released < vehicle.last:
             ahead = vehicle.released - vehicle.first
             released_time = timetable.released_time(owner)
-            is_midway = by_lanes and not self._is_node[site.resource_at(vehicle, vehicle.released)]
+            is_midway = by_lanes and not site.is_node[site.resource_at(vehicle, vehicle.released)]
             if by_lanes:
                 # It may report only at nodes, so the clock must tell how far it has got.
                 released_time -= min(vehicle.still, self._delays.step_time(vehicle))

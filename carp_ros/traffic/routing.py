@@ -40,13 +40,13 @@ class Router:
         assert errand is not None
 
         def find(origin: Origin) -> Route | None:
-            may_go_on = errand.parks and vehicle.movable
-            if may_go_on and site.options.method == "carp":
+            if errand.parks and vehicle.movable and site.options.method == "carp":
                 route = self._visit(vehicle, origin, errand)
             else:
                 finder = site.ways[vehicle.layer].finder
                 route = finder.to_goal(origin, errand.goal, errand.via, errand.parks)
-                if route and may_go_on and not site.may_rest({vehicle: route.stance}):
+                is_judged = route and site.must_not_wall(vehicle)
+                if route and is_judged and not site.may_rest({vehicle: route.stance}):
                     return None
             if route and end_before < FOREVER:
                 return route if site.table.arrival_by(vehicle.owner, route) < end_before else None

@@ -8,7 +8,7 @@ import numpy as np
 
 from carp_ros.model.checks import check_name, suggestion
 from carp_ros.model.errors import ErrorCode, InputError
-from carp_ros.model.graph import ResourceGraph
+from carp_ros.model.graph import Kind, ResourceGraph
 from carp_ros.model.limits import MAX_VEHICLES
 from carp_ros.model.ticks import to_ticks
 from carp_ros.planning.route import Route, Stance
@@ -67,6 +67,9 @@ class Site:
         self.has_traps = (self.returns or self._terrains[0]).has_traps
         #: Where the routes of a large fleet may end without a place to stay.
         self.open_floor = self._terrains[0].open_floor
+        self.is_node = graph.having(Kind.PLACE)
+        #: For each layer: it is released a lane at a time.
+        self.by_lanes = [view.vehicle.stops_at_nodes for view in graph.views]
         self.stays = Stays()
         self._floor_size = int(self.open_floor.sum())
         self.closures = Closures(graph, graph.closed_links)
@@ -226,6 +229,14 @@ class Site:
         before = self.standing()
         after = before | {v.owner: Standing(v.layer, stance) for v, stance in new_ends.items()}
         return self.is_no_worse(before, after)
+
+    def must_not_wall(self, vehicle: Vehicle) -> bool:
+        """Tell whether the end of a vehicle's errand is to be judged. A mere booking's is not.
+
+        In a mixed fleet it is, since one vehicle's heading can lock in another for good.
+        """
+        is_judged = vehicle.movable or (self.returns is not None and not vehicle.pinned)
+        return is_judged and vehicle.errand is not None and vehicle.errand.parks
 
     def standing(self) -> dict[int, Standing]:
         """Return where the routes end that park, by owner."""

@@ -210,6 +210,7 @@ class Vehicle:
     headings: tuple[Stance, ...] = ()
     #: It had to stop on the step that it last reached.
     has_stopped: bool = True
+    yaw_at_rest: float | None = None
     #: How many times its type's time its latest steps took, and the next are expected to.
     paces: tuple[float, ...] = ()
     pace: float = 1.0

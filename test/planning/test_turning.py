@@ -73,6 +73,7 @@ def test_vehicle_without_u_turns_goes_round_or_to_a_dead_end_or_is_told_why_not(
     there_and_back = Task("tug_1", "a", "a", via=[Stop("b")])
     loop = drawn_graph(nodes, ["a b c"], ["c d e c"], types=types)
     assert "d" in visited(Planner(loop).plan(there_and_back))
+    assert "d" in visited(Planner(loop, method="fps").plan(there_and_back))
     assert "c" not in visited(Planner(loop).plan(Task("other", "a", "a", via=[Stop("b")])))
     assert "c" in visited(Planner(drawn_graph(nodes, ["a b c"], types=types)).plan(there_and_back))
     with pytest.raises(NoRouteError, match="needs a U-turn, which the type 'tug' cannot make"):

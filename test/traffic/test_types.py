@@ -8,13 +8,13 @@ from itertools import pairwise
 
 import pytest
 
-from carp_ros import ErrorCode, InputError, load_map
+from carp_ros import ErrorCode, InputError, NoRouteError, load_map
 from carp_ros.maps import drawn_graph, parse_map
 from carp_ros.model.ticks import to_seconds
 from carp_ros.model.vehicle_type import VehicleType
 from carp_ros.sim.inertial_body import InertialBody
 from carp_ros.sim.simulation import Scenario, Simulation
-from carp_ros.traffic.protocol import Request
+from carp_ros.traffic.protocol import AT_POSE, Request
 from carp_ros.traffic.views import State
 from carp_ros.traffic.waves.wave import Wave, WaveRequest
 from support.data import ROOT
@@ -178,6 +178,64 @@ def test_breakdown_leaves_no_two_tuggers_facing_each_other():
     floor.wait(60)
     floor.vehicles["tug_1"].dead = False
     floor.finish("tug_1", "tug_2", seconds=300)
+
+
+def test_tuggers_get_away_from_where_they_were_put_down_although_they_never_come_back_so():
+    nodes = {"a": (0, 0), "m": (6, 0), "b": (12, 0), "s": (15, 0), "c": (12, 10), "d": (0, 10)}
+    graph = drawn_graph(
+        nodes | {"q": (-5, 10)}, ["a m b s", "c d a", "d q"], ["b c"], types=[TUGGER]
+    )
+    lanes = Lanes(graph=graph)
+    for agent, place, goal in (("tug_1", "m", "d"), ("tug_2", "b", "c")):
+        lanes.join(agent, place)
+        lanes.say(agent, point=complex(*nodes[place]), yaw=math.pi)
+        lanes.go(agent, goal)
+    for _ in range(60):
+        lanes.wait(1, "tug_1", "tug_2")
+        for agent in lanes.agents:
+            lanes.drive(agent)
+    assert [lanes.status(agent).vehicle.errands_done for agent in lanes.agents] == [1, 1]
+
+
+def test_tugger_that_enters_the_map_does_not_park_nose_to_nose_with_another():
+    nodes = {name: (5 * i, 0) for i, name in enumerate("ajbckd")} | {"p": (5, 5), "q": (20, 5)}
+    floor = Shopfloor(drawn_graph(nodes, ["a j b c k d", "j p", "k q"], types=[TUGGER]), tug_1="a")
+    floor.go("tug_1", "b")
+    floor.finish("tug_1")
+    floor.go("tug_2", "c", start="d", wait=True)
+    floor.wait(60)
+    floor.go("tug_1", "a", wait=True)
+    floor.finish("tug_1", "tug_2")
+
+
+def test_tugger_that_stops_between_two_points_goes_on_forwards_unless_it_is_turned_round():
+    lanes = Lanes(graph=drawn_graph(LINE, ["a b c d"], types=[TUGGER]))
+    lanes.join("tug_1", "a")
+    lanes.go("tug_1", "b")
+    lanes.say("tug_1", stopped_at=AT_POSE, point=1.1 + 0j)
+    assert lanes.traffic.release("tug_1").waypoints[1].x > 1.1
+    for _ in range(3):
+        lanes.drive("tug_1")
+        lanes.wait(1, "tug_1")
+    for yaw in (0, math.pi):
+        lanes.say("tug_1", point=6 + 0j, yaw=yaw)
+    lanes.go("tug_1", "a")
+    assert lanes.graph.index("c") not in lanes.traffic.plan("tug_1").route.resources
+
+
+def test_vehicle_is_not_led_back_onto_a_lane_that_it_may_not_use():
+    lanes = Lanes(graph=site(LINE, ["a b small", "b c"], [SMALL, LARGE]))
+    lanes.join("small_1", 3 + 0.7j)
+    lanes.join("large_1", 3 - 0.7j)
+    lanes.wait(2, "small_1", "large_1")
+    assert len(lanes.released("large_1")) == 1
+
+
+def test_vehicle_that_knows_only_nodes_shares_none():
+    lanes = Lanes(graph=site({"a": (0, 0, ("capacity", 2)), "b": (6, 0)}, ["a b"], [AGV]))
+    lanes.join("agv_1", "a")
+    with pytest.raises(NoRouteError, match="is held by 'agv_1'"):
+        lanes.join("other", "a")
 
 
 def test_wave_of_mixed_types_is_planned_with_each_one_s_size():

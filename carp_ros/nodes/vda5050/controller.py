@@ -14,7 +14,7 @@ from carp_ros.model.errors import StorageError
 from carp_ros.nodes.vda5050.actions import ActionBook
 from carp_ros.nodes.vda5050.chart import Chart
 from carp_ros.nodes.vda5050.itinerary import Itinerary, Options
-from carp_ros.nodes.vda5050.order import Order, instant_actions
+from carp_ros.nodes.vda5050.order import Order, instant_action
 from carp_ros.nodes.vda5050.state import State
 from carp_ros.traffic.follower import Follower
 from carp_ros.traffic.membership import Membership
@@ -79,7 +79,10 @@ class Controller:
         was_away = self.state is not None and not (self.is_heard and self.state.is_automatic)
         if self.follower.removed and was_away and state.is_automatic:
             self.member = Membership(self.member.identity, True)
-        self.state, self.version, self._is_offline = state, state.version, False
+        is_first, self.version = self.state is None, state.version
+        self.state, self._is_offline = state, False
+        if is_first:
+            self._act("factsheetRequest")
         self._heard_at = self._now = now
         if order := self._order:
             order.confirm(state)
@@ -103,7 +106,7 @@ class Controller:
             self._heard_at, self._asked_at
         ) > _ASK_AGAIN:
             self._asked_at = now + (0 if self.is_heard else 3 * _ASK_AGAIN)
-            self._act("stateRequest", *(["factsheetRequest"] if state is None else []))
+            self._act("stateRequest")
         if state is None or not self.is_heard or not self._chart.is_complete:
             return
         if self._cancels is None and self._must_stop(state):
@@ -226,7 +229,7 @@ class Controller:
             one in state.actions and not state.has_ended(one) for one in sent
         ):
             self._sent_at = self._now
-            sent[:] = [*sent[-20:], *self._act("cancelOrder")]
+            sent[:] = [*sent[-20:], self._act("cancelOrder")]
 
     def _locate(self, state: State) -> bool:
         """Give up all releases, if it is known where the vehicle stands."""
@@ -304,9 +307,7 @@ class Controller:
         self._sent_at = self._now
         self._send("order", order.unconfirmed)
 
-    def _act(self, *kinds: str) -> list[str]:
-        ids = [uuid.uuid4().hex for _ in kinds]
-        self._send(
-            "instantActions", instant_actions(dict(zip(ids, kinds, strict=True)), self.version)
-        )
-        return ids
+    def _act(self, kind: str) -> str:
+        action_id = uuid.uuid4().hex
+        self._send("instantActions", instant_action(action_id, kind, self.version))
+        return action_id

@@ -118,15 +118,12 @@ class Order:
         return {"sequenceId": sequence, "released": is_released, "actions": actions}
 
 
-def instant_actions(kinds: Mapping[str, str], version: str) -> Fields:
-    """Return the message for some actions, given as their types by their ids."""
-    actions = [
-        {"actionId": action_id, "actionType": kind}
-        | {"blockingType": "HARD" if kind == "cancelOrder" else "NONE"}
-        for action_id, kind in kinds.items()
-    ]
+def instant_action(action_id: str, kind: str, version: str) -> Fields:
+    """Return the message for one action. Two in one message can crash a vehicle's software."""
+    action = {"actionId": action_id, "actionType": kind}
+    action["blockingType"] = "HARD" if kind == "cancelOrder" else "NONE"
     if not version.startswith("2.0"):
-        return {"actions": actions}
+        return {"actions": [action]}
     # Some vehicles were built to the schema of 2.0, or to version 1, and not to its text.
-    actions = [action | {"actionName": action["actionType"]} for action in actions]
-    return {"actions": actions, "instantActions": actions}
+    action["actionName"] = kind
+    return {"actions": [action], "instantActions": [action]}

@@ -89,8 +89,9 @@ class State:
     def refusal_of(self, order_id: str, update_id: int) -> Fault | None:
         """Return an error that may be the answer to an order's update."""
         for fault in reversed(self.faults):
+            is_of_order = "orderId" in fault.references and "actionId" not in fault.references
             if (
-                (fault.type in _REFUSALS or "orderId" in fault.references)
+                (fault.type in _REFUSALS or is_of_order)
                 and fault.references.get("orderId", order_id) == order_id
                 and fault.references.get("orderUpdateId", str(update_id)) == str(update_id)
             ):

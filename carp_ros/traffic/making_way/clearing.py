@@ -39,7 +39,7 @@ class Clearing:
         if router.to_goal(vehicle):
             return
         puzzle = self._puzzle(vehicle, is_patient)
-        moves = puzzle.solve(errand.entry, errand.stops, errand.parks and vehicle.movable)
+        moves = puzzle.solve(errand.entry, errand.stops, site.must_not_wall(vehicle))
         if moves is None:
             refusal = self.explain(vehicle, puzzle.walled_by)
             kind = CostlyRefusal if puzzle.was_costly else NoRouteError

@@ -89,7 +89,7 @@ class Puzzle:
                 table.commit(owner, Route.standing(resources))
         self._pieces = {owner: self._stance(owner, *at) for owner, at in self._pieces.items()}
         self._rewind(self._pieces, [])
-        before = site.standing()
+        before, is_movable = site.standing(), site.by_owner[self._mover].movable
 
         def is_safe() -> bool:
             ends = self._standing(self._at)
@@ -99,7 +99,7 @@ class Puzzle:
 
         try:
             if self._solve(entry, stops) and (
-                is_safe() or self._solve_clear(entry, stops, is_safe)
+                is_safe() or (is_movable and self._solve_clear(entry, stops, is_safe))
             ):
                 return self._moves
         finally:
@@ -114,7 +114,7 @@ class Puzzle:
             return None
         began, pieces = site.returns.steps.expansions, self._standing(self._pieces)
         moves = round_trip(site, site.returns, self._mover, stops, pieces, self._fixed)
-        self._searches += (site.returns.steps.expansions - began) // 60
+        self._searches += (site.returns.steps.expansions - began) // 100
         return moves
 
     def _shuffle(self, entry: int, stops: Sequence[int], may_go_on: bool) -> list[Move] | None:

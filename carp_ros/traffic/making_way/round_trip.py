@@ -9,8 +9,8 @@ from carp_ros.traffic.making_way.shuffle import Move
 from carp_ros.traffic.places.returns import Returns, Standing
 from carp_ros.traffic.site import Site
 
-#: How many arrangements are tried. That is about a tenth of a second.
-BUDGET = 150_000
+#: How many moves each attempt tries.
+BUDGET = 400_000
 
 
 def round_trip(
@@ -28,19 +28,32 @@ def round_trip(
         steps.close(ways.graph.layer, ways.roads.closed)
     walls = [(site.by_owner[owner].layer, r) for owner, room in fixed.items() for r in set(room)]
 
-    layer, state = starts[first]
-    at_goal = steps.stances[layer].on(stops[-1])
-    comes_back = any(steps.leads_to(layer, there, [state]) for there in at_goal)
+    before, twice_round = site.standing(), 2 * returns.sights(starts[first], stops[-1])
+    # Back again if they can be, or else on a tour that shows the mover free, or else anyhow.
+    attempts = [([], starts), (twice_round, None), ([], None)][0 if returns.has_traps else 2 :]
+    for tour, ends in attempts:
+        path = steps.solve(starts, returns.targets(ends), [first], BUDGET, [*stops, *tour], walls)
+        if path is None:
+            continue
+        moves = _first_half(returns, path, stops, pieces, mover)
+        after = {m.owner: Standing(pieces[m.owner].layer, (m.resource, m.behind)) for m in moves}
+        is_proved = ends is not None and all(
+            returns.comes_again(returns.piece(pieces[owner]), returns.piece(end))
+            for owner, end in after.items()
+        )
+        if is_proved or returns.is_no_worse(before, before | after):
+            return moves
+    return None
 
-    def targets(i: int) -> list[int]:
-        return returns.home(starts[i]) if returns.has_traps and (comes_back or i != first) else []
 
-    # One that cannot come back shows by a tour that it is free.
-    tour = (
-        [] if comes_back or not returns.has_traps else 2 * returns.sights(starts[first], stops[-1])
-    )
-    if (path := steps.solve(starts, targets, [first], BUDGET, [*stops, *tour], walls)) is None:
-        return None
+def _first_half(
+    returns: Returns,
+    path: list[tuple[int, int, int]],
+    stops: Sequence[int],
+    pieces: Mapping[int, Standing],
+    mover: int,
+) -> list[Move]:
+    owners = list(pieces)
     start = pieces[mover].stance
     made = next((i for i, stop in enumerate(stops) if stop != start[0]), len(stops))
     moves = [Move(mover, start[0], True, start[1])] * made
@@ -48,7 +61,7 @@ def round_trip(
         if made == len(stops):
             break
         stage = min(stage, len(stops))
-        stances = steps.stances[starts[i][0]]
+        stances = returns.steps.stances[pieces[owners[i]].layer]
         resource = int(stances.resources[stances.targets[index]])
         move = Move(owners[i], resource, stage > made, int(stances.behinds[index]))
         moves += [move] * max(1, stage - made)

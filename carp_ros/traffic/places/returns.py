@@ -1,12 +1,12 @@
 """Keeping a mixed fleet from locking up: an arrangement must lead back to the one before it.
 
 Then each leads back to the first, so whatever was possible at the start stays possible. The way
-back is found by a bounded search, which may miss it. A vehicle that could not come back even if it
-were alone must instead still be able to tour the map, if it could before.
+back is found by a bounded search, which may miss it. Some arrangements never come again, such
+as the one in which vehicles were put down. Whoever leaves one must still be able to tour the map.
 """
 
 import random
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property, lru_cache
 from typing import NamedTuple
 
@@ -18,8 +18,8 @@ from carp_ros.planning.roads import Roads
 from carp_ros.planning.route import Stance
 from carp_ros.planning.stepwise import Stepwise
 
-#: How many arrangements are tried for a way back.
-_BUDGET = 30_000
+#: How many moves are tried for a way back.
+_BUDGET = 100_000
 #: How many parts of a type's map are looked at, and about how many nodes stand for one.
 _MOST_CIRCUITS, _SIGHTS = 40, 2
 
@@ -50,7 +50,8 @@ class Returns:
         excludes = np.diff(graph.excluded_cells.offsets).reshape(len(views), -1).any(axis=0)
         self._clear = np.asarray(~excludes & differ_in_size)
         self._circuits = lru_cache(maxsize=None)(self._find_circuits)
-        self._leads_back = lru_cache(maxsize=64)(self._search_back)
+        self._is_no_worse = lru_cache(maxsize=64)(self._judge)
+        self._could_tour = lru_cache(maxsize=64)(self.tour)
 
     @cached_property
     def steps(self) -> Stepwise:
@@ -66,42 +67,42 @@ class Returns:
         if not self.has_traps or all(self._clear[one.stance[0]] for one in after.values()):
             return True
         new = tuple(map(self.piece, after.values()))
-        old = tuple(self.piece(before.get(owner, one)) for owner, one in after.items())
-        return old == new or self._leads_back(old, new)
+        old = tuple(self.piece(before[owner]) if owner in before else None for owner in after)
+        return old == new or self._is_no_worse(old, new)
 
-    def can_tour(self, pieces: Sequence[Piece], mover: int, stops: Sequence[int]) -> bool:
-        """Tell whether one of some pieces is known to get through stops, and all back again.
+    def comes_again(self, old: Piece, new: Piece) -> bool:
+        """Tell whether a lone vehicle could get back into its old state."""
+        return bool(self.steps.leads_to(*new, [old[1]]))
 
-        One that has no way back to its own state goes through them twice instead.
+    def tour(
+        self, pieces: Sequence[Piece], mover: int, stops: Sequence[int], and_back: bool
+    ) -> bool:
+        """Tell whether a piece is known to get through some stops, and then all pieces back.
+
+        Where they need not get back, it must get through the stops twice instead.
         """
-        is_passing = self.steps.circuit(*pieces[mover]).sum() == 1
+        rounds, ends = (stops, pieces) if and_back else (2 * [*stops], None)
+        return self.steps.solve(pieces, self.targets(ends), [mover], _BUDGET, rounds) is not None
 
-        def targets(i: int) -> list[int]:
-            return [] if i == mover and is_passing else self.home(pieces[i])
+    def targets(self, ends: Sequence[Piece] | None) -> Callable[[int], list[int]]:
+        """Return the states in which each piece is back on its end; any, without `ends`."""
+        stances = self.steps.stances
+        return lambda i: [] if ends is None else stances[ends[i][0]].like(ends[i][1])
 
-        rounds = [*stops] * (1 + is_passing)
-        return self.steps.solve(pieces, targets, [mover], _BUDGET, rounds) is not None
-
-    def home(self, piece: Piece) -> list[int]:
-        """Return the states in which a piece is back where it was."""
-        return list(self.steps.stances[piece[0]].like(piece[1]))
-
-    def _search_back(self, old: Sequence[Piece], new: Sequence[Piece]) -> bool:
-        steps = self.steps
-        moved = [i for i, piece in enumerate(new) if piece != old[i]]
-        # The state that one was put down in, or has left for good, cannot be shown to come again.
-        gone = {i for i in moved if not steps.leads_to(*new[i], [old[i][1]])}
-        back = [new[i] if i in gone else piece for i, piece in enumerate(old)]
-
-        def targets(i: int) -> list[int]:
-            return self.home(back[i])
-
-        party = [i for i in moved if i not in gone]
-        if party and steps.solve(new, targets, party, _BUDGET) is None:
-            return False
-        for i in gone:
-            stops = self.sights(old[i], steps.stances[new[i][0]].resources[new[i][1]])
-            if stops and not self.can_tour(new, i, stops) and self.can_tour(old, i, stops):
+    def _judge(self, before: Sequence[Piece | None], new: Sequence[Piece]) -> bool:
+        """`before` has None for a vehicle that enters the map."""
+        moved = [i for i, piece in enumerate(new) if piece != before[i]]
+        old = [piece or new[i] for i, piece in enumerate(before)]
+        may_come_back = all(before[i] and self.comes_again(old[i], new[i]) for i in moved)
+        if may_come_back and self.steps.solve(new, self.targets(old), moved, _BUDGET) is not None:
+            return True
+        for i in moved:
+            stops = self.sights(old[i], self.steps.stances[new[i][0]].resources[new[i][1]])
+            if may_come_back and self._could_tour(tuple(old), i, tuple(stops), True):
+                return False
+            if not (self.tour(new, i, stops, True) or self.tour(new, i, stops, False)) and (
+                before[i] is None or self._could_tour(tuple(old), i, tuple(stops), False)
+            ):
                 return False
         return True
 

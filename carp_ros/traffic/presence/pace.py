@@ -11,6 +11,8 @@ from carp_ros.traffic.vehicle import Vehicle
 _STEPS = 5
 #: Less than the first is the noise of timing. More than the second is no way of driving.
 _LEAST, _MOST = 1.15, 8.0
+#: Half a tick, by which the time of a step is taken too long as often as not.
+_ROUNDING = TICKS_PER_SECOND // 20
 
 
 def note_pace(site: Site, vehicle: Vehicle, reached: int) -> None:
@@ -19,10 +21,10 @@ def note_pace(site: Site, vehicle: Vehicle, reached: int) -> None:
     if vehicle.approach or vehicle.reached < vehicle.first or not vehicle.still:
         return
     lead, driving, lost = site.timetable.leg(vehicle.owner, reached - vehicle.first, was_stopped)
-    taken = vehicle.still - lead - lost
+    taken = vehicle.still - lead - lost - _ROUNDING
     if taken < _LEAST * driving and not vehicle.paces:
         return
-    pace = min(taken / (_time_on_floor(site, vehicle, reached) or driving), _MOST)
+    pace = min(taken / max(_time_on_floor(site, vehicle, reached), driving), _MOST)
     paces = (*(vehicle.paces or (1.0,) * _STEPS)[1:], pace)
     vehicle.paces = paces if max(paces) >= _LEAST else ()
     pace = median_low(paces)

@@ -1,9 +1,11 @@
 """Standing a vehicle where its driver says it is, and leading it from there onto a resource."""
 
+import math
 from dataclasses import replace
 from functools import lru_cache
 from typing import NamedTuple
 
+from carp_ros.model.turns import bend
 from carp_ros.planning.route import Route
 from carp_ros.traffic.presence.room import Rooms
 from carp_ros.traffic.protocol import Point
@@ -84,18 +86,19 @@ class Placer:
             vehicle.held_up_by, site.changes.reasons[vehicle.agent] = held_up_by, None
 
     def face(self, vehicle: Vehicle, yaw: float) -> None:
-        """Take the heading of a vehicle that was put down, from the lane that it stands along."""
+        """Take the heading of a vehicle that was put down or turned, if it stands along a lane."""
         site, view = self._site, self._site.view(vehicle)
         is_at_rest = vehicle.first == vehicle.confirmed == vehicle.final and vehicle.rests_at >= 0
-        if (
-            vehicle.rests_behind >= 0
-            or not is_at_rest
-            or view.is_plain
-            or vehicle.driver.is_virtual
-        ):
+        if view.is_plain or vehicle.driver.is_virtual or not is_at_rest:
+            return
+        # Some vehicles drive backwards, so only a change of the yaw overrules a known heading.
+        before = yaw if vehicle.yaw_at_rest is None else vehicle.yaw_at_rest
+        is_new = vehicle.rests_behind < 0 or bend(before, yaw) > math.pi / 2
+        vehicle.yaw_at_rest = yaw if is_new else before
+        if not is_new:
             return
         behind, route = view.turns.behind(vehicle.rests_at, yaw), site.route(vehicle)
-        if behind >= 0 and route is not None:
+        if behind != vehicle.rests_behind and route is not None:
             site.set_route(vehicle, replace(route, behind=behind))
 
     def void_releases(self, vehicle: Vehicle) -> None:
@@ -141,13 +144,13 @@ class Placer:
             vehicle.driver.reach or self._rooms.radius(vehicle), self._rooms.tolerance(vehicle)
         )
         ranked, ways = [], site.ways[vehicle.layer]
+        faced = dict(() if ways.graph.vehicle.u_turns else vehicle.headings)
         for a, b, off in self._links_near(approach.point, approach.level, reach):
-            for end in (a, b):
+            for end in (a, b) if a == b or b in ways.graph.links[a] else ():
                 way = abs(floor.point(end) - approach.point)
                 # Backing up on a one-way lane, or into what is closed, is the last resort.
-                wrong = end == a or (a, b) in ways.roads.closed
-                is_barred = not ways.graph.usable[end]
-                ranked.append((is_barred, way > _ON_A_LANE and wrong, off > _ON_A_LANE, way, end))
+                wrong = end == a or (a, b) in ways.roads.closed or (faced and faced.get(b) != a)
+                ranked.append((bool(way > _ON_A_LANE and wrong), off > _ON_A_LANE, way, end))
         return list(dict.fromkeys(end for *_, end in sorted(ranked)))
 
     def _in_the_way(self, vehicle: Vehicle, start: Point, resource: int) -> Vehicle | None:
@@ -162,7 +165,9 @@ class Placer:
             passed |= rooms.ground.overlapped(
                 way, [floor.level.item(resource)], rooms.radius(vehicle)
             )
-        for other in site.neighbours(vehicle, sorted(passed)):
+        astray = (v for v in site.vehicles.values() if v.approach or v.stray is not None)
+        near = [*site.neighbours(vehicle, sorted(passed)), *(astray if way[0] != way[1] else ())]
+        for other in (other for other in near if other is not vehicle):
             if floor.level.item(resource) not in rooms.levels(other):
                 continue
             lines = rooms.whereabouts(other)

@@ -163,7 +163,7 @@ class Reports:
             note_pace(site, vehicle, progress.reached)
             site.timetable.finish(vehicle.owner, progress.reached - vehicle.first)
             vehicle.first = vehicle.reached = progress.reached
-            vehicle.reached_at = site.now
+            vehicle.reached_at, vehicle.yaw_at_rest = site.now, None
             vehicle.show_progress()
             if vehicle.approach:
                 vehicle.approach = None

@@ -136,7 +136,9 @@ class Rooms:
                 beside += [(other, step) for step, place in steps if place in excluded]
         # Those who are there already, or nearest, keep their share of the capacity.
         inside.sort(key=lambda clash: clash[1])
-        room = int(site.graph.capacities[resource]) - 1
+        types = [view.vehicle, *(site.view(other).vehicle for other, _ in inside)]
+        is_shared = not any(one.stops_at_nodes for one in types)
+        room = is_shared * (int(site.graph.capacities[resource]) - 1)
         fitting = list(dict.fromkeys(other for other, _ in inside))[:room]
         return beside + [(other, step) for other, step in inside if other not in fitting]
 

@@ -204,7 +204,7 @@ class Wave:
     def _walling_in(self, vehicles: list[Vehicle], draft: Draft) -> dict[str, NoRouteError]:
         """Return the vehicles that need a way out, if all cannot safely stay at their goals."""
         site = self._traffic.site
-        parking = (v for v in vehicles if v.errand and v.errand.parks and v.movable)
+        parking = filter(site.must_not_wall, vehicles)
         ends = {v: draft.routes[v.agent].stance for v in parking}
         if site.may_rest(ends):
             return {}

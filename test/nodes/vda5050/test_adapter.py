@@ -106,12 +106,12 @@ def test_vehicles_cross_pick_and_go_on_whatever_restarts(ros, hall):
     site.go("taught_1", "s", "1")
     ros.until(lambda: site.tap.points.get("any_1", -3).real > -2)
     adapter.kill()
+    site.adapter()
+    ros.until_row("any_1", lambda row: row.reason == "busy with pick", 60)
     site.broker.close()
     site.broker.start()
-    site.adapter()
     site.until_at("any_1", "e")
     site.until_at("taught_1", "s")
-    ros.until_row("any_1", lambda row: row.reason == "busy with pick")
     site.go("any_1", "n", "2")
     site.go("taught_1", "w", "2")
     site.planner.kill()
@@ -193,7 +193,7 @@ def test_password_and_tls(ros, hall, monkeypatch):
     words = ["req", "-x509", "-newkey", "rsa:2048", "-nodes", "-subj", "/CN=test", "-days", "1"]
     words += ["-addext", "subjectAltName=IP:127.0.0.1", "-keyout", key, "-out", certificate]
     subprocess.run(["openssl", *words], check=True, capture_output=True)
-    subprocess.run(["mosquitto_passwd", "-cb", users, "carp", "s3cret!"], check=True)
+    subprocess.run(["mosquitto_passwd", "-c", "-b", users, "carp", "s3cret!"], check=True)
 
     def prepare(client):
         client.tls_set(certificate)
