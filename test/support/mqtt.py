@@ -10,7 +10,7 @@ import time
 from collections import defaultdict
 from pathlib import Path
 
-from paho.mqtt import client as mqtt
+from carp_ros.nodes.vda5050.broker import new_client
 
 MOSQUITTO = shutil.which("mosquitto", path=f"{os.environ['PATH']}:/usr/sbin")
 MODULES = Path(sys.prefix) / "npm" / "node_modules"
@@ -85,8 +85,7 @@ class Tap:
         self.messages, self.points, self._keeps = defaultdict(list), {}, keeps
         #: Is given each topic and payload, in paho's thread.
         self.on_message = lambda *_: None
-        versions = getattr(mqtt, "CallbackAPIVersion", None)
-        self.client = mqtt.Client(*[versions.VERSION2] if versions else [])
+        self.client = new_client()
         self.client.on_connect = lambda client, *_: client.subscribe("#")
         self.client.on_message = self._take
         self.client.reconnect_delay_set(1, 1)

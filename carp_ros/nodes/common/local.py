@@ -52,6 +52,11 @@ def start_node(
     for name, value in parameters.items():
         # JSON is YAML, and its quotes keep text from being read as a number or a mapping.
         words += ["-p", f"{name}:={json.dumps(value, ensure_ascii=False)}"]
+    return start(words, output)
+
+
+def start(words: Sequence[str], output: IO[Any] | int | None) -> "subprocess.Popen[bytes]":
+    """Start any program like that."""
     prctl = ctypes.CDLL(None).prctl
     return subprocess.Popen(
         words,

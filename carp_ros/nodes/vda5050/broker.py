@@ -30,6 +30,14 @@ class Address(NamedTuple):
     serial: str
 
 
+def new_client() -> Any:
+    """Return a client with an id of its own. Its callbacks must take any further arguments."""
+    arguments: dict[str, Any] = {"client_id": f"carp{uuid.uuid4().hex[:16]}"}
+    if versions := getattr(mqtt, "CallbackAPIVersion", None):
+        arguments["callback_api_version"] = versions.VERSION2
+    return mqtt.Client(**arguments)
+
+
 class Broker:
     """Keeps trying to connect, in a thread of its own. `values` are the node's parameters."""
 
@@ -42,10 +50,7 @@ class Broker:
         self._lock = threading.Lock()
         self._headers: Counter[tuple[Address, str]] = Counter()
         self._problem = ""
-        arguments: dict[str, Any] = {"client_id": f"carp{uuid.uuid4().hex[:16]}"}
-        if versions := getattr(mqtt, "CallbackAPIVersion", None):
-            arguments["callback_api_version"] = versions.VERSION2
-        self._client = client = mqtt.Client(**arguments)
+        self._client = client = new_client()
         if values["username"]:
             client.username_pw_set(values["username"], _password(values["password_file"]))
         is_secure = values["tls"] or any(values[k] for k in ("ca_file", "cert_file", "key_file"))
