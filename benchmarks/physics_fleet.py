@@ -11,6 +11,7 @@ import contextlib
 import json
 import math
 import os
+import random
 import statistics
 import subprocess
 import sys
@@ -26,10 +27,11 @@ import yaml
 from harness import DEADLINE, Bench, bench
 from nav_msgs.msg import Odometry
 
-from carp_ros import msg
+from carp_ros import load_map, msg
 from carp_ros.nodes.common import names
 from carp_ros.nodes.common.convert import seconds_of
 from carp_ros.nodes.common.poses import yaw_of
+from carp_ros.sim.workload import Workload
 from carp_ros.world.export import BRIDGE, PARAMETERS, WORLD, Scene, write_world
 
 ROOT = Path(__file__).parents[1]
@@ -39,6 +41,7 @@ sys.path.insert(0, str(ROOT / "test"))
 _STILL, _CRAWL = 0.02, 0.25
 #: Radians per second.
 _TURNING = 0.1
+_TASKS = 2000
 
 Poses = dict[str, tuple[complex, float]]
 
@@ -137,14 +140,24 @@ def in_gazebo(site: Bench, bodies: Bodies, is_over: Any) -> None:
             site.executor.spin_once(timeout_sec=0.1)
 
 
-def simulated_rate(scene: Scene, seconds: float, planner: dict[str, Any]) -> float:
-    """Return the errands an hour of `carp simulate` with the planner's limits."""
-    options = {"vehicles": scene.vehicles, "duration": seconds, "seed": scene.seed}
+def simulated_rate(scene: Scene, planner: dict[str, Any], folder: Path) -> float:
+    """Return the errands an hour of `carp simulate`, with the same limits and the same goals.
+
+    Left alone it also draws junctions, where nobody has to turn round. A task is two errands.
+    """
+    workload, rng = Workload(load_map(scene.map)), random.Random(scene.seed)
+    starts = [workload.station(rng, "") for _ in range(_TASKS)]
+    tasks = [
+        {"agent": str(i), "start": start, "goal": workload.station(rng, start)}
+        for i, start in enumerate(starts)
+    ]
+    (path := folder / "tasks.yaml").write_text(yaml.safe_dump({"tasks": tasks}))
+    options = {"vehicles": scene.vehicles, "duration": 3600, "seed": scene.seed, "tasks": path}
     shared = ("radius", "speed", "acceleration", "turn_rate")
-    options |= {name.replace("_", "-"): planner[name] for name in shared if name in planner}
+    options |= {name.replace("_", "-"): planner[name] for name in shared}
     words = [sys.executable, "-m", "carp_ros", "simulate", str(scene.map), "--json"]
     words += [f"--{name}={value}" for name, value in options.items()]
-    return float(json.loads(subprocess.check_output(words))["errands_per_hour"])
+    return 2 * float(json.loads(subprocess.check_output(words))["errands_per_hour"])
 
 
 def cpu_seconds(pid: int) -> float:
@@ -178,8 +191,7 @@ def run_fleet(scene: Scene, physics: str, seconds: float) -> None:
         (in_gazebo if physics == "gazebo" else in_mujoco)(site, bodies, is_over)
         cpu, wall = cpu_seconds(agv.pid), time.monotonic() - started
     print(f"{scene.vehicles} robots in {physics}, {seconds:g} s simulated in {wall:.0f} s")
-    rate, simulated = 3600 * errands.done / seconds, simulated_rate(scene, seconds, planner)
-    print(f"Errands: {errands.done}, {rate:.0f} an hour; carp simulate: {simulated:.0f} an hour")
+    print(f"Errands: {errands.done}, {3600 * errands.done / seconds:.0f} an hour")
     if errands.times:
         took, promised = map(statistics.median, zip(*errands.times, strict=True))
         ratio = statistics.median(took / promised for took, promised in errands.times)
@@ -189,6 +201,8 @@ def run_fleet(scene: Scene, physics: str, seconds: float) -> None:
     print("Time:", ", ".join(f"{k} {v / total:.1%}" for k, v in bodies.seconds.most_common()))
     print(f"Shown as stalled: {errands.stalls} times")
     print(f"AGV process: {cpu / bodies.now:.2f} processor seconds for each simulated one")
+    with tempfile.TemporaryDirectory() as folder:
+        print(f"carp simulate: {simulated_rate(scene, planner, Path(folder)):.0f} errands an hour")
 
 
 def run_manoeuvres(scene: Scene) -> None:

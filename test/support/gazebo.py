@@ -45,7 +45,8 @@ class Gazebo:
         self._processes = []
 
     def start_server(self):
-        return self._start("gz", "sim", "-r", "-s", self._folder / WORLD)
+        """A busy machine must slow the simulation down, and not starve those who steer in it."""
+        return self._start("nice", "-n", "5", "gz", "sim", "-r", "-s", self._folder / WORLD)
 
     def start_bridge(self):
         config = f"config_file:={self._folder / BRIDGE}"
@@ -72,7 +73,6 @@ class Gazebo:
             stdin=subprocess.DEVNULL,
             stdout=self._output,
             stderr=self._output,
-            start_new_session=True,
             preexec_fn=lambda: prctl(_PR_SET_PDEATHSIG, signal.SIGKILL),
         )
         self._processes.append(process)
