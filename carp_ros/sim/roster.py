@@ -7,7 +7,7 @@ from carp_ros.model.errors import InputError
 from carp_ros.model.graph import ResourceGraph
 from carp_ros.model.plan import Task
 from carp_ros.sim.workload import Workload
-from carp_ros.traffic.places.returns import Returns, Standing
+from carp_ros.traffic.places.returns import Returns
 
 #: So many vehicles before a new one must still get about once it is put down.
 _MOST_CHECKED = 6
@@ -27,6 +27,10 @@ class Roster:
             for i in range(count)
             for view in [views[i % len(views)]]
         }
+        for agent, view in self.views.items():
+            if (other := graph.view_of(agent)) is not view:
+                cause = f"a pattern of {other.vehicle.label} matches it better"
+                raise InputError(f"{agent!r} cannot be simulated as {view.vehicle.label}: {cause}")
         workloads = {view.layer: Workload(view) for view in views[:count]}
         self.workloads = {agent: workloads[view.layer] for agent, view in self.views.items()}
 
@@ -53,10 +57,11 @@ class Roster:
 
     def _get_about(self, returns: Returns, places: dict[str, int]) -> bool:
         """Tell whether the last few vehicles can each drive to other places and back."""
-        standing = [Standing(self.views[agent].layer, (at, -1)) for agent, at in places.items()]
+        pieces = [(self.views[agent].layer, place) for agent, place in places.items()]
         for i, agent in list(enumerate(places))[-_MOST_CHECKED:]:
             own = self.workloads[agent].places
-            if not returns.can_tour(standing, i, own[:: max(1, len(own) // 3)]):
+            stops = own[:: max(1, len(own) // 3)]
+            if not any(returns.tour(pieces, i, stops, and_back) for and_back in (True, False)):
                 return False
         return True
 

@@ -58,7 +58,10 @@ class Reports:
         elif vehicle.frozen and not (
             vehicle.halt_before or vehicle.hold == Hold.BROKEN_DOWN or vehicle.is_adrift
         ):
-            self._router.thaw(vehicle)
+            if not vehicle.is_unable:
+                self._router.thaw(vehicle)
+        elif vehicle.is_unable and not vehicle.frozen:
+            self._router.freeze(vehicle)
 
     def _hear(self, vehicle: Vehicle, progress: Progress) -> None:
         vehicle.quiet, vehicle.heard, vehicle.heard_epoch = 0, vehicle.heard + 1, progress.epoch
@@ -160,7 +163,7 @@ class Reports:
             note_pace(site, vehicle, progress.reached)
             site.timetable.finish(vehicle.owner, progress.reached - vehicle.first)
             vehicle.first = vehicle.reached = progress.reached
-            vehicle.reached_at = site.now
+            vehicle.reached_at, vehicle.yaw_at_rest = site.now, None
             vehicle.show_progress()
             if vehicle.approach:
                 vehicle.approach = None
