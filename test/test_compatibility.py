@@ -7,6 +7,7 @@ import carp_ros
 from carp_ros.monitor import node as monitor
 from carp_ros.monitor import referee
 from carp_ros.nodes.planner import node as planner
+from carp_ros.nodes.vda5050 import node as adapter
 from carp_ros.nodes.vehicle import agv
 from support.data import ROOT
 
@@ -32,6 +33,7 @@ def interface():
             lines = (" ".join(line.partition("#")[0].split()) for line in text.splitlines())
             yield from (f"{path.name} {part} {line}" for line in lines if line)
     nodes = {"planner": planner, "agv": agv, "monitor": monitor, "referee": referee}
+    nodes["vda5050"] = adapter
     for name, node in nodes.items():
         yield from (f"carp_ros.nodes.{name} {setting.name}" for setting in node.SETTINGS)
 

@@ -9,7 +9,7 @@ import sys
 import tempfile
 import threading
 import time
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -21,6 +21,7 @@ from rclpy.signals import SignalHandlerOptions
 from carp_ros._location import share_dir
 from carp_ros.cli import common
 from carp_ros.model.errors import CarpError, InputError
+from carp_ros.model.graph import ResourceGraph
 from carp_ros.monitor.score import Score
 from carp_ros.msg import VehicleStatus
 from carp_ros.nodes.common import local, names
@@ -49,6 +50,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--duration", type=common.positive, metavar="S", help="seconds (default: until Ctrl-C)"
     )
+    parser.add_argument(
+        "--vda5050",
+        action="store_true",
+        help="vehicles that speak VDA 5050 over MQTT; needs mosquitto",
+    )
     common.add_workload_options(parser)
     common.add_map_options(parser)
     common.add_json_option(parser)
@@ -58,12 +64,15 @@ def run(args: argparse.Namespace) -> int:
     """Run the fleet, print its score, and return the exit status."""
     args.map = args.map or share_dir() / "config" / "warehouse.yaml"
     # Bad input is reported from here, before any process starts.
-    starts = Roster(common.read_map(args), args.vehicles).starts(args.seed)
+    graph = common.read_map(args)
+    starts = Roster(graph, args.vehicles).starts(args.seed)
+    if args.vda5050 and args.delay_rate:
+        raise InputError("the vehicles of --vda5050 do not stall; leave --delay-rate out")
     interrupted = threading.Event()
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: interrupted.set())
-    with _private_node() as node, _fleet(args, starts) as children:
-        score = Score(node, args.radius)
+    with _private_node() as node, _fleet(args, node, graph, starts) as children:
+        score = Score(node, [graph.view_of(agent).vehicle.radius for agent in starts])
         seconds = _watch(node, score, children, args, interrupted)
     closest = score.spacing.closest
     if args.json:
@@ -102,35 +111,41 @@ def _private_node() -> Iterator[Node]:
 
 
 @contextlib.contextmanager
-def _fleet(args: argparse.Namespace, starts: dict[str, str]) -> Iterator[Children]:
+def _fleet(
+    args: argparse.Namespace, node: Node, graph: ResourceGraph, starts: dict[str, str]
+) -> Iterator[Children]:
+    children: Children = {}
     with contextlib.ExitStack() as stack:
+
+        def keep(name: str, child: "subprocess.Popen[bytes]") -> None:
+            children[name] = child
+            stack.callback(local.stop, child)
+
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="carp_demo_")))
         os.environ.setdefault("ROS_LOG_DIR", str(folder))
+        if args.vda5050:
+            from carp_ros.cli.vda_demo import VdaFleet, start_broker
+
+            broker, port = start_broker(folder)
+            keep("broker", broker)
+            stack.callback(VdaFleet(node, graph, starts, port, args.seed).close)
+            drivers: dict[str, Any] = {"broker": f"127.0.0.1:{port}"}
+            print(f"The vehicles speak VDA 5050 on {drivers['broker']}.", file=sys.stderr)
+        else:
+            drivers = {"agents": list(starts), "start": list(starts.values())}
+            drivers |= {"seed": args.seed, "delay_rate": args.delay_rate}
         files = {name: getattr(args, name) for name in ("map", "types")}
         planner = common.map_options(args) | {
             "state_file": str(folder / "state.db"),
             "settle_time": 0,
         }
         planner |= {name: str(Path(path).absolute()) for name, path in files.items() if path}
-        children: Children = {}
-        for name, command, parameters in [("planner", "planner", planner), *_agvs(args, starts)]:
-            children[name] = local.start_node(command, parameters, sys.stderr)
-            stack.callback(local.stop, children[name])
+        for name, parameters in [
+            ("planner", planner),
+            ("vda5050" if args.vda5050 else "agv", drivers),
+        ]:
+            keep(name, local.start_node(name, parameters, sys.stderr))
         yield children
-
-
-def _agvs(
-    args: argparse.Namespace, starts: dict[str, str]
-) -> Iterator[tuple[str, str, dict[str, Any]]]:
-    """Yield the name, command and parameters of a process for each type."""
-    by_type = defaultdict(list)
-    for agent, start in starts.items():
-        by_type[agent.rpartition("_")[0]].append(start)
-    for name, own in by_type.items():
-        # A lone vehicle gets no number from its node.
-        agent = name if len(own) > 1 or name == "agv" else f"{name}_1"
-        workload = {"seed": args.seed, "delay_rate": args.delay_rate}
-        yield name, "agv", {"agent": agent, "count": len(own), "start": own, **workload}
 
 
 def _watch(

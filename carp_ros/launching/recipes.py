@@ -156,7 +156,7 @@ _JUDGING = (
     Argument("duration", "120", number, "Seconds to watch the fleet."),
     Argument("stuck_after", "60", number, "Seconds that a vehicle with an errand may stand."),
     Argument("min_errands", "1", whole, "The fewest errands that the fleet must finish."),
-    Argument("body_radius", "", number, "Bodies touch at twice this; empty: the planner's radius."),
+    Argument("body_radius", "", number, "Bodies touch at twice this; empty: each its own radius."),
     Argument("pose_topic", "", str, "Each vehicle's pose; empty: carp/vehicles/{agent}/pose."),
     Argument("timeout", "60", number, "Wall seconds to wait for the fleet to appear."),
     _SIM_TIME,

@@ -9,6 +9,7 @@ import pytest
 
 from carp_ros.cli.main import main
 from support.data import public_data
+from support.mqtt import MOSQUITTO
 
 DEMO = [sys.executable, "-m", "carp_ros", "demo"]
 
@@ -54,13 +55,26 @@ def test_too_many_vehicles_are_refused_before_anything_starts(crossing, capsys):
     assert "room for 5 vehicles" in capsys.readouterr().err
 
 
-def test_demo_runs_a_process_for_each_type(environment, tmp_path):
+def test_demo_measures_between_vehicles_of_unlike_types(environment, tmp_path):
     types = "types:\n  amr: {speed: 10}\n  tug: {radius: 0.5, speed: 8, u_turns: false}\n"
     (tmp_path / "types.yaml").write_text(types)
-    words = ["--types", "types.yaml", "--vehicles", "3", "--duration", "6", "--json"]
+    words = ["--types", "types.yaml", "--vehicles", "2", "--duration", "6", "--json"]
     done = subprocess.run(
         DEMO + words, env=environment, cwd=tmp_path, capture_output=True, text=True, timeout=90
     )
     assert done.returncode == 0, done.stdout + done.stderr
     score = json.loads(done.stdout)
-    assert score["vehicles"] == 3 and score["completed"] > 0
+    assert score["vehicles"] == 2 and score["completed"] > 0
+    assert score["min_distance"] >= 0.8
+
+
+@pytest.mark.skipif(not MOSQUITTO, reason="needs mosquitto")
+def test_demo_drives_vda_5050_vehicles(environment, tmp_path):
+    words = ["--vda5050", "--vehicles", "4", "--duration", "12", "--speed", "10", "--json"]
+    done = subprocess.run(
+        DEMO + words, env=environment, cwd=tmp_path, capture_output=True, text=True, timeout=90
+    )
+    assert done.returncode == 0, done.stdout + done.stderr
+    score = json.loads(done.stdout)
+    assert score["vehicles"] == 4 and score["completed"] > 0
+    assert score["min_distance"] >= 0.6

@@ -64,17 +64,13 @@ def test_the_referee_waits_for_types_that_come_last(ros, crossing, places, param
     assert words in ros.log_file.read_text()
 
 
-@pytest.mark.parametrize(("has_types", "gap"), [(True, 0.05), (False, -0.35)])
-def test_the_score_takes_each_vehicle_s_own_radius(ros, crossing, has_types, gap):
-    ticks = publish_site(ros, crossing, {"small_1": 0.0, "small_2": 0.25, "big_1": 1.5})
-    types = types_publisher(ros) if has_types else None
-    score = Score(ros.node, 0.3)
-    ros.until(lambda: len(ticks) > 10)
-    if types:
-        types.publish(TYPES)
+@pytest.mark.parametrize(("radius", "gap"), [([0.1, 0.1, 0.9], 0.05), (0.3, -0.35)])
+def test_the_score_takes_each_vehicle_s_own_radius(ros, crossing, radius, gap):
+    publish_site(ros, crossing, {"small_1": 0.0, "small_2": 0.25, "big_1": 1.5})
+    score = Score(ros.node, radius)
     ros.until(lambda: score.spacing.closest == 0.25)
     assert score.spacing.least_gap == pytest.approx(gap)
-    assert bool(score.spacing.contacts) != has_types
+    assert bool(score.spacing.contacts) == (gap < 0)
 
 
 def test_the_feed_takes_late_types_and_drops_those_of_a_planner_that_is_gone(ros, crossing):

@@ -1,7 +1,8 @@
 """The AGV node. With `count` above 1, one process holds that many AGV nodes."""
 
 import sys
-from collections.abc import Callable, Sequence
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from queue import SimpleQueue
@@ -36,6 +37,7 @@ from carp_ros.traffic.protocol import Registration
 SETTINGS = (
     Setting("agent", "", "The vehicle's name; empty: the node's. With count, _1, _2 ... is added."),
     Setting("count", 1, "How many AGVs this process runs.", least=1, most=1000),
+    Setting("agents", [""], "The names of the AGVs, in place of agent and count."),
     Setting(
         "body",
         "simulated",
@@ -66,6 +68,19 @@ SETTINGS = (
 )
 
 
+def _agents(values: Mapping[str, Any], node_name: str) -> list[str]:
+    name, count = values["agent"] or node_name, values["count"]
+    numbered = [name] if count == 1 else [f"{name}_{i + 1}" for i in range(count)]
+    agents = [agent for agent in values["agents"] if agent] or numbered
+    if agents is not numbered and (values["agent"] or count not in (1, len(agents))):
+        raise InputError("agents names the vehicles, so leave agent and count out")
+    for agent, times in Counter(agents).items():
+        check_name(agent, "the agent name")
+        if times > 1:
+            raise InputError(f"agents names {agent!r} {times} times")
+    return agents
+
+
 class AgvNode(Node):
     """Steps its drivers. They join without the map; only starts and goals may need it."""
 
@@ -77,9 +92,8 @@ class AgvNode(Node):
         super().__init__("agv", **options)
         self._nodes = VehicleNodes(self)
         self._values = values = declare(self, SETTINGS)
-        name, count = values["agent"] or self.get_name(), values["count"]
-        self._agents = [name] if count == 1 else [f"{name}_{i + 1}" for i in range(count)]
-        check_name(self._agents[-1], "the agent name")
+        self._agents = _agents(values, self.get_name())
+        count = len(self._agents)
         self._starts = [start for start in values["start"] if start]
         if self._starts and len(self._starts) != count:
             raise InputError(f"start names {len(self._starts)} resources, but count is {count}")

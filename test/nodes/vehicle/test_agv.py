@@ -61,6 +61,18 @@ def test_agv_with_an_unknown_start_ends_with_words(ros, crossing):
     assert "unknown start 'wets'; did you mean 'west'?" in ros.log_file.read_text()
 
 
+@pytest.mark.parametrize(
+    ("parameters", "words"),
+    [
+        ({"agents": ["a", "b", "a"]}, "agents names 'a' 2 times"),
+        ({"agents": ["a", "b"], "count": 3}, "leave agent and count out"),
+    ],
+)
+def test_agv_with_names_that_do_not_fit_ends_with_words(ros, parameters, words):
+    assert ros.start("agv", **parameters).wait(30) == 2
+    assert words in ros.log_file.read_text()
+
+
 def test_agv_with_a_goal_that_no_way_leads_to_ends_with_words(ros, crossing):
     ros.planner(crossing)
     assert ros.start("agv", start="west", goals=["east", "island", "north"]).wait(30) == 2
