@@ -7,8 +7,10 @@ from dataclasses import replace
 from itertools import combinations, count
 
 from carp_ros import CarpError
+from carp_ros.maps import drawn_graph
 from carp_ros.model.graph import Kind
 from carp_ros.model.ticks import to_ticks
+from carp_ros.model.vehicle_type import VehicleType
 from carp_ros.nodes.vda5050.actions import ActionBook
 from carp_ros.nodes.vda5050.chart import Chart
 from carp_ros.nodes.vda5050.controller import Controller
@@ -20,6 +22,14 @@ from carp_ros.traffic.protocol import Outcome, Request, Waypoint
 from carp_ros.traffic.storage.journal import Journal
 
 FRAME = 0.1
+NODES = {"w": (0, 0), "x": (6, 0), "e": (12, 0), "n": (6, 6), "s": (6, -6), "far": (24, 0)}
+NODES |= {"p": (12, 4), "q": (12, -4), "r": (0, 4)}
+LANES = ["r w x e far", "n x s", "p e q"]
+GRAPH = drawn_graph(NODES, LANES, types=[VehicleType("taught", stops_at_nodes=True)], radius=0.3)
+
+
+def finish(floor, *agents):
+    floor.until(lambda: floor.have_arrived(*agents))
 
 
 class VdaSite:

@@ -76,8 +76,9 @@ def _required_actions(rule: Record) -> list[Fields]:
             "actionType": action.text("actionType"),
             "blockingType": action.text("blockingType", "HARD"),
             "actionParameters": [
-                {"key": one.text("key"), "value": one.fields.get("value") or ""}
+                {"key": one.text("key"), "value": "" if value is None else value}
                 for one in action.records("actionParameters", "a parameter")
+                for value in [one.fields.get("value")]
             ],
         }
         for action in rule.records("actions", "an action")

@@ -65,10 +65,16 @@ class ActionBook:
                 raise
         return [action.id for action in actions]
 
-    def next_place(self, agent: str, request_id: str) -> str | None:
-        """Return the resource of an errand's next actions; None if it has no more."""
-        actions = self._attached.get(agent, {}).get(request_id)
-        return actions[0].resource if actions else None
+    def next_action(self, agent: str, request_id: str) -> Action | None:
+        """Return the first of an errand's actions that is not due yet."""
+        return next(iter(self._attached.get(agent, {}).get(request_id, ())), None)
+
+    def drop_rest(self, agent: str, action: Action) -> None:
+        """Forget the actions that are not due yet, of the errand that has or had an action."""
+        stem = action.id.partition("-")[0]
+        for actions in self._attached.get(agent, {}).values():
+            actions[:] = [other for other in actions if not other.id.startswith(stem)]
+        self._save()
 
     def begin(self, agent: str, request_id: str, resource: str) -> None:
         """Make an errand's next actions due on a resource, whatever becomes of the errand."""

@@ -41,6 +41,10 @@ class Chart:
         only = next(iter(self.rules.values())) if len(self.rules) == 1 else Rules()
         return self.rules.get(kind.graph or kind.name, only)
 
+    def has_map(self, map_id: str) -> bool:
+        """Tell whether the LIF file has a node on a map."""
+        return any(f.get("mapId") == map_id for r in self.rules.values() for f in r.nodes.values())
+
     def level_of(self, map_id: str, last_node: str) -> str:
         """Return the level on which a vehicle says that it is; empty if that is not clear."""
         if len(self.levels) < 2 or map_id in self.levels:

@@ -10,12 +10,13 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
-from carp_ros.model.errors import StorageError
 from carp_ros.nodes.vda5050.actions import ActionBook
 from carp_ros.nodes.vda5050.chart import Chart
 from carp_ros.nodes.vda5050.itinerary import Itinerary, Options
 from carp_ros.nodes.vda5050.order import Order, instant_action
 from carp_ros.nodes.vda5050.state import State
+from carp_ros.nodes.vda5050.whereabouts import Whereabouts
+from carp_ros.nodes.vda5050.work import Work
 from carp_ros.traffic.follower import Follower
 from carp_ros.traffic.membership import Membership
 from carp_ros.traffic.presence.ground import distance, lines_through
@@ -33,9 +34,14 @@ _REPEAT, _ASK_AGAIN = 0.4, 1.5
 #: Seconds for which a vehicle may refuse an order before it is cancelled and made anew.
 _PATIENCE = 10.0
 _NEVER = -1e9
+_BETWEEN = "it may stand between two nodes; drive it to another by hand"
 
 #: Publishes the fields of a message on one of the vehicle's topics.
 Send = Callable[[str, dict[str, Any]], None]
+
+
+def _here(place: Waypoint, point: Point) -> Waypoint:
+    return place._replace(resource="(here)", x=point.real, y=point.imag)
 
 
 class Controller:
@@ -44,10 +50,11 @@ class Controller:
     def __init__(
         self, agent: str, key: str, chart: Chart, book: ActionBook, send: Send, options: Options
     ) -> None:
-        self.agent, self._chart, self._book, self._send = agent, chart, book, send
-        self._options = options
+        self.agent, self._chart, self._send, self._options = agent, chart, send, options
         self.member = Membership(Registration(agent, driver=key, tolerance=options.tolerance), True)
         self.itinerary, self.version = Itinerary(agent, chart, book, options), "2.0.0"
+        self.work = Work(agent, book, self.itinerary)
+        self._where = Whereabouts(chart, options.tolerance)
         self.state: State | None = None
         self._heard_at = self._asked_at = self._sent_at = self._now = _NEVER
         self._is_offline = False
@@ -57,7 +64,7 @@ class Controller:
         #: Where it stood, if it was taken to be on a point of its lane that it does not know.
         self._anchor: Point | None = None
         self._refused_since: float | None = None
-        self._refusal = self._failure = ""
+        self._refusal = self._fence_id = ""
 
     @property
     def follower(self) -> Follower:
@@ -76,9 +83,13 @@ class Controller:
 
     def take_state(self, state: State, now: float) -> None:
         """Take a state that has come just now."""
-        was_away = self.state is not None and not (self.is_heard and self.state.is_automatic)
-        if self.follower.removed and was_away and state.is_automatic:
+        before, follower = self.state, self.follower
+        was_away = before and (before.is_lost or not (self.is_heard and before.is_automatic))
+        if follower.removed and was_away and state.is_automatic:
             self.member = Membership(self.member.identity, True)
+            self._where.believe()
+        levels = {self.follower.level, *(point.level for point in self.follower.ahead)} - {""}
+        state = self._where.checked(state, levels)
         is_first, self.version = self.state is None, state.version
         self.state, self._is_offline = state, False
         if is_first:
@@ -89,12 +100,9 @@ class Controller:
             passed = order.passed_by(state)
             if passed > order.passed and self._is_on_way(state, order.base[passed - 1].number):
                 order.passed, self._anchor = passed, None
-        if ended := [a for a in self._book.due(self.agent) if state.has_ended(a.id)]:
-            for action in ended:
-                if state.actions[action.id] == "FAILED":
-                    fault = state.fault_of("actionId", action.id)
-                    self._failure = f"{action.type} failed" + (f": {fault}" if fault else "")
-            self._store(lambda: self._book.end(self.agent, ended))
+        may_drive = bool(order and order.outstanding and self.member.active)
+        self._where.note(state, may_drive or any(state.nodes_left.values()))
+        self.work.take_state(state)
         self._follow(state)
 
     def tick(self, now: float) -> None:
@@ -131,7 +139,7 @@ class Controller:
             self._locate(state)
             wish = member.rejoining(state.point) if member.must_rejoin else None
         else:
-            wish = replace(member.identity, resource=self._node_under(state))
+            wish = replace(member.identity, resource=self._where.node_under(state))
             if state.point is not None:
                 wish = replace(wish, resource="", stands=Stands.AT_POSE, point=state.point)
         if wish is None or not (wish.resource or wish.stands == Stands.AT_POSE):
@@ -156,15 +164,17 @@ class Controller:
         if (state := self.state) is None or self._is_offline:
             return "offline", True
         causes = state.hindrances() + [self._refusal] * (self._refused_since is not None)
+        is_sought = self._cancels is not None or not self.member.active
+        if is_sought and not (state.point is not None or state.is_lost or state.nodes_left):
+            causes += [_BETWEEN] * (not self._where.node_under(state))
         if not self.is_heard:
             causes.insert(0, f"no state for over {self._options.state_timeout:g} s")
         if causes:
             return "; ".join(causes), True
         if self._cancels:
             return "its order is being cancelled", False
-        due = self._book.due(self.agent)
-        busy = f"busy with {due[0].type}" if due else ""
-        return "; ".join(filter(None, (busy, self._failure, self._refusal))), False
+        busy = f"busy with {self.work.due[0].type}" if self.work.due else ""
+        return "; ".join(filter(None, (busy, self.work.failure, self._refusal))), False
 
     def _is_on_way(self, state: State, since: int = 0) -> bool:
         """Tell whether a pose lies on what is released, from the waypoint of a number on."""
@@ -181,27 +191,22 @@ class Controller:
         follower, order = self.follower, self._order
         is_current = order is not None and order.epoch == follower.epoch
         reached = order.base[order.passed - 1].number if order and is_current else 0
-        may_move = self._cancels is not None or bool(order and order.outstanding)
-        follower.reach(reached, standing=not (may_move or state.is_driving))
-        place, latest = follower.place, follower.latest
-        if place and self.itinerary.has_actions(follower, place) and not self._book.due(self.agent):
-            self._failure = ""
-            self._store(lambda: self._book.begin(self.agent, latest.request_id, place.resource))
-        follower.busy = bool(self._book.due(self.agent)) or state.is_working
-
-    def _store(self, change: Callable[[], None]) -> None:
-        try:
-            change()
-        except StorageError as error:
-            self._failure = str(error)
+        stays = not (order and order.outstanding)
+        follower.reach(reached, standing=stays and self._cancels is None and not state.is_driving)
+        self.work.follow(follower, stays)
+        follower.busy = bool(self.work.due) or state.is_working
 
     def _must_stop(self, state: State) -> bool:
         order, follower = self._order, self.follower
         if order and order.is_done and (order.epoch != follower.epoch or follower.forgotten):
             order = self._order = None
         if not self.member.active:
-            return bool(state.nodes_left) and not state.is_working
-        if not (state.is_automatic and self._is_on_way(state)):
+            return bool(order or state.nodes_left) and not state.is_working
+        # An action may move the vehicle, as to reach a load. Its pose gets it the room.
+        is_at_work = bool(order and not order.outstanding) and any(
+            action.id in state.actions for action in self.work.due
+        )
+        if state.is_lost or not (state.is_automatic and (is_at_work or self._is_on_way(state))):
             return True
         if order is None:
             return bool(state.nodes_left)
@@ -212,35 +217,61 @@ class Controller:
             or any(point.number not in ahead for point in order.outstanding)
             or order.is_gone(state)
             or (state.order_id != order.id and bool(state.nodes_left))
-            or (self._refused_since is not None and self._now - self._refused_since > _PATIENCE)
+            or self._is_obstinate
         )
+
+    @property
+    def _is_obstinate(self) -> bool:
+        return self._refused_since is not None and self._now - self._refused_since > _PATIENCE
 
     def _cancel(self, state: State, sent: list[str]) -> None:
         """A failed cancellation has found no order, which is as good."""
+        is_running = any(one in state.actions and not state.has_ended(one) for one in sent)
+        has_ended = any(state.has_ended(one) or state.fault_of("actionId", one) for one in sent)
+        order = self._order
         if not state.is_automatic:
             sent.clear()
-        elif any(state.has_ended(one) or state.fault_of("actionId", one) for one in sent) and not (
-            state.nodes_left or state.is_driving
-        ):
+        elif is_running:
+            return
+        elif not has_ended or state.nodes_left or state.is_driving:
+            if self._now - self._sent_at > _ASK_AGAIN:
+                self._sent_at = self._now
+                sent[:] = [*sent[-20:], self._act("cancelOrder")]
+        elif order and order.unconfirmed and not state.refusal_of(order.id, order.update_id):
+            self._fence(order, state)
+        else:
+            if self._is_obstinate and not state.hindrances():
+                self.work.give_up(self._refusal)
             self._order = self._refused_since = None
             if not self.member.active or self._locate(state):
                 self._cancels = None
-        elif self._now - self._sent_at > _ASK_AGAIN and not any(
-            one in state.actions and not state.has_ended(one) for one in sent
-        ):
-            self._sent_at = self._now
-            sent[:] = [*sent[-20:], self._act("cancelOrder")]
+
+    def _fence(self, order: Order, state: State) -> None:
+        """Send an order to stay, since the cancellation may have overtaken an unanswered one.
+
+        Orders keep their sequence, so none is on its way once this one is taken or refused.
+        """
+        if order.id != self._fence_id:
+            start = order.base[order.passed - 1]
+            if (
+                state.point is not None
+                and abs(complex(start.x, start.y) - state.point) > self._options.tolerance
+            ):
+                start = _here(start, state.point)
+            self._fence_id, self._sent_at = uuid.uuid4().hex, _NEVER
+            order = self._order = Order(
+                self._fence_id, order.epoch, start, self.itinerary.style(state)
+            )
+            order.extend([], [])
+        if self._now - self._sent_at >= max(_REPEAT, self.itinerary.factsheet.order_interval):
+            self._send_order(order)
 
     def _locate(self, state: State) -> bool:
         """Give up all releases, if it is known where the vehicle stands."""
-        if resource := AT_POSE if state.point is not None else self._node_under(state):
+        if resource := AT_POSE if state.point is not None else self._where.node_under(state):
             self.follower.stop_at(resource)
             self._anchor = None
         return bool(resource)
-
-    def _node_under(self, state: State) -> str:
-        is_there = state.past_last_node <= self._options.tolerance and not state.is_lost
-        return state.last_node if is_there and state.last_node in self._chart.nodes else ""
 
     def _drive(self, state: State) -> None:
         if self._order is None or self._order.unconfirmed is None:
@@ -276,10 +307,9 @@ class Controller:
         if place is None or not place.number or (state.is_emergency_stopped and not order):
             return
         # One that was found beside its point drives there first.
-        due = self._book.due(self.agent) if place.duration else []
+        due = self.work.due if place.duration else []
         if due and place.resource != due[0].resource:
-            self._failure = f"{due[0].type} was dropped, since it has left {due[0].resource!r}"
-            self._store(lambda: self._book.end(self.agent, due))
+            self.work.give_up(f"it has left {due[0].resource!r}")
             return
         last = order.base[-1].number if order else place.number
         more, horizon = ([], []) if due else self.itinerary.onward(follower, last)
@@ -300,7 +330,7 @@ class Controller:
         """Return an order's first node: its place, or a made-up one where it stands beside that."""
         if state.point is None or (place.duration and self._anchor is None):
             return place
-        return place._replace(resource="(here)", x=state.point.real, y=state.point.imag)
+        return _here(place, state.point)
 
     def _send_order(self, order: Order) -> None:
         assert order.unconfirmed is not None

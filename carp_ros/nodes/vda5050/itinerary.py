@@ -42,11 +42,11 @@ class Itinerary:
     def has_actions(self, follower: Follower, point: Waypoint) -> bool:
         """Tell whether the errand's next actions are to be done on a waypoint."""
         latest = follower.latest
-        wanted = self._book.next_place(self._agent, latest.request_id)
-        if wanted is None or latest.outcome == Outcome.CANCELLED or not point.duration:
+        action = self._book.next_action(self._agent, latest.request_id)
+        if action is None or latest.outcome == Outcome.CANCELLED or not point.duration:
             return False
         is_goal = (point.number, point.resource) == (latest.last_step, latest.goal)
-        return point.resource == wanted or (is_goal and not wanted)
+        return point.resource == action.resource or (is_goal and not action.resource)
 
     def onward(self, follower: Follower, last: int) -> tuple[list[Waypoint], list[Waypoint]]:
         """Return the base and the horizon that follow the waypoint of a number."""

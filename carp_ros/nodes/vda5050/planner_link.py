@@ -53,7 +53,7 @@ class PlannerLink:
         self._reported: Progress | None = None
         self._noticed = "", False
         self._reported_at = self._noticed_at = self._asked_at = -_RETRY
-        self._refusal = ""
+        self._refusal = self._logged = ""
 
     def listen(self, now: float) -> None:
         """Take the answer to a registration, or else a release."""
@@ -75,9 +75,18 @@ class PlannerLink:
         if progress and (progress != self._reported or now - self._reported_at >= _HEARTBEAT):
             self._reported, self._reported_at = progress, now
             shared.progress.publish(convert.progress_message(progress, progress.yaw or 0.0))
+        self._give_notice(now)
+
+    def _give_notice(self, now: float) -> None:
+        controller, shared = self._controller, self._shared
         notice = text, is_unable = controller.notice()
-        if notice != self._noticed and text and (is_unable or "failed" in text):
-            shared.node.get_logger().warning(f"{controller.agent}: {text}")
+        trouble = text if is_unable else controller.work.failure
+        if trouble and trouble != self._logged:
+            shared.node.get_logger().warning(f"{controller.agent}: {trouble}")
+        self._logged = trouble
+        # Under a name that it does not hold, a notice would stop another vehicle.
+        if not controller.member.active or controller.follower.removed:
+            return
         if notice != self._noticed or (text and now - self._noticed_at >= _HEARTBEAT):
             self._noticed, self._noticed_at = notice, now
             shared.notices.publish(msg.Notice(agent=controller.agent, text=text, unable=is_unable))

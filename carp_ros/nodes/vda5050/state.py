@@ -12,6 +12,7 @@ from carp_ros.traffic.protocol import Point
 
 MAX_MESSAGE_BYTES = 1 << 20
 _AUTOMATIC = ("AUTOMATIC", "SEMIAUTOMATIC")
+_DISTANCE = "distanceSinceLastNode"
 _REFUSALS = ("validationError", "orderError", "orderUpdateError", "noRouteError")
 
 Value = TypeVar("Value")
@@ -52,7 +53,9 @@ class State:
     yaw: float = 0.0
     map_id: str = ""
     is_lost: bool = False
-    past_last_node: float = 0.0
+    past_last_node: float | None = None
+    #: It is lost because its map is not the one that the planner has it on.
+    is_off_map: bool = False
 
     @property
     def is_automatic(self) -> bool:
@@ -73,7 +76,8 @@ class State:
             (self.is_emergency_stopped, "emergency stop"),
             (fatal, f"fatal error: {fatal}"),
             (not self.is_automatic, f"in {self.mode.lower()} mode"),
-            (self.is_lost, "it does not know its position"),
+            (self.is_off_map, f"it is on another map, {self.map_id!r}"),
+            (self.is_lost and not self.is_off_map, "it does not know its position"),
             (self.is_paused, "paused"),
         )
         return [words for applies, words in causes if applies]
@@ -137,7 +141,7 @@ def read_state(payload: bytes) -> State:
         _number(position, "theta") if is_known else 0.0,
         _get(position, "mapId", str, ""),
         bool(position) and not is_known,
-        _number(top, "distanceSinceLastNode", 0.0),
+        None if top.get(_DISTANCE) is None else _number(top, _DISTANCE),
     )
 
 

@@ -7,37 +7,11 @@ from collections import Counter
 import pytest
 
 from carp_ros import Stop, load_map
-from carp_ros.maps import drawn_graph
 from carp_ros.maps.formats.lif_rules import load_rules
-from carp_ros.model.vehicle_type import VehicleType
 from carp_ros.nodes.vda5050.controller import Controller
 from carp_ros.nodes.vda5050.state import Factsheet
 from carp_ros.traffic.views import State
-from support.vda_site import VdaSite
-
-NODES = {"w": (0, 0), "x": (6, 0), "e": (12, 0), "n": (6, 6), "s": (6, -6), "far": (24, 0)}
-NODES |= {"p": (12, 4), "q": (12, -4), "r": (0, 4)}
-LANES = ["r w x e far", "n x s", "p e q"]
-GRAPH = drawn_graph(NODES, LANES, types=[VehicleType("taught", stops_at_nodes=True)], radius=0.3)
-
-
-@pytest.fixture
-def site(tmp_path):
-    made = []
-
-    def make(graph=GRAPH, **options):
-        (folder := tmp_path / str(len(made))).mkdir()
-        made.append(VdaSite(graph, folder, **options))
-        made[-1].join_all()
-        return made[-1]
-
-    yield make
-    for one in made:
-        one.journal.close()
-
-
-def finish(floor, *agents):
-    floor.until(lambda: floor.have_arrived(*agents))
+from support.vda_site import NODES, finish
 
 
 def test_base_is_what_is_released_and_the_horizon_the_rest_of_the_plan(site):
