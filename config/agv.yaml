@@ -10,6 +10,9 @@
     # the topics AGENT_1/odom, AGENT_1/cmd_vel ... in place of odom and cmd_vel.
     count: 1
 
+    # Their names, in place of agent and count.
+    # agents: [amr_1, tug_1]
+
     # simulated: a point that moves at the speed limit.
     # diff_drive: a robot that gives odom and takes cmd_vel.
     body: simulated

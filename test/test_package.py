@@ -142,7 +142,7 @@ def imported_at_top_level():
 def test_package_xml_declares_what_the_code_imports():
     manifest = ElementTree.parse(ROOT / "package.xml").getroot()
     keys = {entry.text for entry in manifest if entry.tag in ("depend", "exec_depend")}
-    declared = {key.removeprefix("python3-") for key in keys}
+    declared = {key.removeprefix("python3-").removesuffix("-mqtt") for key in keys}
     needed = set(imported_at_top_level()) - sys.stdlib_module_names - {"carp_ros", "cython"}
     assert {name for name in needed if name.lower() not in declared} == set()
 

@@ -100,7 +100,7 @@ def test_agv_publishes_what_is_released_as_a_path(ros, crossing):
 def test_example_parameters_are_the_defaults():
     text = (share_dir() / "config" / "agv.yaml").read_text()
     defaults = {setting.name: setting.default for setting in agv.SETTINGS}
-    del defaults["start"], defaults["goals"]
+    del defaults["start"], defaults["goals"], defaults["agents"]
     assert yaml.safe_load(text)["/**"]["ros__parameters"] == {**defaults, "use_sim_time": False}
 
 
