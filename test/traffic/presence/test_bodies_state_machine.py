@@ -118,7 +118,7 @@ WITHOUT = {
     "pinning": ([(Router, "stay", nothing)], "pin"),
 }
 #: Where few seeds show the fault, the search begins at one that does.
-FIRST_SEED = {"room between points": 27, "the former steps": 38}
+FIRST_SEED = {"room between points": 27, "the former steps": 167}
 
 
 @pytest.mark.parametrize("fix", WITHOUT)
