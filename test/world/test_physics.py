@@ -83,7 +83,10 @@ def test_four_robots_finish_crossing_errands_without_contact_while_one_is_held(r
             waited_for_held.update(row.agent for row in rows if row.waiting_for == watch.held.name)
         return all(row.errands_done for row in rows)
 
-    bridge.run_until(all_arrived)
+    try:
+        bridge.run_until(all_arrived)
+    finally:
+        print(*ros.table().values(), {r.name: r.point for r in physics.robots}, sep="\n")
     print(f"{physics.time=:.1f} {watch.closest=:.3f} {watch.off_lane=:.3f}")
     assert physics.contacts == set()
     assert waited_for_held
