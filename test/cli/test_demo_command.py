@@ -19,15 +19,19 @@ def environment():
     return {name: value for name, value in os.environ.items() if name != "ROS_DOMAIN_ID"}
 
 
+def score_of(words, environment, folder):
+    done = subprocess.run(
+        DEMO + words, env=environment, cwd=folder, capture_output=True, text=True, timeout=90
+    )
+    assert done.returncode == 0, done.stdout + done.stderr
+    return json.loads(done.stdout)
+
+
 @pytest.mark.parametrize("map_name", [None, "nav2/warehouse_graph.geojson"])
 def test_demo_finishes_errands_without_contact(map_name, environment, tmp_path):
     words = [str(public_data(map_name))] if map_name else []
     words += ["--duration", "6", "--speed", "10", "--json"]
-    done = subprocess.run(
-        DEMO + words, env=environment, cwd=tmp_path, capture_output=True, text=True, timeout=90
-    )
-    assert done.returncode == 0, done.stdout + done.stderr
-    score = json.loads(done.stdout)
+    score = score_of(words, environment, tmp_path)
     assert (score["vehicles"], score["over_capacity"]) == (12, 0)
     assert score["completed"] > 0
     assert score["min_distance"] >= 0.6
@@ -59,11 +63,7 @@ def test_demo_measures_between_vehicles_of_unlike_types(environment, tmp_path):
     types = "types:\n  amr: {speed: 10}\n  tug: {radius: 0.5, speed: 8, u_turns: false}\n"
     (tmp_path / "types.yaml").write_text(types)
     words = ["--types", "types.yaml", "--vehicles", "2", "--duration", "6", "--json"]
-    done = subprocess.run(
-        DEMO + words, env=environment, cwd=tmp_path, capture_output=True, text=True, timeout=90
-    )
-    assert done.returncode == 0, done.stdout + done.stderr
-    score = json.loads(done.stdout)
+    score = score_of(words, environment, tmp_path)
     assert score["vehicles"] == 2 and score["completed"] > 0
     assert score["min_distance"] >= 0.8
 
@@ -71,10 +71,6 @@ def test_demo_measures_between_vehicles_of_unlike_types(environment, tmp_path):
 @pytest.mark.skipif(not MOSQUITTO, reason="needs mosquitto")
 def test_demo_drives_vda_5050_vehicles(environment, tmp_path):
     words = ["--vda5050", "--vehicles", "4", "--duration", "12", "--speed", "10", "--json"]
-    done = subprocess.run(
-        DEMO + words, env=environment, cwd=tmp_path, capture_output=True, text=True, timeout=90
-    )
-    assert done.returncode == 0, done.stdout + done.stderr
-    score = json.loads(done.stdout)
+    score = score_of(words, environment, tmp_path)
     assert score["vehicles"] == 4 and score["completed"] > 0
     assert score["min_distance"] >= 0.6
