@@ -15,6 +15,7 @@
 
     # simulated: a point that moves at the speed limit.
     # diff_drive: a robot that gives odom and takes cmd_vel.
+    # nav2: a robot whose own Nav2 controller follows the lanes (docs/nav2.md).
     body: simulated
 
     # The resource that each AGV stands on, unless the planner knows it already. Without it, a
@@ -50,7 +51,7 @@
     # Follow /clock. Give every node of the fleet the same value.
     use_sim_time: false
 
-    # The rest is for diff_drive only.
+    # The rest is for real robots only.
 
     # Metres from the turning centre to the furthest edge of the robot and its load.
     body_radius: 0.2
@@ -67,18 +68,19 @@
     max_speed: 1.0
     max_acceleration: 1.0
 
-    # In rad/s and rad/s^2.
+    # In rad/s and rad/s^2. Nav2 turns by its own settings.
     max_turn_rate: 1.5
     max_turn_acceleration: 3.0
 
     # Seconds from a command until the wheels follow it. Raise it if the robot overshoots its stops.
     latency: 0.1
 
-    # The robot halts when the stamp of its odometry is older than this, in seconds.
+    # The robot halts when the stamp of its pose is older than this, in seconds.
     odom_timeout: 0.5
 
     # Where the odometry's origin lies on the map, in metres and radians: for wheel odometry, the
     # pose in which the robot was switched on. Leave at zero for odometry in the map frame.
+    # With another pose_source they move nothing, and name the pose that it gives after a restart.
     spawn_x: 0.0
     spawn_y: 0.0
     spawn_yaw: 0.0
@@ -86,5 +88,23 @@
     # The level that a robot without a start stands on, if the map has several.
     level: ""
 
-    # Publish geometry_msgs/TwistStamped in place of Twist.
+    # odom: odometry, moved by the spawn pose. tf: base_frame in map_frame, from tf and tf_static.
+    # amcl_pose: that topic, and odom since its last message. auto: odom, but tf for nav2.
+    pose_source: auto
+
+    # The frame that the lanes are drawn in, and that of the robot's turning centre. On a tf topic
+    # that robots share, write "{agent}/base_link".
+    map_frame: map
+    base_frame: base_link
+
+    # The namespace of the robot's topics and of its Nav2, such as /cart_1 or "/{agent}". Empty is
+    # the node's own, and "{agent}" within it for several robots.
+    robot_namespace: ""
+
+    # For diff_drive: publish geometry_msgs/TwistStamped in place of Twist.
     stamped_cmd_vel: false
+
+    # For nav2: the plugins of its controller_server to use, where it has several of a kind.
+    controller_id: ""
+    goal_checker_id: ""
+    progress_checker_id: ""

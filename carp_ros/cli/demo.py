@@ -19,7 +19,7 @@ from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
 
 from carp_ros._location import share_dir
-from carp_ros.cli import common
+from carp_ros.cli import common, nav2_demo
 from carp_ros.model.errors import CarpError, InputError
 from carp_ros.model.graph import ResourceGraph
 from carp_ros.monitor.score import Score
@@ -43,14 +43,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--vehicles",
         type=common.number(int, 1, 1000),
-        default=12,
         metavar="N",
-        help="(default: %(default)s)",
+        help="(default: 12, or 3 with --nav2)",
     )
     parser.add_argument(
         "--duration", type=common.positive, metavar="S", help="seconds (default: until Ctrl-C)"
     )
-    parser.add_argument(
+    kinds = parser.add_mutually_exclusive_group()
+    kinds.add_argument(
+        "--nav2",
+        action="store_true",
+        help="robots under Nav2's controller, on its loopback simulator; needs Nav2",
+    )
+    kinds.add_argument(
         "--vda5050",
         action="store_true",
         help="vehicles that speak VDA 5050 over MQTT; needs mosquitto",
@@ -63,16 +68,21 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     """Run the fleet, print its score, and return the exit status."""
     args.map = args.map or share_dir() / "config" / "warehouse.yaml"
+    args.vehicles = args.vehicles or (3 if args.nav2 else 12)
     # Bad input is reported from here, before any process starts.
     graph = common.read_map(args)
     starts = Roster(graph, args.vehicles).starts(args.seed)
-    if args.vda5050 and args.delay_rate:
-        raise InputError("the vehicles of --vda5050 do not stall; leave --delay-rate out")
+    if (args.vda5050 or args.nav2) and args.delay_rate:
+        kind = "--nav2" if args.nav2 else "--vda5050"
+        raise InputError(f"the vehicles of {kind} do not stall; leave --delay-rate out")
+    radii = [graph.view_of(agent).vehicle.radius for agent in starts]
+    if args.nav2:
+        radii = [nav2_demo.body_radius(graph)] * len(starts)
     interrupted = threading.Event()
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: interrupted.set())
     with _private_node() as node, _fleet(args, node, graph, starts) as children:
-        score = Score(node, [graph.view_of(agent).vehicle.radius for agent in starts])
+        score = Score(node, radii)
         seconds = _watch(node, score, children, args, interrupted)
     closest = score.spacing.closest
     if args.json:
@@ -131,6 +141,9 @@ def _fleet(
             stack.callback(VdaFleet(node, graph, starts, port, args.seed).close)
             drivers: dict[str, Any] = {"broker": f"127.0.0.1:{port}"}
             print(f"The vehicles speak VDA 5050 on {drivers['broker']}.", file=sys.stderr)
+        elif args.nav2:
+            drivers = nav2_demo.start_robots(node, graph, starts, folder, keep)
+            drivers["seed"] = args.seed
         else:
             drivers = {"agents": list(starts), "start": list(starts.values())}
             drivers |= {"seed": args.seed, "delay_rate": args.delay_rate}

@@ -8,7 +8,8 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from carp_ros.launching.recipes import RECIPES, Process, Recipe
+from carp_ros.launching.process import Process
+from carp_ros.launching.recipes import RECIPES, Recipe
 from carp_ros.launching.scope import choose
 from carp_ros.model.errors import CarpError
 
@@ -68,7 +69,7 @@ def _action(process: Process, namespace: str) -> Any:
     return Node(
         package=process.package,
         executable=process.executable,
-        namespace=namespace,
+        namespace=process.namespace or namespace,
         ros_arguments=process.ros_arguments,
         **common,
     )

@@ -2,50 +2,23 @@
 
 import os
 import shutil
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from carp_ros._location import share_dir
+from carp_ros.launching import nav2
 from carp_ros.launching.arguments import Argument, count, file, flag, number, one_of, path, whole
-from carp_ros.launching.params_file import ParamsFile, Value, as_yaml
+from carp_ros.launching.params_file import ParamsFile, Value
+from carp_ros.launching.process import Process, Values
 from carp_ros.model.errors import InputError
 from carp_ros.model.floor import DEFAULT_RADIUS, DEFAULT_SPEED
 from carp_ros.world.export import BRIDGE, PARAMETERS, WORLD, Scene, write_world
-
-Values = Mapping[str, Any]
 
 _STATE = "state.db"
 _PLANNER = "carp_planner"
 #: The arguments that say how to read the map, and for which vehicles.
 _MAP_OPTIONS = "graph", "radius", "speed", "acceleration", "turn_rate", "types"
-
-
-@dataclass(frozen=True)
-class Process:
-    """A node, or without a package any other program. A parameter that is None is left out."""
-
-    executable: str
-    parameters: Values = field(default_factory=dict)
-    params_file: str | None = None
-    package: str | None = "carp_ros"
-    arguments: tuple[str, ...] = ()
-    #: A parameter file to give last. `parameters` alone can lose to `params_file`.
-    overrides_file: str | None = None
-
-    @property
-    def ros_arguments(self) -> list[str]:
-        """The words after `--ros-args`."""
-        words = ["--params-file", self.params_file] if self.params_file else []
-        for name, value in self.parameters.items():
-            if value is not None:
-                words += ["-p", f"{name}:={as_yaml(value)}"]
-        return words + (["--params-file", self.overrides_file] if self.overrides_file else [])
-
-    def has_failed(self, status: int, was_asked_to_stop: bool) -> bool:
-        """Tell whether this exit must fail the launch. A test passes only by its verdict."""
-        return status != 0 and (self.executable == "referee" or not was_asked_to_stop)
 
 
 class Recipe(NamedTuple):
@@ -198,6 +171,7 @@ RECIPES = {
         (*_site(4), _LEVEL, _MONITOR, Argument("gui", "true", flag, "Open Gazebo's window.")),
         _gazebo,
     ),
+    "nav2": Recipe((*nav2.ARGUMENTS, _NAMESPACE, _SIM_TIME), nav2.processes),
     "fleet_test": Recipe(
         (
             Argument(

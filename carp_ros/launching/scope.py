@@ -10,6 +10,9 @@ from carp_ros.launching.arguments import Argument, read_all
 from carp_ros.launching.params_file import ParamsFile
 from carp_ros.launching.recipes import planner_name
 
+#: A mistyped one must stop the launch, since no default is safe for it.
+_VITAL = ("radius", "speed", "types", "body_radius", "tolerance", "max_speed", "max_acceleration")
+
 
 def choose(
     arguments: tuple[Argument, ...],
@@ -32,8 +35,7 @@ def _why_not_ours(argument: Argument, texts: Mapping[str, str]) -> str | None:
     try:
         value = argument.read(texts[argument.name])
     except ValueError as error:
-        # A mistyped radius, speed or types file must stop the launch. No default is safe for it.
-        return None if argument.name in ("radius", "speed", "types") else f"it is not {error}"
+        return None if argument.name in _VITAL else f"it is not {error}"
     pushed, planner = texts.get("ros_namespace", ""), planner_name(_full_namespace(texts))
     # An absolute namespace never matches. It replaces the pushed one, and so cannot be doubled.
     if argument.name == "namespace" and pushed.endswith(f"/{value.rstrip('/')}"):

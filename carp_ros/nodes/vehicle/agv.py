@@ -22,17 +22,21 @@ from carp_ros.nodes.common.clock import wall_timer
 from carp_ros.nodes.common.parameters import Setting, declare
 from carp_ros.nodes.common.poses import pose_message
 from carp_ros.nodes.common.process import run_node
-from carp_ros.nodes.vehicle import diff_drive
+from carp_ros.nodes.vehicle import diff_drive, robot
 from carp_ros.nodes.vehicle.chores import Chores
 from carp_ros.nodes.vehicle.driver import Driver, Duty
 from carp_ros.nodes.vehicle.key import DriverKey
 from carp_ros.nodes.vehicle.link import Done, Guard
+from carp_ros.nodes.vehicle.nav2 import body as nav2
 from carp_ros.nodes.vehicle.own_map import OwnMap
 from carp_ros.nodes.vehicle.pacing import SimulatedCycle
 from carp_ros.nodes.vehicle.radio import Radio, another_radio, naming_arguments
 from carp_ros.nodes.vehicle.robot_driver import RobotDriver
 from carp_ros.nodes.vehicle.vehicle_nodes import VehicleNodes
+from carp_ros.nodes.vehicle.wiring import Wiring
 from carp_ros.traffic.protocol import Registration
+
+_ROBOTS = {"diff_drive": diff_drive.DiffDriveBody, "nav2": nav2.Nav2Body}
 
 SETTINGS = (
     Setting("agent", "", "The vehicle's name; empty: the node's. With count, _1, _2 ... is added."),
@@ -41,8 +45,8 @@ SETTINGS = (
     Setting(
         "body",
         "simulated",
-        "A simulated point, or a diff_drive robot that gives odom and takes cmd_vel.",
-        choices=("simulated", "diff_drive"),
+        "A simulated point, a diff_drive robot that takes cmd_vel, or one that runs nav2.",
+        choices=("simulated", *_ROBOTS),
     ),
     Setting(
         "start",
@@ -64,7 +68,9 @@ SETTINGS = (
     Setting("seed", 0, "Seeds the random starts, errands and stalls.", most=2**63 - 1),
     Setting("delay_rate", 0.0, "A simulated body's chance to stall 1 to 30 s on a step.", most=1),
     Setting("rate", 20.0, "Control cycles per second.", least=10, most=200),
+    *robot.SETTINGS,
     *diff_drive.SETTINGS,
+    *nav2.SETTINGS,
 )
 
 
@@ -88,6 +94,7 @@ class AgvNode(Node):
         """`args` are the process's, for the remappings of a node that replaces a cut-off one."""
         self.drivers: list[Driver] = []
         self._keys: list[DriverKey] = []
+        self._wirings: list[Wiring] = []
         self._radio: Radio | None = None
         super().__init__("agv", **options)
         self._nodes = VehicleNodes(self)
@@ -97,7 +104,9 @@ class AgvNode(Node):
         self._starts = [start for start in values["start"] if start]
         if self._starts and len(self._starts) != count:
             raise InputError(f"start names {len(self._starts)} resources, but count is {count}")
-        self._is_real = values["body"] == "diff_drive"
+        self._is_real = values["body"] in _ROBOTS
+        if count > 1 and "{agent}" not in (values["robot_namespace"] or "{agent}"):
+            raise InputError("for several robots, robot_namespace must hold {agent}")
         self._map = OwnMap()
         self._chores = Chores(values, self._is_real, self._map)
         #: The simulated bodies that have yet to get the limits of their type.
@@ -122,6 +131,8 @@ class AgvNode(Node):
             self._radio.close()
         for key in self._keys:
             key.close()
+        for wiring in self._wirings:
+            wiring.close()
         self._nodes.close()
         super().destroy_node()
 
@@ -167,18 +178,19 @@ class AgvNode(Node):
             duty = Duty(replace(identity, driver=key.text), *times)
             body = self._simulated_body(agent, VehicleType())
             return Driver(node, duty, body, goals)
-        prefix = "" if len(self._agents) == 1 else f"{names.token(agent)}/"
-        robot = diff_drive.DiffDriveBody(node, self, prefix, values)
-        self._keys.append(key := DriverKey(*place, robot.topic))
+        namespace = values["robot_namespace"] or ("" if node is self else "{agent}")
+        self._wirings.append(wiring := Wiring(node, self, agent, namespace))
+        real = _ROBOTS[values["body"]](wiring, values)
+        self._keys.append(key := DriverKey(*place, real.topic))
         identity = replace(
             identity,
             driver=key.text,
             level="" if start else values["level"],
             radius=values["body_radius"] + values["tolerance"],
             tolerance=values["tolerance"],
-            recovery_distance=robot.limits.reach,
+            recovery_distance=real.limits.reach,
         )
-        return RobotDriver(node, Duty(identity, *times), robot, goals)
+        return RobotDriver(node, Duty(identity, *times), real, goals)
 
     def _step(self) -> None:
         if not self.drivers:
@@ -191,6 +203,8 @@ class AgvNode(Node):
             self._mail.get()()
         self._give_limits()
         self._chores.equip(self.drivers)
+        for wiring in self._wirings:
+            wiring.drain()
         now = self.get_clock().now()
         # A route asked for earlier could be released through a place where another is to stand.
         self._assembled |= all(driver.has_room for driver in self.drivers)

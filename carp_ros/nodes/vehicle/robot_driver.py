@@ -6,9 +6,9 @@ from dataclasses import replace
 
 from rclpy.node import Node
 
-from carp_ros.nodes.vehicle.diff_drive import DiffDriveBody
 from carp_ros.nodes.vehicle.driver import Driver, Duty
 from carp_ros.nodes.vehicle.goals import Goals
+from carp_ros.nodes.vehicle.robot import Robot
 from carp_ros.traffic.protocol import AT_POSE, OFF_LANE, Registration, Stands, Waypoint
 
 #: The fewest wall seconds between two log lines about one robot's problems.
@@ -22,7 +22,7 @@ class RobotDriver(Driver):
 
     _is_real = True
 
-    def __init__(self, node: Node, duty: Duty, body: DiffDriveBody, goals: Goals) -> None:
+    def __init__(self, node: Node, duty: Duty, body: Robot, goals: Goals) -> None:
         super().__init__(node, duty, body, goals)
         self._robot = body
         self._has_asked = False
@@ -50,7 +50,7 @@ class RobotDriver(Driver):
         return self._robot.measured_at
 
     def _registration(self) -> Registration | None:
-        if (pose := self._robot.pose) is None:
+        if (pose := self._robot.pose) is None or not self._robot.can_register:
             # A registration without a place is refused, but first for a robot that is too large.
             is_first, self._has_asked = not self._has_asked, True
             if is_first:

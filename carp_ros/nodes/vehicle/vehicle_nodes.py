@@ -31,13 +31,16 @@ class VehicleNodes:
         self._executor.add_node(node)
         return node
 
-    def take_messages(self) -> None:
-        """Run each callback that is ready now, once."""
+    def take_messages(self) -> bool:
+        """Run each callback that is ready now, once, and tell whether there was any."""
+        has_run = False
         with contextlib.suppress(TimeoutException):
             while True:
                 task, _, _ = self._executor.wait_for_ready_callbacks(timeout_sec=0)
                 task()
                 task.result()  # Raises what the callback has raised.
+                has_run = True
+        return has_run
 
     def close(self) -> None:
         """Destroy the nodes."""

@@ -1,0 +1,89 @@
+"""A robot that runs Nav2 as a body: a pose in, paths out."""
+
+import time
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from geometry_msgs.msg import Twist, TwistStamped
+
+from carp_ros.drive.body import Motion
+from carp_ros.drive.path_pilot import PathPilot
+from carp_ros.nodes.common import names
+from carp_ros.nodes.common.parameters import Setting
+from carp_ros.nodes.vehicle.locators import spawn_of
+from carp_ros.nodes.vehicle.nav2.follow_path import PLUGINS, FollowPathClient
+from carp_ros.nodes.vehicle.robot import Robot, limits_of
+from carp_ros.nodes.vehicle.wiring import Wiring
+from carp_ros.traffic.protocol import Waypoint
+
+SETTINGS = tuple(
+    Setting(name, "", f"Nav2's {name[:-3].replace('_', ' ')} to use, if it has several.")
+    for name in PLUGINS
+)
+
+#: Wall seconds for which a stop waits for the controller's word.
+_LONGEST_STOP = 1.0
+#: Where the controller's commands go: into the smoother of Nav2's bringup, or else to the base.
+_COMMAND_TOPICS = ("cmd_vel_nav", "cmd_vel")
+_COMMAND_TYPES = {"geometry_msgs/msg/Twist": Twist, "geometry_msgs/msg/TwistStamped": TwistStamped}
+
+
+class Nav2Body(Robot):
+    """Connects a `PathPilot` to a controller_server, and stops the base if that cannot."""
+
+    _usual_source = "tf"
+
+    def __init__(self, wiring: Wiring, values: Mapping[str, Any]) -> None:
+        self._client = FollowPathClient(wiring, values)
+        self._goals = self._client.goals
+        self._pilot = PathPilot(limits_of(values), spawn_of(values), self._goals)
+        super().__init__(wiring, values, self._pilot)
+        self._frame = wiring.filled(values["base_frame"])
+        self._commands: Any = None
+
+    @property
+    def can_register(self) -> bool:
+        """Registering gives up the room of any path that an earlier run has left behind."""
+        return not self._pilot.is_under_way
+
+    def drive(self, place: Waypoint | None, ahead: Sequence[Waypoint], now: float) -> Motion:
+        """Send or cancel a path if that is due, and return how far the robot has got."""
+        motion = super().drive(place, ahead, now)
+        self._client.flush(self._pilot.speed_limit)
+        self._brake()
+        return motion
+
+    def stop(self) -> None:
+        """Halt, and once the controller has confirmed that, give it back its own speed."""
+        self._pilot.stop()
+        deadline = time.monotonic() + _LONGEST_STOP
+        while not self._goals.is_quiet and time.monotonic() < deadline:
+            self._goals.step()
+            self._brake()
+            if self._client.absence:
+                return
+            time.sleep(0.02)
+            self._wiring.drain()
+        if self._goals.is_quiet:
+            self._client.lift_limit()
+
+    def _brake(self) -> None:
+        # The publisher is made early, since the base must have discovered it when it is needed.
+        if self._commands is None and self._goals.is_heard:
+            self._commands = self._beside_controller()
+        if self._commands is not None and self._goals.must_brake:
+            command = self._commands.msg_type()
+            if isinstance(command, TwistStamped):
+                command.header.stamp = self._wiring.clock.now().to_msg()
+                command.header.frame_id = self._frame
+            self._commands.publish(command)
+
+    def _beside_controller(self) -> Any:
+        """Return a publisher with the topic and type of the controller's; None if it has none."""
+        node = self._wiring.node
+        for topic in map(self._wiring.topic, _COMMAND_TOPICS):
+            others = node.get_publishers_info_by_topic(topic)
+            for other in sorted(others, key=lambda one: one.node_name != "controller_server"):
+                if kind := _COMMAND_TYPES.get(other.topic_type):
+                    return node.create_publisher(kind, topic, names.LATEST)
+        return None
