@@ -64,12 +64,12 @@ def controller(
     )
 
 
-def loopback(namespace: str) -> Process:
+def loopback(namespace: str, **parameters: object) -> Process:
     """Return Nav2's simulator of one robot, in wall time. It waits for an `initialpose`."""
     frames = {"base_frame_id": "base_link", "scan_frame_id": "base_link"}
     return Process(
         "loopback_simulator",
-        {**frames, "update_duration": 0.02, "publish_clock": False},
+        {**frames, "update_duration": 0.02, "publish_clock": False, **parameters},
         package="nav2_loopback_sim",
         namespace=namespace,
         remappings=_moved(namespace, "tf", "tf_static"),

@@ -226,3 +226,28 @@ def test_limits_in_gazebo_are_the_robots(started, monkeypatch):
     assert nodes["agv"]["max_acceleration"] == 0.5
     assert 0.4 < nodes["planner"]["acceleration"] <= 0.5
     assert nodes["planner"]["turn_rate"] > 0
+
+
+@pytest.mark.parametrize(
+    ("given", "robot"), [("", "/site"), ("cart_1", "/site/cart_1"), ("/cart_1", "/cart_1")]
+)
+def test_nav2_controller_and_node_agree_on_the_robot(given, robot, started, tmp_path, monkeypatch):
+    (program := tmp_path / "lib" / "nav2_controller" / "controller_server").parent.mkdir(
+        parents=True
+    )
+    program.touch()
+    monkeypatch.setenv("AMENT_PREFIX_PATH", str(tmp_path), prepend=":")
+    processes = started("nav2", agent="cart", robot_namespace=given, body_radius="0.3")
+    node, server = processes["agv"], processes["controller_server"]
+    assert (node["body"], node["robot_namespace"], server.namespace) == ("nav2", robot, robot)
+    assert node["body_radius"] == server.parameters["robot_radius"] == 0.3
+    assert f"/tf:={robot}/tf" in server.ros_arguments
+    autostart = ParamsFile(server.overrides_file).values_for
+    assert autostart(f"{robot}/controller_server")["autostart_node"] is True
+    assert autostart(f"{robot}/local_costmap/local_costmap") == {}
+
+
+def test_nav2_needs_a_name_and_can_leave_the_controller_to_others(started):
+    assert started("nav2", agent="cart", controller="false").keys() == {"agv"}
+    with pytest.raises(InputError, match="agent is required"):
+        started("nav2")

@@ -3,7 +3,7 @@ import math
 import time
 
 import pytest
-from geometry_msgs.msg import Twist, TwistStamped
+from geometry_msgs.msg import PoseWithCovarianceStamped, Twist, TwistStamped
 from nav_msgs.msg import Odometry
 from rclpy.qos import qos_profile_sensor_data
 from rclpy.time import Time
@@ -158,3 +158,26 @@ def test_start_up_is_no_hold_up_but_odometry_that_never_comes_is(ros, crossing):
     until_logged(ros, "agv_1 is registered at 'west'")
     until_logged(ros, f"agv_2 is held up: it has no odometry on {ros.namespace}/agv_2/odom")
     assert ros.log_file.read_text().count("held up") == 1
+
+
+def test_robot_is_placed_by_amcl_and_halts_when_that_stops(ros, crossing):
+    base = Base(ros)
+    amcl = ros.node.create_publisher(PoseWithCovarianceStamped, "amcl_pose", names.LATCHED)
+
+    def localise():
+        """The odometry began at `south`, facing north."""
+        message, point = PoseWithCovarianceStamped(), base.point * 1j - 2j
+        message.header.stamp, pose = Time(seconds=base.time).to_msg(), message.pose.pose
+        pose.position.x, pose.position.y, half = point.real, point.imag, base.yaw / 2 + math.pi / 4
+        pose.orientation.z, pose.orientation.w = math.sin(half), math.cos(half)
+        amcl.publish(message)
+
+    localise()
+    start_robot(ros, pose_source="amcl_pose", goals=["north"], repeat=False)
+    ros.planner(crossing, use_sim_time=True)
+    until_logged(ros, "its localisation has given no pose for 1 m")
+    ros.until(lambda: base.command == (0, 0))
+    assert 1 < base.point.real < 2
+    wall_timer(ros.node, 0.25, localise)
+    ros.until_row("agv", lambda row: (row.resource, row.errands_done) == ("north", 1))
+    assert base.point == pytest.approx(4, abs=0.1)

@@ -13,6 +13,7 @@ from functools import partial
 from typing import Any
 
 from geometry_msgs.msg import PoseStamped
+from rclpy.duration import Duration
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 
 from carp_ros.drive.body import Pose
@@ -30,6 +31,8 @@ _FEEDBACK = QoSProfile(depth=10, reliability=ReliabilityPolicy.BEST_EFFORT)
 _REPEAT = 0.5
 #: Unanswered requests of one kind that are still waited for.
 _MOST_PENDING = 20
+#: The status of a goal, as in `action_msgs/GoalStatus`.
+_SUCCEEDED = 4
 _BLOCKED = "an obstacle is in its way"
 #: By the error codes of `FollowPath`. Jazzy sends no words with them.
 _FAILURES = {
@@ -105,6 +108,7 @@ class FollowPathClient:
         """Leave the controller with its own speed."""
         if self._limit:
             self._set_limit(0.0)
+            self._limits.wait_for_all_acked(Duration(seconds=0.2))
 
     def _set_limit(self, speed: float) -> None:
         self._limit, self._limited_at = speed, time.monotonic()
@@ -130,11 +134,9 @@ class FollowPathClient:
             self._call(self._result, request, partial(self._on_result, number))
 
     def _on_result(self, number: int, response: Any) -> None:
-        from action_msgs.msg import GoalStatus  # type: ignore[import-untyped, unused-ignore]
-
         code, words = response.result.error_code, getattr(response.result, "error_msg", "")
         other = f"Nav2's controller has broken off the path: {words or f'error code {code}'}"
-        has_arrived = response.status == GoalStatus.STATUS_SUCCEEDED
+        has_arrived = response.status == _SUCCEEDED
         self.goals.on_result(number, "" if has_arrived else _FAILURES.get(code, other))
 
     def _hear(self, message: Any) -> None:
