@@ -3,6 +3,7 @@
 import cmath
 import math
 import random
+from dataclasses import replace
 from itertools import combinations
 
 import pytest
@@ -87,7 +88,17 @@ def test_slow_lane_is_driven_slowly_even_if_the_pilot_dies(dies_at):
     assert [speed for at, speed in trip.track if 4 < at.real < 4.95 and speed > 0.2001] == []
     assert trip.base.point.real > 3.9
     if dies_at == math.inf:
-        assert max(speed for at, speed in trip.track if at.real > 5) == pytest.approx(0.6)
+        assert min(speed for at, speed in trip.track if 1 < at.real < 7) == pytest.approx(0.2)
+        fast = [speed for at, speed in trip.track if 1 < at.real < 3 or 5.2 < at.real < 7]
+        assert min(fast) == pytest.approx(0.6)
+
+
+def test_fast_robot_is_slowed_and_stopped_for_its_end_although_its_controller_would_not():
+    trip = Trip(STRAIGHT, limits=replace(LIMITS, max_speed=1.5))
+    trip.server.approach, trip.server.goal_tolerance = 0.001, 0.0
+    assert_arrives(trip)
+    assert max(speed for _, speed in trip.track) == pytest.approx(1.5)
+    assert trip.worst < 0.06
 
 
 @pytest.mark.parametrize("seed", range(8))
@@ -98,17 +109,28 @@ def test_robot_stops_within_a_release_that_has_shrunk_although_messages_are_lost
     assert max(point.real for point, _ in trip.track) < 3.05
 
 
-def test_goal_that_arrives_after_its_cancel_is_cancelled_too():
-    for seed in range(10):
-        trip = Trip(STRAIGHT, seed=seed)
-        trip.until(lambda: trip.goals.is_quiet or trip.paths)
-        trip.delay = 1.2
-        trip.until(lambda trip=trip: trip.paths)
-        trip.released, trip.delay = 1, 0.02
+@pytest.mark.parametrize("seed", range(6))
+def test_goal_that_arrives_after_its_cancel_is_cancelled_too(seed):
+    trip = Trip(STRAIGHT[:1], seed=seed)
+    trip.finish()
+    trip.route, trip.released, trip.delay = STRAIGHT, len(STRAIGHT), 1.4
+    trip.until(lambda: trip.paths)
+    trip.released, trip.delay = 1, 0.02
+    trip.finish()
+    assert trip.server.goal is None
+    assert (rolled_on(trip), trip.worst < LIMITS.tolerance) == (0, True)
+
+
+def test_localisation_that_restarts_at_its_origin_is_not_believed():
+    trip = cruising()
+    trip.has_pose, since = False, trip.base.point
+    for _ in range(200):
+        trip.pilot.measure(trip.time, 0, 99, 0)
         trip.cycle()
-        trip.until(lambda trip=trip: trip.standing)
-        assert trip.server.goal is None
-        assert (rolled_on(trip), trip.worst < LIMITS.tolerance) == (0, True)
+    assert abs(trip.base.point - since) < 0.15
+    assert (trip.pilot.was_reset, trip.pilot.is_elsewhere, trip.reached) == (True, False, 3)
+    trip.has_pose = True
+    assert_arrives(trip)
 
 
 def test_release_that_shrinks_beyond_the_next_corner_does_not_halt_the_robot():

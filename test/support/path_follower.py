@@ -38,7 +38,7 @@ class Server:
 
     def __init__(self, base, tell):
         self.is_active, self.is_frozen, self.is_blocked = True, False, False
-        self.goal_tolerance, self.speed = 0.03, 2.0
+        self.goal_tolerance, self.approach, self.speed = 0.03, 0.6, 2.0
         self.goal, self._path = None, []
         self._base, self._tell = base, tell
 
@@ -72,7 +72,8 @@ class Server:
         if abs(cmath.phase(aim)) > 0.35:
             base.command = 0.0, math.copysign(1.5, cmath.phase(aim))
         else:
-            speed = min(self.speed, max(self.speed * abs(path[-1] - base.point) / 0.6, 0.1))
+            share = abs(path[-1] - base.point) / self.approach
+            speed = min(self.speed, max(self.speed * share, 0.1))
             base.command = speed, speed * 2 * aim.imag / abs(aim) ** 2
 
     def _end(self, failure):
