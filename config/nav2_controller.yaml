@@ -16,6 +16,7 @@
     goal_checker:
       plugin: nav2_controller::SimpleGoalChecker
       # The robot stops this far short of each corner. At most half the AGV node's tolerance.
+      # As large as the lookahead, it keeps the robot from setting off at all.
       xy_goal_tolerance: 0.03
       # Any heading will do, since the next path turns the robot.
       yaw_goal_tolerance: 3.15

@@ -94,7 +94,7 @@ def test_slow_lane_is_driven_slowly_even_if_the_pilot_dies(dies_at):
 
 
 def test_fast_robot_is_slowed_and_stopped_for_its_end_although_its_controller_would_not():
-    trip = Trip(STRAIGHT, limits=replace(LIMITS, max_speed=1.5))
+    trip = Trip(waypoints(range(9), speed=2), limits=replace(LIMITS, max_speed=1.5))
     trip.server.approach, trip.server.goal_tolerance = 0.001, 0.0
     assert_arrives(trip)
     assert max(speed for _, speed in trip.track) == pytest.approx(1.5)

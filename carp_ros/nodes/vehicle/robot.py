@@ -104,6 +104,11 @@ class Robot:
             return f"{self._locator.complaint or self.pilot.problem} on {self.topic}"
         return self.pilot.problem
 
+    @property
+    def notice(self) -> str:
+        """What the planner should show as the vehicle's reason."""
+        return ""
+
     def drive(self, place: Waypoint | None, ahead: Sequence[Waypoint], now: float) -> Motion:
         """Let the pilot choose what to do, and return how far the robot has got."""
         self._locator.poll()

@@ -6,6 +6,8 @@ from dataclasses import replace
 
 from rclpy.node import Node
 
+from carp_ros import msg
+from carp_ros.nodes.common import names
 from carp_ros.nodes.vehicle.driver import Driver, Duty
 from carp_ros.nodes.vehicle.goals import Goals
 from carp_ros.nodes.vehicle.robot import Robot
@@ -15,6 +17,8 @@ from carp_ros.traffic.protocol import AT_POSE, OFF_LANE, Registration, Stands, W
 _LOG_PERIOD = 2.0
 #: Wall seconds from the clock's first tick in which a robot's topics may still be coming up.
 _START_UP = 10.0
+#: Wall seconds after which a notice is given again. The planner forgets one that is not.
+_NOTICE_PERIOD = 0.9
 
 
 class RobotDriver(Driver):
@@ -30,6 +34,8 @@ class RobotDriver(Driver):
         self._may_be_reset: bool | None = None
         self._logged, self._logged_at = "", time.monotonic()
         self._quiet_until = math.inf
+        self._notices = node.create_publisher(msg.Notice, names.NOTICES, names.LATEST)
+        self._noticed, self._noticed_at = "", -math.inf
 
     def step(self, now: float) -> None:
         """Also tell the planner when the robot is not where it thinks."""
@@ -41,6 +47,7 @@ class RobotDriver(Driver):
         self.link.is_astray = pilot.is_astray
         super().step(now)
         self._log_problem(now)
+        self._give_notice()
 
     def _ahead(self) -> list[Waypoint]:
         """A forgotten robot needs no waypoint to register on, so it stops at once."""
@@ -67,6 +74,15 @@ class RobotDriver(Driver):
             point=point,
             may_be_reset=self._may_be_reset,
         )
+
+    def _give_notice(self) -> None:
+        """Only under a name that it holds, or the words would be shown for another vehicle."""
+        if not self.member.active or self.link.follower.forgotten:
+            return
+        text, now = self._robot.notice, time.monotonic()
+        if (text or self._noticed) and now - self._noticed_at >= _NOTICE_PERIOD:
+            self._noticed, self._noticed_at = text, now
+            self._notices.publish(msg.Notice(agent=self.agent, text=text))
 
     def _log_problem(self, now: float) -> None:
         if self._registered and self._robot.is_live:

@@ -183,12 +183,12 @@ def test_obstacle_stale_tf_and_a_push_off_the_lane_are_only_delays(ros, robots, 
         lidar.publish(message)
 
     ros.node.create_timer(0.1, scan)
-    until_logged(ros, "an obstacle is in its way")
+    ros.until_row("cart", lambda row: "an obstacle is in its way" in row.reason)
     rolled_on(ros, robot)
     print("blocked at", robot.point)
     assert 2 < robot.point.real < 2.8
     box[0] = math.inf
-    ros.until(lambda: robot.point.real > 3.2)
+    ros.until_row("cart", lambda row: robot.point.real > 3.2 and not row.reason)
 
     robot.simulator.send_signal(signal.SIGSTOP)
     until_logged(ros, f"is stale on {robot.namespace}/tf")

@@ -46,6 +46,11 @@ class Nav2Body(Robot):
         """Registering gives up the room of any path that an earlier run has left behind."""
         return not self._pilot.is_under_way
 
+    @property
+    def notice(self) -> str:
+        """The problem, but for being off the lane, which the planner sees for itself."""
+        return "" if self._pilot.is_astray else self.problem
+
     def drive(self, place: Waypoint | None, ahead: Sequence[Waypoint], now: float) -> Motion:
         """Send or cancel a path if that is due, and return how far the robot has got."""
         motion = super().drive(place, ahead, now)
