@@ -164,7 +164,10 @@ class Pilot:
         limits, lead = self._limits, self._lead
         while lead < len(legs) - 1 and self._steering.is_through(point, legs[lead:], self.command):
             lead += 1
-        if distance(legs[: lead + 1], fix.point) <= limits.tolerance:
+        # Steering is through with its legs by a prediction. At rest, the measurement must agree.
+        is_done = lead == len(legs) - 1 and self._has_stopped(fix)
+        expected = legs[lead if is_done else 0 : lead + 1]
+        if distance(expected, fix.point) <= limits.tolerance:
             self._lead, self._lost_at, self._reckoning.was_reset = lead, None, False
             if self._now >= self._resume_at:
                 self._withdrawn = []
@@ -173,7 +176,7 @@ class Pilot:
         self._lead = 0
         if self._lost_at is None or abs(fix.point - self._lost_at.point) > limits.tolerance / 2:
             self._lost_at = fix
-        off = distance(legs[: lead + 1] + self._withdrawn, fix.point)
+        off = distance(expected + self._withdrawn, fix.point)
         self._settling = _SETTLING if off > limits.reach else _RESTING
         if self._reckoning.was_reset:
             self.problem = (
@@ -200,7 +203,7 @@ class Pilot:
     def _report(self, legs: list[Leg], fix: Fix) -> Motion:
         """Report the last waypoint from which on the legs alone cover the measured pose."""
         tolerance, last = self._limits.tolerance, len(legs) - 1
-        is_still = self.command == STOP and fix.time >= self._still_at
+        is_still = self._has_stopped(fix)
         reached = 0
         for i in range(1, self._lead + 1):
             # The end is reported at rest, so that work at a goal begins with that very report.
@@ -209,6 +212,9 @@ class Pilot:
                 reached = i
         self._route, self._lead = self._route[reached:], self._lead - reached
         return Motion(self._route[0].number, is_still and reached == last)
+
+    def _has_stopped(self, fix: Fix) -> bool:
+        return self.command == STOP and fix.time >= self._still_at
 
     def _has_rounded(self, before: Leg, leg: Leg, point: complex) -> bool:
         """Inside a corner, the leg before is needed until the next one is well within reach."""

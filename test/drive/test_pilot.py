@@ -184,6 +184,29 @@ def test_robot_that_goes_blind_just_before_the_end_still_stops_there():
     assert run.reached == 10
 
 
+def stopped_off_the_end(offset):
+    """Return a robot whose last command has been given, and that has slipped since."""
+    run = Run(STRAIGHT)
+    run.until(lambda: run.point.real > 9.9 and run.pilot.command == STOP)
+    run.cycle()
+    run.point = 10 + offset
+    run.wait(5)
+    return run
+
+
+@pytest.mark.parametrize("offset", [-0.12, -0.5, -0.09 + 0.07j])
+def test_robot_that_stops_short_of_the_end_drives_up_to_it(offset):
+    run = stopped_off_the_end(offset)
+    assert (run.reached, run.standing, run.pilot.problem) == (11, True, "")
+    assert abs(run.point - 10) <= run.limits.tolerance
+
+
+def test_robot_that_stops_beside_the_end_counts_as_elsewhere_and_says_so():
+    run = stopped_off_the_end(-0.038 + 0.097j)
+    assert (run.reached, run.pilot.is_elsewhere) == (10, True)
+    assert run.pilot.problem == "it is 0.1 m off its lane"
+
+
 @pytest.mark.parametrize("bad", [math.nan, math.inf, -1e308])
 @pytest.mark.parametrize("field", range(4))
 def test_robot_halts_on_odometry_that_is_not_finite(field, bad):
