@@ -11,7 +11,6 @@ import contextlib
 import json
 import math
 import os
-import random
 import statistics
 import subprocess
 import sys
@@ -27,11 +26,10 @@ import yaml
 from harness import DEADLINE, Bench, bench
 from nav_msgs.msg import Odometry
 
-from carp_ros import load_map, msg
+from carp_ros import msg
 from carp_ros.nodes.common import names
 from carp_ros.nodes.common.convert import seconds_of
 from carp_ros.nodes.common.poses import yaw_of
-from carp_ros.sim.workload import Workload
 from carp_ros.world.export import BRIDGE, PARAMETERS, WORLD, Scene, write_world
 
 ROOT = Path(__file__).parents[1]
@@ -41,7 +39,6 @@ sys.path.insert(0, str(ROOT / "test"))
 _STILL, _CRAWL = 0.02, 0.25
 #: Radians per second.
 _TURNING = 0.1
-_TASKS = 2000
 
 Poses = dict[str, tuple[complex, float]]
 
@@ -140,24 +137,14 @@ def in_gazebo(site: Bench, bodies: Bodies, is_over: Any) -> None:
             site.executor.spin_once(timeout_sec=0.1)
 
 
-def simulated_rate(scene: Scene, planner: dict[str, Any], folder: Path) -> float:
-    """Return the errands an hour of `carp simulate`, with the same limits and the same goals.
-
-    Left alone it also draws junctions, where nobody has to turn round. A task is two errands.
-    """
-    workload, rng = Workload(load_map(scene.map)), random.Random(scene.seed)
-    starts = [workload.station(rng, "") for _ in range(_TASKS)]
-    tasks = [
-        {"agent": str(i), "start": start, "goal": workload.station(rng, start)}
-        for i, start in enumerate(starts)
-    ]
-    (path := folder / "tasks.yaml").write_text(yaml.safe_dump({"tasks": tasks}))
-    options = {"vehicles": scene.vehicles, "duration": 3600, "seed": scene.seed, "tasks": path}
+def simulated_rate(scene: Scene, planner: dict[str, Any]) -> float:
+    """Return the errands an hour of `carp simulate`, with the same limits and the same goals."""
+    options = {"vehicles": scene.vehicles, "duration": 3600, "seed": scene.seed}
     shared = ("radius", "speed", "acceleration", "turn_rate")
     options |= {name.replace("_", "-"): planner[name] for name in shared}
-    words = [sys.executable, "-m", "carp_ros", "simulate", str(scene.map), "--json"]
+    words = [sys.executable, "-m", "carp_ros", "simulate", str(scene.map), "--json", "--stations"]
     words += [f"--{name}={value}" for name, value in options.items()]
-    return 2 * float(json.loads(subprocess.check_output(words))["errands_per_hour"])
+    return float(json.loads(subprocess.check_output(words))["errands_per_hour"])
 
 
 def cpu_seconds(pid: int) -> float:
@@ -201,8 +188,7 @@ def run_fleet(scene: Scene, physics: str, seconds: float) -> None:
     print("Time:", ", ".join(f"{k} {v / total:.1%}" for k, v in bodies.seconds.most_common()))
     print(f"Shown as stalled: {errands.stalls} times")
     print(f"AGV process: {cpu / bodies.now:.2f} processor seconds for each simulated one")
-    with tempfile.TemporaryDirectory() as folder:
-        print(f"carp simulate: {simulated_rate(scene, planner, Path(folder)):.0f} errands an hour")
+    print(f"carp simulate: {simulated_rate(scene, planner):.0f} errands an hour")
 
 
 def run_manoeuvres(scene: Scene) -> None:

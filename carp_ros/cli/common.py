@@ -62,13 +62,13 @@ def add_map_options(parser: argparse.ArgumentParser) -> None:
         "--acceleration",
         type=positive,
         metavar="M_PER_S2",
-        help="how fast the vehicle starts and brakes (default: at once)",
+        help="how fast the vehicle starts and brakes (default: at once, or 1 in a Gazebo world)",
     )
     parser.add_argument(
         "--turn-rate",
         type=positive,
         metavar="RAD_PER_S",
-        help="how fast the vehicle turns in place (default: at once)",
+        help="how fast the vehicle turns in place (default: at once, or 1.5 in a Gazebo world)",
     )
     parser.add_argument(
         "--types",

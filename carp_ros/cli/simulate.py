@@ -51,7 +51,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="S",
         help="seconds for which a vehicle is busy at each goal (default: %(default)s)",
     )
-    parser.add_argument("--tasks", metavar="FILE", help="draw errands from a task file's trips")
+    errands = parser.add_mutually_exclusive_group()
+    errands.add_argument("--tasks", metavar="FILE", help="draw errands from a task file's trips")
+    errands.add_argument(
+        "--stations",
+        action="store_true",
+        help="draw no junctions as goals, like the robots of carp demo and carp world",
+    )
     common.add_workload_options(parser)
     parser.add_argument(
         "--breakdown-rate",
@@ -103,6 +109,7 @@ def run(args: argparse.Namespace) -> int:
         TrafficOptions(clearance=args.clearance),
         args.work,
         () if args.tasks is None else _tasks(args.tasks, graph, args.vehicles),
+        args.stations,
     )
     if args.plot is not None:
         canvas.check_output(args.plot)

@@ -11,6 +11,7 @@ from carp_ros.model.ticks import to_ticks
 from carp_ros.sim.fleet import SimulatedFleet, SimulatedVehicle
 from carp_ros.sim.roster import Roster
 from carp_ros.sim.timesheet import Timesheet
+from carp_ros.sim.workload import Workload
 from carp_ros.traffic.protocol import Outcome, Request
 
 #: An errand is dropped once a sound fleet has stood for the first, or its vehicle for the second.
@@ -42,7 +43,9 @@ class Manager:
         seed: int,
         work: float,
         tasks: Sequence[Task],
+        stations: bool = False,
     ) -> None:
+        self._goal = Workload.station if stations else Workload.goal
         self._fleet, self._roster = fleet, roster
         self._tasks = roster.share(tasks) if tasks else {}
         self._rng, self._work = random.Random(f"errands {seed}"), to_ticks(work)
@@ -139,7 +142,7 @@ class Manager:
 
     def _draw(self, agent: str, place: str) -> list[tuple[str, int]]:
         if not self._tasks:
-            return [(self._roster.workloads[agent].goal(self._rng, place), self._work)]
+            return [(self._goal(self._roster.workloads[agent], self._rng, place), self._work)]
         task = self._rng.choice(self._tasks[agent])
         stops = [(stop.resource, to_ticks(stop.dwell)) for stop in task.via]
         return [(task.start, self._work), *stops, (task.goal, self._work)]

@@ -39,6 +39,8 @@ class Scenario:
     work: float = 0.0
     #: The errands to draw from, in place of random goals.
     tasks: Sequence[Task] = ()
+    #: Random goals are no junctions, as those of the AGV node.
+    stations: bool = False
 
 
 @dataclass(frozen=True)
@@ -94,7 +96,12 @@ class Simulation:
         }
         self._frames: list[list[tuple[float, float, float]]] = []
         self.manager = Manager(
-            self.fleet, self._roster, scenario.seed, scenario.work, scenario.tasks
+            self.fleet,
+            self._roster,
+            scenario.seed,
+            scenario.work,
+            scenario.tasks,
+            scenario.stations,
         )
 
     def run(self, observer: Observer | None = None) -> Score:

@@ -157,3 +157,12 @@ def test_plot_shows_the_shares_and_names_the_longest_waits(crossing, tmp_path):
     assert main(["simulate", str(crossing), *words]) == 0
     picture = (tmp_path / "t.svg").read_text()
     assert "working " in picture and "Longest waits:   1  " in picture
+
+
+@pytest.mark.parametrize("stations", [False, True])
+def test_with_stations_no_junction_is_a_goal(warehouse, stations):
+    simulation, goals = Simulation(warehouse, Scenario(6, 120, stations=stations)), set()
+    fleet = simulation.fleet.vehicles.values()
+    simulation.run(lambda *_: goals.update(vehicle.follower.latest.goal for vehicle in fleet))
+    junctions = [goal for goal in goals - {""} if warehouse.junctions[warehouse.index(goal)]]
+    assert (len(goals) > 10, bool(junctions)) == (True, not stations)
