@@ -16,6 +16,7 @@ from carp_ros.traffic.improving import Improving
 from carp_ros.traffic.options import TrafficOptions
 from carp_ros.traffic.presence.presence import Presence
 from carp_ros.traffic.protocol import (
+    PAUSED,
     Answer,
     LivePlan,
     PlanStatus,
@@ -55,7 +56,7 @@ class Traffic:
     has returned: only then is it in the journal.
 
     What makes traffic safer stays in force if it cannot be stored: reports, registrations,
-    closing and pinning. Any other request is then undone.
+    closing, pinning and pausing. Any other request is then undone.
     """
 
     def __init__(
@@ -70,7 +71,8 @@ class Traffic:
         self._unstored = False
         #: Since the last write, something has happened that must not be undone, or that may be.
         self._has_evidence = self._has_request = False
-        self._held = False
+        #: Why nothing was released at the last flush, apart from a failed write.
+        self._held = ""
         self._start(Site(graph, options or TrafficOptions(), first_epoch))
         if journal is not None and journal.is_stale:
             self.doubt.lose_all()
@@ -236,6 +238,12 @@ class Traffic:
             self.router.stay(vehicle)
         self.site.hurry()
 
+    def pause(self, paused: bool) -> None:
+        """Release nothing more to any vehicle, or go on."""
+        self._begin(is_safer=paused)
+        self.site.changes.closures |= paused != self.site.paused
+        self.site.paused = paused
+
     def _begin(self, is_safer: bool) -> None:
         if is_safer:
             self._has_evidence = True
@@ -293,10 +301,16 @@ class Traffic:
         self._ticked_at = self.site.now
         elapsed = min(self.site.now - last, _LONGEST_TICK)
         self._has_evidence = True
-        held = self._held or self._unstored
+        held = bool(self._hold())
         self._presence.watch.tick(elapsed, elapsed if listened is None else listened, held)
+        if held:
+            # Times that move only because all stand are no reason to change a route.
+            self._delays.stand_by()
+            self.dispatcher.retry()
+            return
         self._delays.tick()
         self._visits.tick()
+        self.dispatcher.let_pass()
         self.dispatcher.retry()
         self._improving.tick(elapsed)
 
@@ -307,10 +321,10 @@ class Traffic:
         first flush that succeeds.
         """
         site = self.site
-        was_held, self._held = self._held, bool(self.doubt.hold)
+        was_held, self._held = self._held, self._site_hold()
         if self._unstored or was_held != self._held:
             site.changes.reasons.update(dict.fromkeys(site.vehicles))
-        self._releaser.advance(self._held or self._unstored)
+        self._releaser.advance(bool(self._hold()))
         try:
             stored = self._save()
         except StorageError:
@@ -361,9 +375,10 @@ class Traffic:
         return release
 
     def _hold(self) -> str:
-        if self._unstored:
-            return "the planner cannot write its state file"
-        return self.doubt.hold
+        return "the planner cannot write its state file" if self._unstored else self._site_hold()
+
+    def _site_hold(self) -> str:
+        return "; ".join(filter(None, (PAUSED * self.site.paused, self.doubt.hold)))
 
     def plan(self, agent: str, revision: int = 0) -> LivePlan:
         """Return a vehicle's plan, or under `revision` the notice that it has none any more."""

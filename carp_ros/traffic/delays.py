@@ -41,6 +41,16 @@ class Delays:
         for _ in range(min(len(self._slipped), _MOST_REVIEWS // 4)):
             self._review(self._slipped.pop())
 
+    def stand_by(self) -> None:
+        """Retime if that is due, while the whole site is held. That counts as nobody's slip."""
+        site = self._site
+        if site.now >= self._due:
+            self._due, self._slipped = site.now + PERIOD, []
+            slips = {v: site.end(v) - v.reviewed_end for v in site.vehicles.values()}
+            self.retime()
+            for vehicle, slip in slips.items():
+                vehicle.reviewed_end = site.end(vehicle) - slip
+
     def retime(self, including: Vehicle | None = None) -> None:
         """Move the times of all vehicles that report, and of those ordered after them."""
         site = self._site

@@ -72,10 +72,13 @@ class Dispatcher:
         vehicle.refusal = refusal.with_traceback(None)
         vehicle.refused_at = self._site.changed - self._frugal
 
+    def let_pass(self) -> None:
+        """Let a vehicle past those who only stand and wait, if that is due."""
+        self._overtaking.tick()
+
     def retry(self) -> None:
         """Try the waiting errands: those tried longest ago, then the most urgent and oldest."""
         site = self._site
-        self._overtaking.tick()
         if site.now < self._retry_at:
             return
         due = [v for v in site.vehicles.values() if v.waiting and self._is_due(v)]

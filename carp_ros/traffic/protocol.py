@@ -17,6 +17,8 @@ AT_POSE = "(pose)"
 OFF_LANE = "off its lane"
 #: How the reason ends for a vehicle whose errand is to begin later.
 NOT_YET = "waiting for its start time"
+#: How the reason begins while an operator has paused the site.
+PAUSED = "the site is paused"
 #: Goals that stand for the free place of a kind that is reached soonest.
 ANY_PARKING, ANY_CHARGER = "any:parking", "any:charger"
 

@@ -35,7 +35,11 @@ class Releaser:
             vehicle = site.vehicles.get(agent)
             if vehicle is None:
                 continue
-            if (held and (vehicle.reports or vehicle.reached)) or self._advance(vehicle):
+            if held and (vehicle.reports or vehicle.reached):
+                self._watched[agent] = None
+                if vehicle.routed and vehicle.confirmed == vehicle.last and not vehicle.is_adrift:
+                    self._arrive(vehicle)
+            elif self._advance(vehicle):
                 self._watched[agent] = None
         # Deciding for one that lingers can change the routes of others.
         self._watched |= {a: None for a in site.changes.routes if a not in self._watched}
@@ -111,6 +115,11 @@ class Releaser:
         vehicle.released += 1
         if stops and vehicle.errand:
             vehicle.errand = replace(vehicle.errand, via=vehicle.errand.via[stops:])
+
+    def _arrive(self, vehicle: Vehicle) -> None:
+        """End an errand at its goal, unless that takes a release to leave the map."""
+        if vehicle.errand is not None and vehicle.errand.parks:
+            self._end_errand(vehicle)
 
     def _end_errand(self, vehicle: Vehicle) -> bool:
         """Deal with an errand whose steps are all released."""

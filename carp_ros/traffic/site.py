@@ -47,6 +47,7 @@ class Changes:
     plans: dict[str, int] = field(default_factory=dict)
     #: Only the words for why it is held up.
     reasons: dict[str, None] = field(default_factory=dict)
+    #: What is closed, or whether the site is paused.
     closures: bool = False
 
 
@@ -75,6 +76,8 @@ class Site:
         self.closures = Closures(graph, graph.closed_links)
         #: What is closed to one type alone, by layer.
         self.type_closures = [Closures(graph) for _ in graph.views]
+        #: An operator has stopped all releases.
+        self.paused = False
         self.vehicles: dict[str, Vehicle] = {}
         self.by_owner: dict[int, Vehicle] = {}
         self.now = 0

@@ -25,6 +25,7 @@ SERVICES = {
     names.REMOVE_VEHICLE: srv.RemoveVehicle,
     names.CANCEL_ROUTE: srv.CancelRoute,
     names.PIN_VEHICLE: srv.PinVehicle,
+    names.SET_PAUSE: srv.SetPause,
     names.SET_CLOSURE: srv.SetClosure,
     names.SET_TYPE_CLOSURE: srv.SetTypeClosure,
 }

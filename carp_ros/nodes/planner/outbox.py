@@ -5,6 +5,7 @@ import time
 from collections import deque
 
 from rclpy.node import Node
+from std_msgs.msg import Bool
 
 from carp_ros import msg
 from carp_ros.nodes.common import convert, names
@@ -35,6 +36,8 @@ class Outbox:
         self._status = node.create_publisher(msg.FleetStatus, names.STATUS, names.LATEST)
         self._map = node.create_publisher(msg.SiteMap, names.MAP, names.LATCHED)
         self._types = node.create_publisher(msg.VehicleTypes, names.TYPES, names.LATCHED)
+        self._pause = node.create_publisher(Bool, names.PAUSED, names.LATCHED)
+        self._paused: bool | None = None
         self._type_closures: list[list[tuple[str, str]]] = []
         self.channels = channels
         self._unsent: deque[msg.RoutePlan] = deque()
@@ -47,6 +50,7 @@ class Outbox:
         self.storage_error = ""
         site_map = map_message(self._graph, traffic.site.options.clearance)
         site_map.header.stamp = node.get_clock().now().to_msg()
+        self._publish_pause()
         self._publish_types()
         self._map.publish(site_map)
         self._publish_loads()
@@ -79,6 +83,7 @@ class Outbox:
 
     def before_answer(self) -> None:
         """Let a caller find its change in the latched loads, where that costs little."""
+        self._publish_pause()
         if self._loads_stale and len(self._traffic.site.vehicles) <= _FEW_VEHICLES:
             self._publish_loads()
 
@@ -88,6 +93,7 @@ class Outbox:
         if now - self._summarised_at < _SUMMARY_PERIOD * 0.9:
             return
         self._summarised_at = now
+        self._publish_pause()
         self._publish_types()
         if self._loads_stale:
             self._publish_loads()
@@ -103,6 +109,13 @@ class Outbox:
     def _publish_plans(self) -> None:
         while self._unsent:
             self._plans.publish(self._unsent.popleft())
+
+    def _publish_pause(self) -> None:
+        if (paused := self._traffic.site.paused) != self._paused:
+            self._paused = paused
+            self._pause.publish(Bool(data=paused))
+            if paused:
+                self._node.get_logger().warning("paused; `carp ctl resume` goes on")
 
     def _publish_types(self) -> None:
         closures = [own.named() for own in self._traffic.site.type_closures]

@@ -47,6 +47,7 @@ class Services:
         self.serve(srv.PinVehicle, names.PIN_VEHICLE, self._pin)
         self.serve(srv.SetClosure, names.SET_CLOSURE, self._set_closure)
         self.serve(srv.SetTypeClosure, names.SET_TYPE_CLOSURE, self._set_closure)
+        self.serve(srv.SetPause, names.SET_PAUSE, self._pause)
         self._create(srv.GetPlans, names.GET_PLANS, self._get_plans)
         self._create(srv.PlanRoute, names.PLAN_ROUTE, self._timed_plan_route)
 
@@ -184,6 +185,9 @@ class Services:
 
     def _pin(self, request: Any, _: Any, __: int) -> None:
         self._traffic.pin(request.agent, request.pinned)
+
+    def _pause(self, request: Any, _: Any, __: int) -> None:
+        self._traffic.pause(request.paused)
 
     def _set_closure(self, request: Any, _: Any, now: int) -> None:
         self._traffic.set_closure(

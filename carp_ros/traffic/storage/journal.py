@@ -53,6 +53,7 @@ class Journal:
             # Version 1 has only the end of the first gap.
             site.lost_epochs = [(0, lost)] if isinstance(lost, int) else list(map(tuple, lost))
             site.dismissed = list(map(tuple, about.get("dismissed", ())))
+            site.paused = about.get("paused", False)
             site.stored = {name: about["counters"][name] for name in site.counters}
             site.counters = dict(site.stored)
             site.skip_epochs(first_epoch)
@@ -99,6 +100,7 @@ class Journal:
             "dismissed": site.dismissed,
             "counters": site.counters,
             "answers": answers,
+            "paused": site.paused,
         }
         return "site", "about", records.pack(about)
 
