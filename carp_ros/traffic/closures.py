@@ -42,8 +42,8 @@ class Closures:
             self.places = self.places | {here} if closed else self.places - {here}
         else:
             there = self._graph.index(to)
-            entries = self._entries(here, there) | (
-                set() if one_way else self._entries(there, here)
+            entries = self.entries_between(here, there) | (
+                set() if one_way else self.entries_between(there, here)
             )
             if not entries:
                 ends = sorted({self._far_end(here, s) for s in self._graph.links[here]})
@@ -54,7 +54,7 @@ class Closures:
             if closed:
                 self._turn_back(changed, set(driven))
             else:
-                self.ahead = self.ahead.difference(*map(self._lane, changed))
+                self.ahead = self.ahead.difference(*map(self.lane, changed))
         return len(self.places) + len(self.entries) != before
 
     def named(self) -> list[tuple[str, str]]:
@@ -65,20 +65,21 @@ class Closures:
 
     def _turn_back(self, entries: set[Link], driven: set[Link]) -> None:
         for entry in sorted(entries):
-            lane = self._lane(entry)
+            lane = self.lane(entry)
             back = {(b, a) for a, b in lane}
             is_two_way = all(b in self._graph.links[a] for a, b in back)
             if is_two_way and not driven.isdisjoint(lane) and back.isdisjoint(driven | self.ahead):
                 self.ahead = self.ahead.union(lane[1:])
 
-    def _entries(self, start: int, end: int) -> set[Link]:
+    def entries_between(self, start: int, end: int) -> set[Link]:
+        """Return the first link of each lane from one resource to another."""
         onward = self._graph.links[start]
         return {(start, s) for s in onward if end in (s, self._far_end(start, s))}
 
     def _far_end(self, behind: int, here: int) -> int:
-        return self._lane((behind, here))[-1][1]
+        return self.lane((behind, here))[-1][1]
 
-    def _lane(self, entry: Link) -> list[Link]:
+    def lane(self, entry: Link) -> list[Link]:
         """Follow a lane's segments to the place or fork where it ends."""
         lane, (behind, here) = [entry], entry
         while not self._is_place[here] and here != entry[0]:

@@ -11,6 +11,7 @@ from carp_ros.model.ticks import to_ticks
 from carp_ros.traffic import views
 from carp_ros.traffic.delays import Delays
 from carp_ros.traffic.dispatch import Dispatcher
+from carp_ros.traffic.editing.carry import Carrier, Stranded
 from carp_ros.traffic.errands import Errands
 from carp_ros.traffic.improving import Improving
 from carp_ros.traffic.options import TrafficOptions
@@ -29,7 +30,7 @@ from carp_ros.traffic.releases import Releaser
 from carp_ros.traffic.routing import Router
 from carp_ros.traffic.site import Changes, Site
 from carp_ros.traffic.storage import records
-from carp_ros.traffic.storage.journal import KEPT_ANSWERS, Answers, Journal
+from carp_ros.traffic.storage.journal import KEPT_ANSWERS, Answers, Former, Journal
 from carp_ros.traffic.vehicle import Role, Vehicle
 from carp_ros.traffic.visits import Visits
 
@@ -79,11 +80,14 @@ class Traffic:
             self._has_evidence = True
 
     def _start(self, site: Site) -> None:
+        answers, former = self._journal.load(site) if self._journal else ({}, None)
         # Packed, an answer takes a sixth of the memory.
-        self._answers = OrderedDict(self._journal.load(site) if self._journal else {})
+        self._answers = OrderedDict(answers)
         self._new_answers: Answers = {}
         self.site = site
         self.router = Router(site)
+        #: None unless the map has been edited, and then what could not be carried over, in words.
+        self.dropped = self._carry_over(former) if former else None
         self.dispatcher = Dispatcher(site, self.router)
         self._delays = Delays(site, self.router)
         self._visits = Visits(site, self.router)
@@ -95,6 +99,15 @@ class Traffic:
         #: Agents whose times have moved since they were last published.
         self._retimed: dict[str, None] = {}
         self._ticked_at: int | None = None
+
+    def _carry_over(self, former: Former) -> list[str]:
+        assert self._journal is not None
+        self._has_evidence = True
+        try:
+            return Carrier(self.site, self.router, former).carry()
+        except Stranded as error:
+            remedy = "Start on the earlier map, and send that vehicle elsewhere or remove it"
+            raise self._journal.refusal(str(error), remedy) from None
 
     def begin_request(self) -> None:
         """Call before a change that a failed write is to undo. Raises `StorageError`."""
@@ -176,7 +189,7 @@ class Traffic:
         self.set_time(now)
         self._has_evidence = True
         known = self.site.vehicles.get(registration.agent)
-        was_lost = known is None or known.role == Role.LOST
+        was_lost = known is None or known.is_lost
         vehicle = self._presence.registry.register(registration)
         if was_lost and (errand := registration.errand) and vehicle.errand is None:
             # Under its old id, an errand that is known to have ended is not begun again.
@@ -199,7 +212,7 @@ class Traffic:
         """End a vehicle's errand; with a `request_id`, only that errand."""
         self.set_time(now)
         vehicle = self.site.vehicle(agent)
-        if vehicle.role == Role.LOST:
+        if vehicle.is_lost:
             message = (
                 f"{agent!r} has yet to register again, and may bring an errand; ask again then"
             )

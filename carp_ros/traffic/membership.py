@@ -74,10 +74,10 @@ class Membership:
         """Return the registration of a forgotten vehicle; None while it cannot say where it is."""
         follower, place = self.follower, self.follower.place
         assert place is not None
-        last, errand = (
-            follower.latest._replace(epoch=follower.epoch, waypoints=()),
-            self._unfinished(),
-        )
+        # The waypoint says where the resource was, should the map have been edited since.
+        told = (place,) if place.number else ()
+        last = follower.latest._replace(epoch=follower.epoch, waypoints=told)
+        errand = self._unfinished()
         if errand and not self._has_heard_of_errand():
             last = last._replace(
                 request_id=errand.request_id,

@@ -134,13 +134,17 @@ class Site:
             raise InputError(f"the planner holds {count:,} vehicles, its limit; remove some")
         owner = next(i for i in range(count, -1, -1) if i not in self.by_owner)
         vehicle = Vehicle(agent, owner, self.draw("epoch"))
-        vehicle.layer = self.graph.view_of(alias or agent).layer
-        self.table.assign(owner, vehicle.layer)
-        self.vehicles[agent] = self.by_owner[owner] = vehicle
+        self.take_on(vehicle, alias)
         if self._undo is not None:
             self._undo[vehicle] = None
         self.set_route(vehicle, None)
         return vehicle
+
+    def take_on(self, vehicle: Vehicle, alias: str = "") -> None:
+        """List a vehicle under its name and owner, with the type that the name has now."""
+        vehicle.layer = self.graph.view_of(alias or vehicle.driver.alias or vehicle.agent).layer
+        self.table.assign(vehicle.owner, vehicle.layer)
+        self.vehicles[vehicle.agent] = self.by_owner[vehicle.owner] = vehicle
 
     def drop(self, vehicle: Vehicle) -> None:
         """Forget a vehicle. This cannot be undone."""

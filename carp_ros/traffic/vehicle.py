@@ -118,6 +118,18 @@ class Driver:
 
 
 @dataclass(frozen=True)
+class OldWay:
+    """Where a vehicle may be by the releases that it got before its map was edited."""
+
+    #: The name that its driver has for each point, the point, and its level on the new map.
+    steps: tuple[tuple[str, Point, int], ...]
+    #: That of its type at the time.
+    radius: float
+    #: It has no other releases, for all that the planner knows.
+    is_whole: bool
+
+
+@dataclass(frozen=True)
 class Approach:
     """The way from where a vehicle was found to its first step, if it has one yet.
 
@@ -130,6 +142,7 @@ class Approach:
     resource: int
     #: What the vehicle held before, and may still be on.
     former: tuple[int, ...] = ()
+    old_way: OldWay | None = None
 
 
 @dataclass(eq=False)
@@ -231,6 +244,16 @@ class Vehicle:
         """Its body is somewhere from where it has no way to drive."""
         unanchored = self.approach is not None and not self.on_map
         return unanchored or self.stray is not None or self.role != Role.DRIVEN
+
+    @property
+    def old_way(self) -> OldWay | None:
+        """Its releases on the map before an edit, until it has been placed on the new one."""
+        return self.approach.old_way if self.approach else None
+
+    @property
+    def is_lost(self) -> bool:
+        """Its driver may have releases, or an errand, that the planner does not know of."""
+        return self.role == Role.LOST and not (self.old_way and self.old_way.is_whole)
 
     @property
     def confirmed(self) -> int:

@@ -84,3 +84,35 @@ def random_site(rng):
             lane(door, cabin, True)
         lifts.append({"id": "lift", "nodes": [cabin["id"] for cabin in cabins], "duration": 3})
     return json.dumps({"nodes": nodes, "lanes": lanes, "lifts": lifts}, indent=1)
+
+
+def edited(drawing, rng):
+    """Return a copy of a random site after a few of the edits that people make."""
+    drawing = json.loads(json.dumps(drawing))
+    nodes, lanes = drawing["nodes"], drawing["lanes"]
+    for _ in range(rng.randint(1, 3)):
+        lane, name = rng.choice(lanes), f"new{rng.randrange(10**6)}"
+        a, b = (next(n for n in nodes if n["id"] == lane[end]) for end in ("from", "to"))
+        kind = rng.choice(["move", "move", "split", "spur", "rename", "erase", "two_way", "sort"])
+        if kind == "move":
+            reach = rng.choice([0.03, 0.2, 0.2, 1.0])
+            a.update({axis: round(a[axis] + rng.uniform(-reach, reach), 2) for axis in "xy"})
+        elif kind == "split" and not lane.get("shape"):
+            middle = {axis: (a[axis] + b[axis]) / 2 for axis in "xy"}
+            nodes.append({"id": name, "level": a["level"], **middle})
+            lanes.append(lane | {"from": name})
+            lane["to"] = name
+        elif kind == "spur":
+            end = {axis: a[axis] + rng.uniform(-3, 3) for axis in "xy"}
+            nodes.append({"id": name, "level": a["level"], **end})
+            lanes.append({"from": a["id"], "to": name, "two_way": True})
+        elif kind == "rename":
+            return json.loads(json.dumps(drawing).replace(f'"{a["id"]}"', f'"{name}"'))
+        elif kind == "erase" and b.get("parking"):
+            nodes.remove(b)
+            lanes[:] = [other for other in lanes if b["id"] not in (other["from"], other["to"])]
+        elif kind == "two_way":
+            lane["two_way"] = True
+        elif kind == "sort":
+            rng.shuffle(nodes)
+    return drawing

@@ -6,6 +6,7 @@ none is about to drive that cannot be told to halt. The planner then hears of it
 
 import cmath
 import contextlib
+import json
 import random
 import shutil
 import sqlite3
@@ -23,7 +24,7 @@ from carp_ros.traffic.storage.store import Store
 from carp_ros.traffic.vehicle import Role
 from support import invariants
 from support.bodies import TOLERANCE, Body, off_line, xy
-from support.layouts import random_site
+from support.layouts import edited, random_site
 
 ROUTINE = {"drive": 60, "talk": 60, "tick": 10, "request": 5, "recover": 3, "appear": 1}
 FAULTS = (
@@ -52,10 +53,12 @@ class SiteChaos:
     def __init__(self, seed, folder, faults=None, types=()):
         self.rng = rng = random.Random(seed)
         self.folder, self.file = folder, folder / "state.db"
-        self.graph = parse_map(random_site(rng), radius=RADIUS, types=types)
-        self.floor = self.graph.floor
+        self.types = types
+        self.draw(json.loads(random_site(rng)))
         chosen = {name: rng.choice([0, 0.3, 1]) for name in FAULTS}
         self.weights = ROUTINE | (chosen if faults is None else dict.fromkeys(faults, 1.5))
+        if "edit" in self.weights:
+            self.weights["edit"] /= 4
         self.bodies, self.counts, self.now, self.numbers = [], Counter(), 0, 0
         #: The id and goal of each body's acknowledged errand, until the body has been there.
         self.owed = {}
@@ -65,6 +68,10 @@ class SiteChaos:
         self.unheard = set()
         self.journal = None
         self.start_planner()
+
+    def draw(self, drawing):
+        self.graph = parse_map(json.dumps(drawing), radius=RADIUS, types=self.types)
+        self.drawing, self.floor = drawing, self.graph.floor
 
     def run(self, events):
         names = self.rng.choices(list(self.weights), self.weights.values(), k=events)
@@ -212,7 +219,8 @@ class SiteChaos:
         resource = rng.randrange(len(self.graph))
         near = [o for o in self.bodies if o is not body and o.is_active and o.follower.ahead]
         if near and rng.random() < 0.5:
-            resource = self.graph.index(rng.choice(rng.choice(near).follower.ahead).resource)
+            name = rng.choice(rng.choice(near).follower.ahead).resource
+            resource = self.graph.index(name) if name in self.graph else resource
         point, its_level = self.floor.point(resource), self.floor.locate(resource)[2]
         if not on_a_point:
             onward = self.floor.point(rng.choice(self.graph.links[resource]))
@@ -278,6 +286,8 @@ class SiteChaos:
         ends = [point for point in (body.follower.place, body.target) if point]
         if not (body.sighted or (ends and all(point.duration for point in ends))):
             return
+        if not body.sighted and not all(self.is_unmoved(point) for point in ends):
+            return
         if not body.sighted and {"wipe", "restore"} & {f for f, n in self.weights.items() if n}:
             return  # With both memories gone, nobody would know that it is between two points.
         if body in self.remembering:
@@ -289,6 +299,10 @@ class SiteChaos:
         if self.rng.random() < 0.3:
             body.key = f"key {self.number()}"
         self.counts["kills"] += 1
+
+    def is_unmoved(self, waypoint):
+        name = waypoint.resource
+        return name in self.graph and self.floor.point(self.graph.index(name)) == xy(waypoint)
 
     def recover(self, body=None):
         body = body or self.anyone()
@@ -396,6 +410,27 @@ class SiteChaos:
                     self.drive(body)
                     self.talk(body, loss=0)
 
+    def edit(self):
+        """Restart on an edited map, or on the old one if the planner refuses that."""
+        # A program without a pose that starts again must name its place on the map as it is.
+        if not (self.flush() and all(body.sighted or body.is_active for body in self.bodies)):
+            return
+        before = self.drawing
+        self.draw(edited(before, self.rng))
+        try:
+            self.start_planner()
+        except StorageError:
+            self.counts["refused edits"] += 1
+            self.draw(before)
+            self.start_planner()
+        vehicles = self.traffic.site.vehicles.values()
+        self.counts["edited under"] += sum(vehicle.old_way is not None for vehicle in vehicles)
+        self.pinned = {b: point for b, point in self.pinned.items() if not self.is_doubted(b)}
+        self.owed = {body: errand for body, errand in self.owed.items() if errand[1] in self.graph}
+
+    def pause(self):
+        self.traffic.pause(not self.traffic.site.paused and self.rng.random() < 0.5)
+
     def fill_disk(self):
         self.journal._store.is_full = True
 
@@ -451,6 +486,7 @@ class SiteChaos:
     def calm_down(self):
         """End all faults. Nobody may then be held for good, and no errand may be gone."""
         self.journal._store.is_full = False
+        self.happen(self.traffic.pause, False)
         self.pinned.clear()
         for body in self.bodies:
             self.recover(body)

@@ -1,5 +1,7 @@
 """When the planner cannot be sure where every body is, it releases nothing."""
 
+from dataclasses import replace
+
 from carp_ros.planning.refusals import listed
 from carp_ros.traffic.routing import Router
 from carp_ros.traffic.site import Site
@@ -25,7 +27,7 @@ class Doubt:
         """Why nobody may drive on; empty if all may."""
         if lost := self.lost:
             return f"nobody drives until these have registered again or are removed: {listed(lost)}"
-        if self._awaited:
+        if self._still_awaited():
             return "the planner has just started, and waits to hear from all vehicles"
         if self.settling:
             return "the planner has just started, and waits for all vehicles to register"
@@ -44,6 +46,9 @@ class Doubt:
         for vehicle in list(self._site.vehicles.values()):
             if vehicle.reports and vehicle.role == Role.DRIVEN and self.is_stored(vehicle):
                 self.lose(vehicle)
+            elif vehicle.approach and (old := vehicle.old_way):
+                self._site.touch(vehicle)
+                vehicle.approach = replace(vehicle.approach, old_way=replace(old, is_whole=False))
 
     def is_stored(self, vehicle: Vehicle) -> bool:
         """Tell whether a vehicle's place comes from the state file."""
@@ -57,7 +62,8 @@ class Doubt:
             if known.get(vehicle.agent) is vehicle
             and (vehicle.role == Role.LOST or self._is_unheard(vehicle))
         ]
-        return self._awaited
+        # Like any silent vehicle whose releases are known, it need not hold up the others.
+        return [v for v in self._awaited if v.is_lost or not v.silent]
 
     def _is_unheard(self, vehicle: Vehicle) -> bool:
         expected = vehicle.reports and vehicle.role == Role.DRIVEN and not vehicle.silent

@@ -43,11 +43,16 @@ class Locator:
         """Return where a registration puts its vehicle. `holder` has the name now."""
         graph = self._site.graph
         role = "start" if wish.driver and wish.stands != Stands.ON_RESOURCE else "resource"
-        named = graph.index(wish.resource, role) if wish.resource else None
+        old = holder.old_way if holder and graph.floor else None
+        if wish.stands == Stands.ON_RESOURCE and (spot := self._before_edit(wish, holder)):
+            return spot
+        is_hint = wish.stands == Stands.AT_POSE and bool(old or (wish.last_release and graph.floor))
+        is_named = wish.resource in graph if is_hint else bool(wish.resource)
+        named = graph.index(wish.resource, role) if is_named else None
         is_rejoining = wish.last_release is not None and named is not None
         if wish.stands == Stands.AT_POSE and not (is_rejoining and graph.floor is None):
             return self._spot_at(wish, named, holder)
-        is_placed = holder is not None and holder.role != Role.LOST
+        is_placed = holder is not None and (holder.role != Role.LOST or old is not None)
         if (
             holder
             and is_placed
@@ -80,6 +85,26 @@ class Locator:
             "and spawn_yaw",
             ErrorCode.WRONG_START,
         )
+
+    def _before_edit(self, wish: Registration, holder: Vehicle | None) -> Spot | None:
+        """Return the spot that a driver means by a name that may have moved or gone since."""
+        graph, last = self._site.graph, wish.last_release
+        if (floor := graph.floor) is None:
+            return None
+        told = last.waypoints[0] if last and last.waypoints else None
+        # On a map without positions, a waypoint has neither a point nor a speed.
+        if told and told.resource == wish.resource and (told.x or told.y or told.speed):
+            point, names = complex(told.x, told.y), floor.level_names
+            there = floor.locate(graph.index(told.resource)) if told.resource in graph else None
+            if there == (told.x, told.y, told.level):
+                return None
+            if is_position(point) and (told.level in names or len(names) == 1):
+                return self._placer.spot_at(point, names.index(told.level) if len(names) > 1 else 0)
+        old = holder.old_way if holder else None
+        for name, point, level in reversed(old.steps) if old else ():
+            if name == wish.resource:
+                return self._placer.spot_at(point, level)
+        return None
 
     def _last_spot(self, vehicle: Vehicle) -> Spot | None:
         if vehicle.approach:
@@ -122,11 +147,12 @@ class Locator:
         assert floor is not None
         names = floor.level_names
         possible = set(range(len(names)))
-        if start is not None:
+        is_edited = holder is not None and holder.old_way is not None
+        if start is not None and not is_edited:
             possible = {floor.level.item(start)}
-        elif holder is not None and holder.role == Role.DRIVEN and wish.driver:
+        elif holder is not None and (is_edited or (holder.role == Role.DRIVEN and wish.driver)):
             possible = set(self._rooms.levels(holder))
-        if not wish.level and len(possible) == 1:
+        if (not wish.level or (is_edited and wish.level not in names)) and len(possible) == 1:
             return possible.pop()
         if wish.level not in names:
             raise InputError(f"the level must be one of {list(names)}, not {wish.level!r}")

@@ -6,7 +6,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 from carp_ros.model.turns import bend
-from carp_ros.planning.route import Route
+from carp_ros.planning.route import Dwell, Route
 from carp_ros.traffic.presence.room import Rooms
 from carp_ros.traffic.protocol import Point
 from carp_ros.traffic.routing import Router
@@ -74,7 +74,7 @@ class Placer:
         if vehicle.stray is not None or vehicle.silent:
             return
         held_up_by = None
-        for resource in self._ways_back(vehicle, approach):
+        for resource in self.ways_back(vehicle, approach.point, approach.level):
             other = self._in_the_way(vehicle, approach.point, resource)
             if other is None:
                 site.touch(vehicle)
@@ -105,7 +105,9 @@ class Placer:
         """Begin a new epoch, in which the vehicle has nothing yet."""
         site = self._site
         site.touch(vehicle)
-        self._return_stops(vehicle)
+        if (route := site.route(vehicle)) and vehicle.errand:
+            owed = owed_stops(vehicle, route, site.now)
+            vehicle.errand = replace(vehicle.errand, via=(*owed, *vehicle.errand.via))
         vehicle.epoch = site.draw("epoch")
         vehicle.first = vehicle.last + 1 if vehicle.reached else 1
         vehicle.released = vehicle.first - 1
@@ -136,8 +138,8 @@ class Placer:
         self._rooms.update(vehicle)
         self._site.hurry()
 
-    def _ways_back(self, vehicle: Vehicle, approach: Approach) -> list[int]:
-        """Return the ends of the links within reach, the best first."""
+    def ways_back(self, vehicle: Vehicle, point: Point, level: int) -> list[int]:
+        """Return the ends of the links that a vehicle could reach from a point, the best first."""
         site, floor = self._site, self._site.graph.floor
         assert floor is not None
         reach = max(
@@ -145,9 +147,9 @@ class Placer:
         )
         ranked, ways = [], site.ways[vehicle.layer]
         faced = dict(() if ways.graph.vehicle.u_turns else vehicle.headings)
-        for a, b, off in self._links_near(approach.point, approach.level, reach):
+        for a, b, off in self._links_near(point, level, reach):
             for end in (a, b) if a == b or b in ways.graph.links[a] else ():
-                way = abs(floor.point(end) - approach.point)
+                way = abs(floor.point(end) - point)
                 # Backing up on a one-way lane, or into what is closed, is the last resort.
                 wrong = end == a or (a, b) in ways.roads.closed or (faced and faced.get(b) != a)
                 ranked.append((bool(way > _ON_A_LANE and wrong), off > _ON_A_LANE, way, end))
@@ -177,15 +179,12 @@ class Placer:
                 return other
         return None
 
-    def _return_stops(self, vehicle: Vehicle) -> None:
-        """Put the stops that released steps were yet to serve back into the errand."""
-        route, errand = self._site.route(vehicle), vehicle.errand
-        if route and errand:
-            there = vehicle.confirmed == vehicle.first
-            served = self._site.now - vehicle.reached_at if there else -1
-            owed = [
-                (route.resources[step], dwell)
-                for step, dwell in route.stops
-                if step < route.held and (step > 0 or served < dwell)
-            ]
-            vehicle.errand = replace(errand, via=(*owed, *errand.via))
+
+def owed_stops(vehicle: Vehicle, route: Route, now: int) -> list[Dwell]:
+    """Return the via stops that a vehicle's released steps have yet to serve."""
+    served = now - vehicle.reached_at if vehicle.confirmed == vehicle.first else -1
+    return [
+        (route.resources[step], dwell)
+        for step, dwell in route.stops
+        if step < route.held and (step > 0 or served < dwell)
+    ]

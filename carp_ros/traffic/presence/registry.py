@@ -55,7 +55,7 @@ class Registry:
                 self._claims.keep_room(wish.agent, driver, spot, same)
             raise error
         is_other_body = holder is not None and self._claims.decide(holder, wish, driver, spot, same)
-        if spot.point is None or not wish.driver:
+        if (spot.point is None or not wish.driver) and not (holder and holder.old_way):
             self._check_free(wish, spot, same)
         for twin in same:
             site.drop(twin)
@@ -66,7 +66,7 @@ class Registry:
             if vehicle.role == Role.LOST:
                 twin.epoch = vehicle.heard_epoch
                 self._doubt.lose(twin)
-        was_lost = vehicle.role == Role.LOST
+        was_lost = vehicle.is_lost
         self._hand_over(vehicle, wish, driver)
         self._placer.place(vehicle, spot, former)
         if was_lost:
@@ -88,9 +88,11 @@ class Registry:
 
     def _former(self, vehicle: Vehicle, wish: Registration, spot: Spot) -> tuple[int, ...]:
         """Return the steps on which a body may still be, or roll to, after its driver's restart."""
-        exact = wish.stands == Stands.VIRTUAL or wish.last_release or vehicle.role != Role.DRIVEN
+        exact = wish.stands == Stands.VIRTUAL or wish.last_release
         if exact or not vehicle.reports or not self._twins.covers(vehicle, spot):
             return ()
+        if vehicle.role != Role.DRIVEN:
+            return vehicle.beside if vehicle.old_way and len(vehicle.old_way.steps) > 1 else ()
         steps = self._site.timetable.released(vehicle.owner)
         if vehicle.approach:
             return vehicle.approach.former if wish.stands == Stands.AT_POSE else vehicle.beside
@@ -126,7 +128,7 @@ class Registry:
         """Tell whether an errand is from a state file that is older than what the driver knows."""
         errand, last = vehicle.errand, wish.last_release
         assert errand is not None
-        if last is None or vehicle.role != Role.LOST or errand.ticket > self._site.stored["ticket"]:
+        if last is None or not vehicle.is_lost or errand.ticket > self._site.stored["ticket"]:
             return False
         if (last.request_id, last.goal) == (vehicle.request_id, vehicle.goal_id):
             return last.outcome != Outcome.UNDER_WAY

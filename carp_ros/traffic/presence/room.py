@@ -33,12 +33,15 @@ class Rooms:
     def radius(self, vehicle: Vehicle) -> float:
         """Return the radius of a vehicle's type; that of a point if the map has no positions."""
         floor = self._site.view(vehicle).floor
-        return max(floor.radius if floor else 0.0, NOISE)
+        old = vehicle.old_way
+        return max(floor.radius if floor else 0.0, old.radius if old else 0.0, NOISE)
 
     def way(self, vehicle: Vehicle) -> list[Line]:
         """Return the lines on which a vehicle's releases let it be."""
         if self._floor is None:
             return []
+        if old := vehicle.old_way:
+            return lines_through([point for _, point, _ in old.steps])
         found = [vehicle.approach.point] if vehicle.approach else []
         steps = self._site.timetable.released(vehicle.owner)
         return lines_through([*found, *map(self._floor.point, steps)])
@@ -57,6 +60,7 @@ class Rooms:
         assert self._floor is not None
         levels = {self._floor.level.item(r) for r in self._site.timetable.released(vehicle.owner)}
         levels.update([vehicle.approach.level] if vehicle.approach else [])
+        levels.update(level for *_, level in (vehicle.old_way.steps if vehicle.old_way else ()))
         return levels or range(len(self._floor.level_names))
 
     def is_on(self, vehicle: Vehicle, point: Point, lines: Iterable[Line]) -> bool:
@@ -89,7 +93,7 @@ class Rooms:
     def update(self, vehicle: Vehicle) -> None:
         """Work out a vehicle's room anew, halt those released into it, and route the rest round."""
         site, approach = self._site, vehicle.approach
-        lines = self.way(vehicle)[:1] if approach else []
+        lines = self.way(vehicle)[: None if approach.old_way else 1] if approach else []
         if approach and lines and vehicle.on_map:
             lines.append((approach.point, approach.point))
         lines += lines_through([] if vehicle.stray is None else [vehicle.stray])

@@ -1,12 +1,17 @@
 """Saving the site to its state file before anyone hears of a change, and loading it again."""
 
 import os
-from typing import Any
+import zlib
+from dataclasses import replace
+from typing import Any, NamedTuple
 
+from carp_ros.model.errors import StorageError
 from carp_ros.model.graph import ResourceGraph
+from carp_ros.planning.route import Route
 from carp_ros.traffic.site import Changes, Site
-from carp_ros.traffic.storage import records
-from carp_ros.traffic.storage.store import Store, Write
+from carp_ros.traffic.storage import closed, outline, records
+from carp_ros.traffic.storage.store import Records, Store, Write
+from carp_ros.traffic.vehicle import Vehicle
 
 #: How many answers to requests with an id are kept, the newest first.
 KEPT_ANSWERS = 2048
@@ -15,8 +20,17 @@ KEPT_ANSWERS = 2048
 Answers = dict[tuple[str, str], bytes]
 
 
+class Former(NamedTuple):
+    """A stored site whose map or types have changed. Its numbers are those of `outline`."""
+
+    outline: outline.Outline
+    #: Each with its unfinished steps.
+    vehicles: list[tuple[Vehicle, Route | None]]
+    closures: list[closed.Closed]
+
+
 class Journal:
-    """The state file of one map. It holds the present state only, so its size is bounded."""
+    """The state file of one site. It holds the present state only, so its size is bounded."""
 
     def __init__(self, path: str | os.PathLike[str], graph: ResourceGraph) -> None:
         self._store = Store(path)
@@ -26,6 +40,9 @@ class Journal:
         #: It is a copy or a backup, so vehicles may have been told more than it holds.
         self.is_stale = self._store.is_stale
         self._fingerprint = records.fingerprint(graph)
+        self._outline = outline.pack(graph)
+        #: The records of the last `load` that have to change with the map.
+        self._rewrites: list[Write] = []
         #: Agents whose stored times are older than the table's.
         self._retimed: dict[str, None] = {}
         self._answer_count = 0
@@ -34,45 +51,51 @@ class Journal:
         """Close the file."""
         self._store.close()
 
-    def load(self, site: Site) -> Answers:
-        """Fill an empty site, and return the stored answers, the oldest first."""
+    def refusal(self, cause: str, remedy: str) -> StorageError:
+        """Return the error for a sound file that does not fit the map."""
+        return self._store.error(f"{cause}. It was left as it is. {remedy}")
+
+    def load(self, site: Site) -> tuple[Answers, Former | None]:
+        """Fill an empty site, and return the stored answers, the oldest first.
+
+        If the map has been edited, the vehicles and closures are returned too, and not filled in.
+        """
         stored = self._store.records
         self._retimed.clear()
+        self._rewrites = []
         if not stored:
-            return {}
+            return {}, None
         try:
             about, _ = records.unpack(stored["site"]["about"])
-            if about["map"] != self._fingerprint:
-                raise self._store.error(
-                    "belongs to another map, or to this one before a change of its layout, "
-                    "the radius or the types. It was left as it is. Start as before, or stop all "
-                    "vehicles and move the file away"
-                )
-            site.now, self._answer_count = about["now"], about["answers"]
-            first_epoch, lost = site.counters["epoch"], about["lost_epochs"]
-            # Version 1 has only the end of the first gap.
-            site.lost_epochs = [(0, lost)] if isinstance(lost, int) else list(map(tuple, lost))
-            site.dismissed = list(map(tuple, about.get("dismissed", ())))
-            site.paused = about.get("paused", False)
-            site.stored = {name: about["counters"][name] for name in site.counters}
-            site.counters = dict(site.stored)
-            site.skip_epochs(first_epoch)
-            self._load_closures(site, stored["site"]["closures"])
-            self._load_vehicles(site, stored.get("vehicle", {}), stored.get("route", {}))
+            self._load_about(site, about)
+            vehicles, closures = _vehicles(stored), closed.unpack(stored["site"]["closures"])
             answers = sorted(stored.get("answer", {}).items(), key=lambda item: int(item[0]))
-            return {records.unpack_answer(data)[0]: data for _, data in answers}
-        except (KeyError, IndexError, TypeError, ValueError) as error:
+            former = None
+            if about["map"] == self._fingerprint and all(_is_alike(site, v) for v, _ in vehicles):
+                _fill(site, vehicles, closures)
+            elif "outline" in stored["site"]:
+                former = Former(outline.unpack(stored["site"]["outline"]), vehicles, closures)
+                answers = [(number, _without_steps(data)) for number, data in answers]
+                self._rewrites = [("answer", number, data) for number, data in answers]
+            else:
+                raise self.refusal(
+                    "was written by an earlier release, for another map, radius or types",
+                    "Start once as before with this release, which lets later edits be carried "
+                    "over; or stop all vehicles and move the file away",
+                )
+            return {records.unpack_answer(data)[0]: data for _, data in answers}, former
+        except (KeyError, IndexError, TypeError, ValueError, zlib.error) as error:
             raise self._store.damaged(f"{type(error).__name__}: {error}") from error
 
     def save(self, site: Site, changes: Changes, answers: Answers, always: bool = False) -> bool:
         """Store what has changed in one transaction, and tell whether there was anything."""
         self._retimed.update(changes.times)
-        is_first = not self._store.records
-        if not (changes.vehicles or changes.closures or answers or is_first or always):
+        is_new_map = self._store.records.get("site", {}).get("outline") != self._outline
+        if not (changes.vehicles or changes.closures or answers or is_new_map or always):
             return False
         # Moving times keeps the order, so old ones serve until a route is fitted between the new.
         routes = changes.routes | self._retimed if changes.routes else {}
-        writes: list[Write] = []
+        writes = list(self._rewrites)
         for agent in changes.vehicles:
             vehicle = site.vehicles.get(agent)
             writes.append(("vehicle", agent, records.pack_vehicle(vehicle) if vehicle else None))
@@ -84,10 +107,12 @@ class Journal:
         for number, answer in enumerate(answers.values(), self._answer_count + 1):
             writes.append(("answer", str(number), answer))
             writes.append(("answer", str(number - KEPT_ANSWERS), None))
-        if changes.closures or is_first:
-            writes.append(self._closures_record(site))
+        if changes.closures or is_new_map:
+            writes.append(("site", "closures", closed.pack(site)))
+        if is_new_map:
+            writes.append(("site", "outline", self._outline))
         self._store.write([*writes, self._site_record(site, count)])
-        self._answer_count = count
+        self._answer_count, self._rewrites = count, []
         if routes:
             self._retimed.clear()
         return True
@@ -104,46 +129,51 @@ class Journal:
         }
         return "site", "about", records.pack(about)
 
-    def _closures_record(self, site: Site) -> Write:
-        """Lanes are stored as changes to the map's own closures, so that edits to those count."""
-        entries, own = site.closures.entries, site.graph.closed_links
-        changed = [sorted(site.closures.places), sorted(entries - own), sorted(own - entries)]
-        by_type = [
-            (sorted(c.places), sorted(c.entries), sorted(c.ahead)) for c in site.type_closures
-        ]
-        return "site", "closures", records.pack([*changed, sorted(site.closures.ahead), by_type])
+    def _load_about(self, site: Site, about: dict[str, Any]) -> None:
+        site.now, self._answer_count = about["now"], about["answers"]
+        first_epoch, lost = site.counters["epoch"], about["lost_epochs"]
+        # Version 1 has only the end of the first gap.
+        site.lost_epochs = [(0, lost)] if isinstance(lost, int) else list(map(tuple, lost))
+        site.dismissed = list(map(tuple, about.get("dismissed", ())))
+        site.paused = about.get("paused", False)
+        site.stored = {name: about["counters"][name] for name in site.counters}
+        site.counters = dict(site.stored)
+        site.skip_epochs(first_epoch)
 
-    def _load_closures(self, site: Site, data: bytes) -> None:
-        lists: list[Any] = [*records.unpack(data)[0], [], []]
-        places, closed, reopened, ahead, by_type = lists[:5]
-        site.closures.places = set(places)
-        site.closures.entries |= set(map(tuple, closed))
-        site.closures.entries -= set(map(tuple, reopened))
-        site.closures.ahead = set(map(tuple, ahead))
-        for own, (places, entries, ahead) in zip(site.type_closures, by_type, strict=False):
-            own.places = set(places)
-            own.entries, own.ahead = set(map(tuple, entries)), set(map(tuple, ahead))
-        site.rebuild_roads()
 
-    def _load_vehicles(
-        self, site: Site, vehicles: dict[str, bytes], routes: dict[str, bytes]
-    ) -> None:
-        if vehicles.keys() != routes.keys():
-            raise ValueError("its vehicles and routes do not match")
-        for owner, (agent, data) in enumerate(vehicles.items()):
-            vehicle = records.unpack_vehicle(agent, owner, data)
-            site.vehicles[agent] = site.by_owner[owner] = vehicle
-            view = site.graph.view_of(vehicle.driver.alias or agent)
-            if view.layer != vehicle.layer:
-                was = site.graph.views[vehicle.layer].vehicle.label
-                raise self._store.error(
-                    f"has {agent!r} as {was}, but the types file makes it {view.vehicle.label}. "
-                    "It was left as it is. Start as before, and remove that vehicle first"
-                )
-            site.table.assign(owner, vehicle.layer)
-            stored_first, route = records.unpack(routes[agent])
-            if route is not None:
-                site.table.commit(owner, records.unfinished(route, stored_first, vehicle))
-            site.table.keep(owner, vehicle.beside)
-            site.read_ends(vehicle)
-            vehicle.published_end, vehicle.busy_since = site.end(vehicle), vehicle.reached_at
+def _vehicles(stored: Records) -> list[tuple[Vehicle, Route | None]]:
+    vehicles, routes = stored.get("vehicle", {}), stored.get("route", {})
+    if vehicles.keys() != routes.keys():
+        raise ValueError("its vehicles and routes do not match")
+    found = []
+    for owner, (agent, data) in enumerate(vehicles.items()):
+        vehicle = records.unpack_vehicle(agent, owner, data)
+        stored_first, route = records.unpack(routes[agent])
+        found.append((vehicle, route and records.unfinished(route, stored_first, vehicle)))
+    return found
+
+
+def _is_alike(site: Site, vehicle: Vehicle) -> bool:
+    return site.graph.view_of(vehicle.driver.alias or vehicle.agent).layer == vehicle.layer
+
+
+def _fill(
+    site: Site, vehicles: list[tuple[Vehicle, Route | None]], closures: list[closed.Closed]
+) -> None:
+    for stored, live in zip(closures, [site.closures, *site.type_closures], strict=False):
+        stored.apply(live)
+    site.rebuild_roads()
+    for vehicle, route in vehicles:
+        site.take_on(vehicle)
+        if route is not None:
+            site.table.commit(vehicle.owner, route)
+        site.table.keep(vehicle.owner, vehicle.beside)
+        site.read_ends(vehicle)
+        vehicle.published_end = site.end(vehicle)
+
+
+def _without_steps(data: bytes) -> bytes:
+    """A repeated request must still get its first answer, though that plan is void."""
+    key, answer = records.unpack_answer(data)
+    plan = answer.plan and replace(answer.plan, route=None)
+    return records.pack_answer(key, replace(answer, plan=plan))

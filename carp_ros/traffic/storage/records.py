@@ -1,8 +1,9 @@
-"""The stored form of vehicles, routes and answers: format version 3.
+"""The stored form of vehicles, routes and answers: format version 4.
 
-Field names here are part of the format. They stay as they are when the classes change. Version 2
-lacks a route's `behind` and a vehicle's `layer`. Version 1 also lacks a vehicle's `body`, a route's
-way out and an errand's later fields. All of those take their defaults.
+Field names here are part of the format. They stay as they are when the classes change. Version 3
+lacks a body's `old_way`. Version 2 also lacks a route's `behind` and a vehicle's `layer`, and
+version 1 a vehicle's `body`, a route's way out and an errand's later fields. All take their
+defaults.
 """
 
 import hashlib
@@ -23,6 +24,7 @@ from carp_ros.traffic.vehicle import (
     Driver,
     Errand,
     Hold,
+    OldWay,
     Role,
     Stage,
     Vehicle,
@@ -116,6 +118,9 @@ def pack_vehicle(vehicle: Vehicle) -> bytes:
         "outdated": _xy(vehicle.outdated),
         "beside": vehicle.beside,
     }
+    if old := vehicle.old_way:
+        steps = [(name, _xy(point), level) for name, point, level in old.steps]
+        fields["body"]["old_way"] = [steps, old.radius, old.is_whole]
     return pack(fields)
 
 
@@ -142,8 +147,13 @@ def unpack_vehicle(agent: str, owner: int, data: bytes) -> Vehicle:
             fields[name] = None if body[name] is None else complex(*body[name])
         if body["approach"]:
             xy, level, resource, former = body["approach"]
-            fields["approach"] = Approach(complex(*xy), level, resource, tuple(former))
-    return Vehicle(agent, owner, **fields)
+            old = _old_way(*body["old_way"]) if "old_way" in body else None
+            fields["approach"] = Approach(complex(*xy), level, resource, tuple(former), old)
+    return Vehicle(agent, owner, **fields, busy_since=fields["reached_at"])
+
+
+def _old_way(steps: list[Any], radius: float, is_whole: bool) -> OldWay:
+    return OldWay(tuple((name, complex(*xy), level) for name, xy, level in steps), radius, is_whole)
 
 
 def unfinished(route: Route, stored_first: int, vehicle: Vehicle) -> Route:

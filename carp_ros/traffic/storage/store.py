@@ -11,7 +11,7 @@ from pathlib import Path
 from carp_ros.model.errors import StorageError
 from carp_ros.traffic.storage.seal import CHANGING, Mark, Seal
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 _APPLICATION_ID = int.from_bytes(b"CARP", "big")
 _LONGEST_LOG_BYTES = 8 << 20
 _WRITES_PER_CHECKPOINT = 250

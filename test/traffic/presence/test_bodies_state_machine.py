@@ -50,8 +50,15 @@ def test_nor_does_it_among_several_types(run):
         VehicleType("forklift", 0.4, stops_at_nodes=True, lifts=False, agents=("c",)),
         VehicleType("large", 0.6, agents=("d",)),
     ]
-    counts = sum((run(seed, types=types) for seed in range(10)), Counter())
+    counts = sum((run(seed, types=types) for seed in range(14)), Counter())
     assert min(counts[kind] for kind in ("arrivals", "carried", "kills", "restarts")) > 3
+
+
+def test_nor_does_it_when_the_map_is_edited_and_the_site_paused(run):
+    mixes = ("stall mute pin", "carry kill close", "twin pause fill_disk", "back_up restore wipe")
+    runs = (run(seed, ["edit", *mixes[seed % 4].split()]) for seed in range(8))
+    counts = sum(runs, Counter())
+    assert counts["edited under"] > 50 and counts["arrivals"] > 5
 
 
 def nothing(*_, **__):
@@ -91,6 +98,10 @@ def forgetting(flush):
     return flush_and_reload
 
 
+def without_old_way(way):
+    return lambda self, vehicle: [] if vehicle.old_way else way(self, vehicle)
+
+
 def trusting(init):
     def open_as_fresh(self, path):
         init(self, path)
@@ -115,6 +126,7 @@ WITHOUT = {
     "noticing a backup": ([instead(Disk, "__init__", trusting)], "back_up restore mute"),
     "handing back an errand": ([(Membership, "_unfinished", nothing)], "wipe"),
     "one planner": ([(Follower, "_expects_epoch", lambda _: True)], "second_planner"),
+    "the old way": ([instead(Rooms, "way", without_old_way)], "edit mute"),
     "pinning": ([(Router, "stay", nothing)], "pin"),
 }
 #: Where few seeds show the fault, the search begins at one that does.

@@ -80,15 +80,15 @@ def test_file_of_format_version_3_opens_whole(tmp_path):
         assert [site.graph.ids[resource] for resource in stance] == ["b", "a~b:1"]
 
 
-@pytest.mark.parametrize(
-    ("graph", "words"),
-    [
-        (mixed(radius=1.2), "the radius or the types"),
-        (mixed(agents=("tug_1",)), "has 'tug_1' as the type 'tug', but the types file makes it"),
-    ],
-)
-def test_file_is_refused_if_its_vehicles_would_change_their_size(tmp_path, graph, words):
-    assert words in refusal(sample(3, tmp_path), graph)
+@pytest.mark.parametrize("graph", [mixed(radius=1.2), mixed(agents=("tug_1",))])
+def test_file_of_an_earlier_release_takes_edits_once_it_has_run_as_before(tmp_path, graph):
+    path = sample(3, tmp_path)
+    assert "Start once as before" in refusal(path, graph)
+    with opened(path, mixed()) as traffic:
+        traffic.flush()
+    with opened(path, graph) as traffic:
+        assert (traffic.dropped, list(traffic.site.vehicles)) == ([], ["tug_1", "big_1"])
+        assert traffic.site.type_closures[2].named() == [("bay", "c"), ("c", "bay")]
 
 
 def test_file_of_format_version_2_opens_whole(tmp_path):
@@ -135,12 +135,6 @@ def refusal(path, graph=GRAPH):
     return str(error.value)
 
 
-def test_changed_map_is_refused(state_file):
-    assert "belongs to another map" in refusal(state_file, draw(MAP.replace("E", "E.")))
-    with opened(state_file) as traffic:
-        assert len(traffic.site.vehicles) == 3
-
-
 def test_second_planner_is_refused(state_file):
     with opened(state_file) as first:
         assert "in use by another planner" in refusal(state_file)
@@ -166,7 +160,7 @@ def test_damaged_file_is_refused(state_file, damage):
 @pytest.mark.parametrize(
     ("statement", "words"),
     [
-        ("PRAGMA user_version = 4", "has format version 4"),
+        ("PRAGMA user_version = 5", "has format version 5"),
         ("PRAGMA application_id = 7", "another program"),
         ("DELETE FROM records WHERE kind = 'route' AND name = 'driving'", "is damaged"),
     ],

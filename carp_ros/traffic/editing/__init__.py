@@ -1,0 +1,1 @@
+"""Carrying a stored site over to its map as that has since been edited."""

@@ -1,0 +1,53 @@
+"""The stored form of the closures."""
+
+from typing import Any, NamedTuple
+
+from carp_ros.model.graph import Link
+from carp_ros.traffic.closures import Closures
+from carp_ros.traffic.site import Site
+from carp_ros.traffic.storage import records
+
+
+class Closed(NamedTuple):
+    """What is closed to all or to one type. A lane is given by its first link.
+
+    Lanes are changes to the map's own closures, so that edits to those count.
+    """
+
+    places: set[int]
+    lanes: set[Link]
+    reopened: set[Link]
+    ahead: set[Link]
+    #: The resources of those lanes, from node to node. Files before version 4 lack them.
+    courses: dict[Link, list[int]]
+
+    def apply(self, closures: Closures) -> None:
+        """Put this into force, on the map for which it was stored."""
+        closures.places, closures.ahead = self.places, self.ahead
+        closures.entries = (closures.entries | self.lanes) - self.reopened
+
+
+def pack(site: Site) -> bytes:
+    """Return the record of all closures."""
+    common, own = site.closures, site.graph.closed_links
+    links = [sorted(part) for part in (common.entries - own, own - common.entries, common.ahead)]
+    by_type = [(sorted(c.places), sorted(c.entries), sorted(c.ahead)) for c in site.type_closures]
+    entries = (common.entries ^ own).union(*(c.entries for c in site.type_closures))
+    courses = [[entry[0], *(b for _, b in common.lane(entry))] for entry in sorted(entries)]
+    return records.pack([sorted(common.places), *links, by_type, courses])
+
+
+def unpack(data: bytes) -> list[Closed]:
+    """Return what is closed to all, and then what is to each layer."""
+    lists: list[Any] = [*records.unpack(data)[0], [], [], []]
+    *common, by_type, lanes = lists[:6]
+    courses = {(lane[0], lane[1]): lane for lane in lanes}
+    rows = [common, *((places, closed, [], ahead) for places, closed, ahead in by_type)]
+    return [
+        Closed(set(places), _links(closed), _links(reopened), _links(ahead), courses)
+        for places, closed, reopened, ahead in rows
+    ]
+
+
+def _links(pairs: list[list[int]]) -> set[Link]:
+    return {(a, b) for a, b in pairs}
