@@ -12,6 +12,8 @@ from carp_ros.model.graph import ResourceGraph
 from carp_ros.model.limits import MAX_DURATION
 
 DONE, UNMET, BAD_INPUT = 0, 1, 2
+#: Seconds for which a running planner is looked for.
+PATIENCE = 5.0
 
 Number = TypeVar("Number", int, float)
 
@@ -80,6 +82,17 @@ def add_map_options(parser: argparse.ArgumentParser) -> None:
         type=number(int, 0),
         metavar="N",
         help="which fleet's graph to take from an Open-RMF building, or vehicle type from LIF",
+    )
+
+
+def add_site_options(parser: argparse.ArgumentParser) -> None:
+    """Add the options that say which running planner is meant."""
+    parser.add_argument("--namespace", metavar="NS", help="the planner's namespace (default: /)")
+    parser.add_argument(
+        "--timeout",
+        type=positive,
+        metavar="S",
+        help=f"seconds to wait for the planner (default: {PATIENCE:g})",
     )
 
 

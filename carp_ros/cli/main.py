@@ -24,6 +24,7 @@ COMMANDS = {
     "monitor": "open the operator's window: floor, timeline and vehicle table",
     "markers": "run the monitor node, which publishes RViz markers and diagnostics",
     "status": "print the vehicle table of a running planner",
+    "ctl": "direct a running site: send, cancel, close, open, pin, remove, pause and resume",
     "plan": "plan a fleet offline",
     "simulate": "run endless random errands faster than real time, without ROS",
     "experiment": "compare CARP with fixed-path scheduling, as in the paper",

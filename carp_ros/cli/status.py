@@ -1,7 +1,6 @@
 """`carp status`: print a running site's vehicle table."""
 
 import argparse
-import os
 import time
 import unicodedata
 from typing import Any
@@ -10,60 +9,52 @@ from rclpy.context import Context
 from rclpy.executors import SingleThreadedExecutor
 
 from carp_ros.cli import common
-from carp_ros.model.errors import CarpError, ErrorCode
 from carp_ros.monitor import table
 from carp_ros.monitor.site_types import SiteTypes, TypeListener
-from carp_ros.monitor.sites import ros_context, sites, watcher
+from carp_ros.monitor.sites import PauseListener, no_planner, ros_context, watcher
 from carp_ros.msg import FleetStatus
 from carp_ros.nodes.common import names
 from carp_ros.nodes.common.convert import seconds_of
 
+_PAUSED = "THE SITE IS PAUSED; `carp ctl resume` goes on"
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Declare the command's arguments."""
-    parser.add_argument(
-        "--namespace", default="/", metavar="NS", help="the planner's ROS namespace (default: /)"
-    )
-    parser.add_argument(
-        "--timeout",
-        type=common.positive,
-        default=5.0,
-        metavar="S",
-        help="seconds to wait for the planner (default: %(default)s)",
-    )
+    common.add_site_options(parser)
     common.add_json_option(parser)
 
 
 def run(args: argparse.Namespace) -> int:
     """Print the table, and return the exit status."""
     with ros_context() as context:
-        status, types = _listen(context, args.namespace, args.timeout)
+        status, types, is_paused = _listen(
+            context, args.namespace or "/", args.timeout or common.PATIENCE
+        )
     if args.json:
-        common.print_json(_document(status, types))
+        common.print_json(_document(status, types) | {"paused": is_paused})
     else:
-        print("\n".join(_lines(status, types)))
+        print("\n".join(_lines(status, types) + [_PAUSED] * is_paused))
     return common.DONE
 
 
-def _listen(context: Context, namespace: str, timeout: float) -> tuple[FleetStatus, SiteTypes]:
+def _listen(
+    context: Context, namespace: str, timeout: float
+) -> tuple[FleetStatus, SiteTypes, bool]:
     node, executor = watcher(context, namespace), SingleThreadedExecutor(context=context)
     try:
         heard: list[FleetStatus] = []
         node.create_subscription(FleetStatus, names.STATUS, heard.append, names.LATEST)
-        listener = TypeListener(node)
+        listener, pause = TypeListener(node), PauseListener(node)
         executor.add_node(node)
         deadline = time.monotonic() + timeout
-        while not (heard and listener.is_settled()) and time.monotonic() < deadline:
+        while time.monotonic() < deadline:
+            if heard and listener.is_settled() and not pause.is_awaited:
+                break
             executor.spin_once(timeout_sec=0.1)
         if heard:
-            return heard[-1], listener.types
-        others = [site for site in sites(node) if site != node.get_namespace()]
-        hint = f"; try --namespace {' or '.join(others)}" if others else ""
-        raise CarpError(
-            f"no planner was heard in the namespace {node.get_namespace()} within {timeout:g} s "
-            f"(ROS_DOMAIN_ID={os.environ.get('ROS_DOMAIN_ID') or 0}){hint}",
-            ErrorCode.NO_ANSWER,
-        )
+            return heard[-1], listener.types, pause.is_paused
+        raise no_planner(node, timeout)
     finally:
         executor.shutdown()
         node.destroy_node()

@@ -7,7 +7,7 @@ from diagnostic_msgs.msg import DiagnosticStatus, KeyValue
 
 from carp_ros.monitor import table
 from carp_ros.msg import FleetStatus
-from carp_ros.traffic.protocol import OFF_LANE
+from carp_ros.traffic.protocol import OFF_LANE, PAUSED
 
 #: Wall seconds for which a refusal is a warning.
 _RECENT = 60.0
@@ -27,7 +27,7 @@ class Health:
         self._refusals: deque[tuple[float, int]] = deque()
 
     def report(
-        self, status: FleetStatus | None, absence: str, now: float
+        self, status: FleetStatus | None, absence: str, now: float, is_paused: bool = False
     ) -> list[DiagnosticStatus]:
         """Judge a status. Without one, `absence` says why, and all but the planner is stale."""
         names = ("Planner", "Planning time", "Refusals", "Late vehicles", "Silent vehicles")
@@ -38,7 +38,7 @@ class Health:
         else:
             rows = table.rows_of(status)
             findings = [
-                _planner(status, rows),
+                _planner(status, rows, is_paused),
                 self._planning_time(status),
                 self._refused(status, now),
                 self._late(rows),
@@ -86,7 +86,7 @@ class Health:
         return WARN if late else OK, _named(late), late
 
 
-def _planner(status: FleetStatus, rows: list[table.Row]) -> Finding:
+def _planner(status: FleetStatus, rows: list[table.Row], is_paused: bool) -> Finding:
     values = {
         "vehicles": len(rows),
         "without a route": sum(row.state == "no route yet" for row in rows),
@@ -94,6 +94,8 @@ def _planner(status: FleetStatus, rows: list[table.Row]) -> Finding:
     }
     if status.storage_error:
         return ERROR, status.storage_error, values
+    if is_paused:
+        return WARN, PAUSED, values
     return OK, table.summary(rows), values
 
 

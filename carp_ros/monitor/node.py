@@ -33,10 +33,13 @@ class MonitorNode(Node):
         self._feed = Feed(self)
         self._health = Health(values["late_after"], values["slow_planning"])
         self._fleet: FleetMarkers | None = None
+        self._drawing: MarkerArray | None = None
+        self._viewers = -1
         self._floor = self.create_publisher(MarkerArray, names.MAP_MARKERS, names.LATCHED)
         self._markers = self.create_publisher(MarkerArray, names.MARKERS, names.LATEST)
         self._diagnostics = self.create_publisher(DiagnosticArray, "/diagnostics", 10)
         wall_timer(self, 1 / values["rate"], self._draw)
+        wall_timer(self, 2.0, self._draw_floor)
         wall_timer(self, 1.0, self._diagnose)
 
     def _draw(self) -> None:
@@ -44,9 +47,20 @@ class MonitorNode(Node):
             return
         if self._fleet is None or self._fleet.sketch is not site.sketch:
             self._fleet = FleetMarkers(site.sketch)
-            self._floor.publish(floor_markers(site.sketch))
+            self._drawing, self._viewers = floor_markers(site.sketch), -1
+            self._draw_floor()
         if self._markers.get_subscription_count() and self._feed.silence is not None:
             self._markers.publish(self._fleet.frame(site, self._feed.live))
+
+    def _draw_floor(self) -> None:
+        """Repeat a floor with names, since RViz drops what comes for a hidden namespace."""
+        if self._drawing is None:
+            return
+        viewers, (clear, *markers) = self._floor.get_subscription_count(), self._drawing.markers
+        if self._viewers < 0 or (viewers and any(marker.text for marker in markers)):
+            # Only a new viewer may still show another map.
+            self._floor.publish(MarkerArray(markers=[clear] * (viewers != self._viewers) + markers))
+        self._viewers = viewers
 
     def _diagnose(self) -> None:
         site, silence = self._feed.snapshot, self._feed.silence
@@ -55,7 +69,9 @@ class MonitorNode(Node):
         else:
             status = site.status if self._feed.live else None
             absence = f"lost: no status for {silence:.0f} s"
-        message = DiagnosticArray(status=self._health.report(status, absence, time.monotonic()))
+        is_paused = site is not None and site.paused
+        findings = self._health.report(status, absence, time.monotonic(), is_paused)
+        message = DiagnosticArray(status=findings)
         message.header.stamp = self.get_clock().now().to_msg()
         for entry in message.status:
             # With the namespace, so that two sites do not overwrite each other's entries.

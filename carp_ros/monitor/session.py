@@ -6,43 +6,18 @@ import threading
 import time
 import traceback
 from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple
+from typing import Any
 
 from rclpy.context import Context
 from rclpy.executors import SingleThreadedExecutor
 
-from carp_ros import srv
 from carp_ros.monitor.feed import Feed
+from carp_ros.monitor.orders import SERVICES, Order, Outcome
 from carp_ros.monitor.sites import full_namespace, ros_context, sites, watcher
-from carp_ros.nodes.common import names
 
 #: Wall seconds to wait for an answer.
 ANSWER_TIMEOUT = 8.0
 _POLL, _SURVEY = 0.05, 1.0
-
-_SERVICES = {
-    names.PLAN_ROUTE: srv.PlanRoute,
-    names.CANCEL_ROUTE: srv.CancelRoute,
-    names.SET_CLOSURE: srv.SetClosure,
-    names.SET_TYPE_CLOSURE: srv.SetTypeClosure,
-    names.REMOVE_VEHICLE: srv.RemoveVehicle,
-}
-
-
-class Order(NamedTuple):
-    """A service call, with the words for what it does ("close x") and did ("Closed x")."""
-
-    service: str
-    request: Any
-    doing: str
-    done: str
-
-
-class Outcome(NamedTuple):
-    """What became of an order, in words."""
-
-    ok: bool
-    text: str
 
 
 class Session:
@@ -127,7 +102,7 @@ class Session:
             if self._site is not None and self._site.namespace == namespace:
                 self._site.call(order)
             else:
-                self.outcomes.put(_failure(order, "the site was changed"))
+                self.outcomes.put(order.failure("the site was changed"))
         if self._site is not None and self._site.namespace != self.namespace:
             old, self._site = self._site, None
             executor.remove_node(old.node)
@@ -146,7 +121,7 @@ class _Site:
         self.node = watcher(context, namespace)
         self.feed = Feed(self.node)
         self._clients: dict[str, Any] = {
-            name: self.node.create_client(kind, name) for name, kind in _SERVICES.items()
+            name: self.node.create_client(kind, name) for name, kind in SERVICES.items()
         }
         self._calls: list[tuple[Order, Any, float]] = []
 
@@ -156,17 +131,16 @@ class _Site:
             deadline = time.monotonic() + ANSWER_TIMEOUT
             self._calls.append((order, client.call_async(order.request), deadline))
         else:
-            self._tell(_failure(order, "the planner cannot be reached"))
+            self._tell(order.failure("the planner cannot be reached"))
 
     def collect(self, give_up: bool = False) -> None:
         for call in list(self._calls):
             order, future, deadline = call
             if future.done():
-                self._tell(_outcome(order, future.result()))
+                self._tell(order.outcome(future.result()))
             elif give_up or time.monotonic() > deadline:
                 self._clients[order.service].remove_pending_request(future)
-                text = f"No answer to the request to {order.doing}. It may still be carried out."
-                self._tell(Outcome(False, text))
+                self._tell(order.outcome(None))
             else:
                 continue
             self._calls.remove(call)
@@ -174,15 +148,3 @@ class _Site:
     def close(self) -> None:
         self.collect(give_up=True)
         self.node.destroy_node()
-
-
-def _outcome(order: Order, answer: Any) -> Outcome:
-    if answer.error_code:
-        return _failure(order, answer.error_msg)
-    if getattr(answer, "waiting", False):
-        return Outcome(True, f"{order.done}. It has no route yet: {answer.error_msg}")
-    return Outcome(True, f"{order.done}.")
-
-
-def _failure(order: Order, cause: str) -> Outcome:
-    return Outcome(False, f"Could not {order.doing}: {cause}")

@@ -11,9 +11,10 @@ from rclpy.exceptions import InvalidNamespaceException
 from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
 from rclpy.validate_namespace import validate_namespace
+from std_msgs.msg import Bool
 
-from carp_ros.model.errors import InputError
-from carp_ros.nodes.common import names
+from carp_ros.model.errors import CarpError, ErrorCode, InputError
+from carp_ros.nodes.common import names, transport
 
 _LONGEST = 200
 
@@ -71,3 +72,36 @@ def sites(node: Node) -> list[str]:
         for topic, _ in node.get_topic_names_and_types()
         if topic.endswith(ending) and node.count_publishers(topic)
     )
+
+
+def no_planner(node: Node, seconds: float) -> CarpError:
+    """Return the error for a planner that was waited for in vain."""
+    others = [site for site in sites(node) if site != node.get_namespace()]
+    hint = f"try --namespace {' or '.join(others)}" if others else transport.discovery_hint()
+    return CarpError(
+        f"no planner was heard in the namespace {node.get_namespace()} within {seconds:g} s "
+        f"(ROS_DOMAIN_ID={os.environ.get('ROS_DOMAIN_ID') or 0}){hint and f'; {hint}'}",
+        ErrorCode.NO_ANSWER,
+    )
+
+
+class PauseListener:
+    """Follows the topic that says whether a site is paused, which an older planner lacks."""
+
+    def __init__(self, node: Node) -> None:
+        self._node, self._topic = node, node.resolve_topic_name(names.PAUSED)
+        self._said: bool | None = None
+        node.create_subscription(Bool, names.PAUSED, self._take, names.LATCHED)
+
+    @property
+    def is_awaited(self) -> bool:
+        """The planner has the topic, and nothing has come on it yet."""
+        return self._said is None and self._node.count_publishers(self._topic) > 0
+
+    @property
+    def is_paused(self) -> bool:
+        """The planner that is there now has said so."""
+        return bool(self._said) and self._node.count_publishers(self._topic) > 0
+
+    def _take(self, message: Bool) -> None:
+        self._said = message.data

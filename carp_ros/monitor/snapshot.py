@@ -74,6 +74,7 @@ class Snapshot:
     loads: msg.ResourceLoads = field(default_factory=msg.ResourceLoads)
     tracks: Mapping[str, Track] = field(default_factory=dict)
     types: SiteTypes = NO_TYPES
+    paused: bool = False
 
     @property
     def now(self) -> float:

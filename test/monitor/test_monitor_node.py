@@ -2,6 +2,7 @@ from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from visualization_msgs.msg import Marker, MarkerArray
 
 from carp_ros.nodes.common import local, names
+from carp_ros.traffic.protocol import PAUSED
 
 
 def by_name(frames):
@@ -47,3 +48,15 @@ def test_monitor_follows_a_site_from_mid_run_through_loss_and_restart(ros, cross
     ros.until(lambda: "released" in by_name(frames))
     assert {point.x for point in by_name(frames)["released"].points} == {0}
     assert "closed lanes" not in by_name(frames)
+
+
+def test_place_names_are_repeated_and_a_pause_is_a_warning(ros, crossing):
+    ros.planner(crossing)
+    ros.start("markers")
+    floors = ros.listen(MarkerArray, names.MAP_MARKERS, names.LATCHED)
+    reports = ros.listen(DiagnosticArray, "/diagnostics")
+    ros.call(names.SET_PAUSE)
+    ros.until(lambda: floors and floors[-1].markers[0].action != Marker.DELETEALL)
+    assert floors[0].markers[0].action == Marker.DELETEALL and "place names" in by_name(floors)
+    ros.until(lambda: getattr(health(ros, reports).get("Planner"), "message", "") == PAUSED)
+    assert health(ros, reports)["Planner"].level == DiagnosticStatus.WARN

@@ -205,3 +205,22 @@ def test_fixed_path_method_keeps_to_the_shortest_path(ros, ring):
     plan = ros.plan("next", "west", "b").plan
     assert plan.steps[-1].resource == "b"
     assert "c" not in [step.resource for step in plan.steps]
+
+
+def test_fleet_goes_on_when_the_planner_comes_back_on_an_edited_map(ros, crossing):
+    state = {"state_file": str(ros.folder / "site.db")}
+    planner = ros.planner(crossing, **state)
+    ros.start("agv", agents=["a", "b"], start=["west", "island"], errands="none")
+    ros.until(lambda: len(ros.table()) == 2)
+    assert not ros.plan("a", "", "east", via=[msg.Stop(resource="north")]).error_code
+    ros.until_row("a", lambda row: row.reached > 1)
+    planner.kill()
+    planner.wait()
+    drawing = crossing.read_text()
+    crossing.write_text(drawing.replace("x: 9", "x: 19"))
+    assert ros.start("planner", map=str(crossing), **state).wait(30) == 2
+    assert "has 'b' at or on its way to 'island'" in ros.log_file.read_text()
+    crossing.write_text(drawing.replace("mid, x: 0, y: 0", "mid, x: 0.1, y: 0.2"))
+    ros.planner(crossing, **state)
+    assert ros.until_row("a", lambda row: row.errands_done, 60).resource == "east"
+    assert "vehicles carried over to the edited map" in ros.log_file.read_text()

@@ -1,14 +1,10 @@
 """The operator's actions. Each becomes an order, whose answer arrives later."""
 
-import uuid
-
-from carp_ros import msg, srv
-from carp_ros.monitor import table
+from carp_ros import msg
+from carp_ros.monitor import orders, table
 from carp_ros.monitor.qt.binding import Qt, QtCore, QtWidgets, Signal, label
-from carp_ros.monitor.session import Order, Outcome
 from carp_ros.monitor.site_types import NO_TYPES, SiteTypes, type_words
 from carp_ros.monitor.snapshot import Snapshot
-from carp_ros.nodes.common import names
 from carp_ros.view.lanes import Stretch
 from carp_ros.view.sketch import Sketch
 
@@ -75,19 +71,11 @@ class VehicleControls(QtWidgets.QWidget):
         assert self._vehicle is not None and self._sketch is not None
         agent, goal = self._vehicle.agent, self.goal.text()
         goal = goal if goal in self._sketch.graph else goal.strip()
-        request = srv.PlanRoute.Request(
-            agent=agent, goal=goal, wait=True, request_id=f"monitor-{uuid.uuid4().hex}"
-        )
-        words = f"{agent} to {goal}"
-        self.ordered.emit(Order(names.PLAN_ROUTE, request, f"send {words}", f"Sent {words}"))
+        self.ordered.emit(orders.send(agent, goal, queues=True))
 
     def _cancel(self) -> None:
         assert self._vehicle is not None
-        request = srv.CancelRoute.Request(agent=self._vehicle.agent)
-        words = f"the errand of {request.agent}"
-        self.ordered.emit(
-            Order(names.CANCEL_ROUTE, request, f"cancel {words}", f"Cancelled {words}")
-        )
+        self.ordered.emit(orders.cancel(self._vehicle.agent))
 
     def _ask_to_remove(self) -> None:
         assert self._vehicle is not None
@@ -111,12 +99,9 @@ class VehicleControls(QtWidgets.QWidget):
         # The fleet went on while the question stood.
         vehicle = self._site.vehicles.get(agent) if self._site else None
         if vehicle is not None and vehicle.state != vehicle.SILENT:
-            self.withheld.emit(Outcome(False, f"Did not remove {agent}: it reports again."))
+            self.withheld.emit(orders.Outcome(False, f"Did not remove {agent}: it reports again."))
             return
-        request = srv.RemoveVehicle.Request(agent=agent)
-        self.ordered.emit(
-            Order(names.REMOVE_VEHICLE, request, f"remove {agent}", f"Removed {agent}")
-        )
+        self.ordered.emit(orders.remove(agent))
 
 
 class ClosureControls(QtWidgets.QWidget):
@@ -194,13 +179,5 @@ class ClosureControls(QtWidgets.QWidget):
         assert self._site is not None and self._stretch is not None
         ids, stretch = self._site.sketch.graph.ids, self._stretch
         to = ids[stretch[-1]] if len(stretch) > 1 else ""
-        fields = {"resource": ids[stretch[0]], "to": to, "closed": closed}
-        doing, done = ("close", "Closed") if closed else ("reopen", "Reopened")
         name = self._site.lanes.name(stretch)
-        if (only_for := self._only_for) is None:
-            service, request = names.SET_CLOSURE, srv.SetClosure.Request(**fields)
-        else:
-            service = names.SET_TYPE_CLOSURE
-            request = srv.SetTypeClosure.Request(type=only_for, **fields)
-            name += f" for {type_words(only_for)}"
-        self.ordered.emit(Order(service, request, f"{doing} {name}", f"{done} {name}"))
+        self.ordered.emit(orders.closure(name, (ids[stretch[0]], to), closed, self._only_for))

@@ -3,14 +3,15 @@
 import time
 
 from carp_ros.model.errors import InputError
-from carp_ros.monitor import table
+from carp_ros.monitor import orders, table
+from carp_ros.monitor.orders import Order, Outcome
 from carp_ros.monitor.qt.binding import Qt, QtCore, QtGui, QtWidgets, label
 from carp_ros.monitor.qt.controls import ClosureControls, VehicleControls
 from carp_ros.monitor.qt.floor_view import FloorView
 from carp_ros.monitor.qt.legend import legend_text
 from carp_ros.monitor.qt.timeline_view import Timeline
 from carp_ros.monitor.qt.vehicle_table import VehicleTable
-from carp_ros.monitor.session import Order, Outcome, Session
+from carp_ros.monitor.session import Session
 from carp_ros.monitor.snapshot import Snapshot
 from carp_ros.nodes.common import names
 from carp_ros.view import palette
@@ -18,6 +19,7 @@ from carp_ros.view.lanes import Stretch
 
 _FRAME_MS = 33
 _ALARM = f"background: {palette.TROUBLE}; color: white; font-weight: bold; padding: 6px"
+_HELD = f"background: {palette.HELD}; color: black; font-weight: bold; padding: 6px"
 _NOTICE = f"background: {palette.GRID}; color: {palette.TEXT}; padding: 6px"
 
 
@@ -56,6 +58,8 @@ class MonitorWidget(QtWidgets.QWidget):
         self.levels.hide()
         self.fit = QtWidgets.QPushButton("Fit")
         self.fit.setToolTip("Show the whole level. Drag to pan, and scroll to zoom.")
+        self.pause = QtWidgets.QPushButton("Pause")
+        self.pause.setToolTip("Stop releasing steps to all vehicles. This is no emergency stop.")
         self.search = QtWidgets.QLineEdit()
         self.search.setPlaceholderText("Filter vehicles")
         self.search.setClearButtonEnabled(True)
@@ -80,7 +84,8 @@ class MonitorWidget(QtWidgets.QWidget):
 
     def _lay_out(self) -> None:
         top = QtWidgets.QHBoxLayout()
-        for part in (label("Site"), self.sites, self.levels, self.fit, self.summary, self.search):
+        parts = (self.sites, self.levels, self.fit, self.pause, self.summary, self.search)
+        for part in (label("Site"), *parts):
             top.addWidget(part, 4 if part is self.summary else int(part is self.search))
         across = QtWidgets.QSplitter(Qt.Orientation.Horizontal)
         across.addWidget(_column(self.floor, self.legend, self.closure_controls))
@@ -109,12 +114,16 @@ class MonitorWidget(QtWidgets.QWidget):
         self.vehicle_controls.withheld.connect(self._tell)
         self.levels.activated.connect(self.floor.show_level)
         self.fit.clicked.connect(self.floor.fit)
+        self.pause.clicked.connect(self._on_pause)
         self.search.textChanged.connect(self.table.find_text)
         self.sites.activated.connect(self._on_site)
         self.namespace.returnPressed.connect(self._on_site)
 
     def _on_site(self) -> None:
         self.choose_site(self.namespace.text())
+
+    def _on_pause(self) -> None:
+        self._send(orders.pause(not (self.site and self.site.paused)))
 
     def shut_down(self) -> None:
         """Stop drawing and leave ROS."""
@@ -183,6 +192,8 @@ class MonitorWidget(QtWidgets.QWidget):
         self.closure_controls.show_site(site, self.picked)
         self.summary.setText(f"  {table.summary(rows)}" if self.live else "")
         self.detail.setText(next((row.sentence() for row in rows if row.agent == self.agent), ""))
+        self.pause.setText("Resume" if site and site.paused else "Pause")
+        self.pause.setEnabled(self.live)
         self.vehicle_controls.setEnabled(self.live)
         self.closure_controls.setEnabled(self.live)
         for veil in self._veils:
@@ -206,6 +217,8 @@ class MonitorWidget(QtWidgets.QWidget):
             text = f"Planner lost: nothing heard for {table.span(silence)}. This is the last state."
         elif self.site.status.storage_error:
             text = f"Nothing is released: {self.site.status.storage_error}"
+        elif self.site.paused:
+            text, style = "The site is paused. Vehicles drive only what was released before.", _HELD
         if text != self.banner.text():
             self.banner.setText(text)
             self.banner.setStyleSheet(style)

@@ -49,6 +49,16 @@ def udp(own_process: bool = False) -> Iterator[None]:
         _widen_buffers()
 
 
+def discovery_hint() -> str:
+    """Return why nodes may not find each other with this middleware; empty for DDS."""
+    if "zenoh" not in get_rmw_implementation_identifier():
+        return ""
+    return (
+        "with rmw_zenoh, nodes find each other only through a router: start one with `ros2 run "
+        "rmw_zenoh_cpp rmw_zenohd`, or set RMW_IMPLEMENTATION=rmw_fastrtps_cpp, which is supported"
+    )
+
+
 def _settings(own_process: bool) -> dict[str, str]:
     chosen = os.environ.get(_TRANSPORTS, "")
     if chosen not in ("", "UDPv4") or "fastrtps" not in get_rmw_implementation_identifier():

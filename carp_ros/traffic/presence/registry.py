@@ -92,7 +92,10 @@ class Registry:
         if exact or not vehicle.reports or not self._twins.covers(vehicle, spot):
             return ()
         if vehicle.role != Role.DRIVEN:
-            return vehicle.beside if vehicle.old_way and len(vehicle.old_way.steps) > 1 else ()
+            # One without a key that is heard has stopped on a waypoint, as it was told to.
+            is_restart = bool(wish.driver) or vehicle.silent
+            has_way = vehicle.old_way is not None and len(vehicle.old_way.steps) > 1
+            return vehicle.beside if is_restart and has_way else ()
         steps = self._site.timetable.released(vehicle.owner)
         if vehicle.approach:
             return vehicle.approach.former if wish.stands == Stands.AT_POSE else vehicle.beside

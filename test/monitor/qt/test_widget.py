@@ -265,3 +265,16 @@ def test_types_have_their_own_size_and_their_own_closures(qt, ros, crossing, tmp
     qt.QTest.keyClick(closure.closures, qt.Qt.Key.Key_Down)
     operator.click(closure.reopen)
     operator.until(lambda: not widget.site.partly_closed)
+
+
+def test_the_site_is_paused_and_resumed_with_a_button(qt, ros, crossing, monitor):
+    ros.planner(crossing)
+    stand(ros, "a", "west")
+    operator = monitor(ros.namespace)
+    widget = operator.widget
+    operator.until(lambda: widget.live and widget.site)
+    for label, reason in (("Resume", "the site is paused"), ("Pause", "")):
+        operator.until(lambda: widget.session._site._clients[names.SET_PAUSE].service_is_ready())
+        widget.pause.click()
+        operator.until(lambda label=label: widget.pause.text() == label)
+        assert (widget.banner.isVisible(), operator.table()["a"]["Note"]) == (bool(reason), reason)

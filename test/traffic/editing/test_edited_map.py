@@ -130,7 +130,7 @@ def test_vehicle_on_a_moved_lane_keeps_its_old_way_until_it_says_where_it_is(sta
     floor.wait(1)
     told = floor.traffic.release("one")
     floor.restart(site(b=(6, 0.4)))
-    assert {"a", "a~b:1", "a~b:2", "a~b:3"} <= floor.room("one")
+    assert {"a~b:1", "a~b:2", "a~b:3", "a~b:4", "a~b:5"} <= floor.room("one")
     floor.traffic.report(Progress("one", told.epoch, told.waypoints[-1].number), floor.now)
     assert (
         not floor.traffic.release("one", told.epoch).known and "'one'" in floor.traffic.doubt.hold
@@ -138,7 +138,7 @@ def test_vehicle_on_a_moved_lane_keeps_its_old_way_until_it_says_where_it_is(sta
     # A driver of the first release gives only the name, which has since moved.
     last = told.waypoints[-1]
     found = floor.traffic.register("one", last.resource, floor.now).waypoints[0]
-    assert (found.x, found.y) == (last.x, last.y) and "a" not in floor.room("one")
+    assert (found.x, found.y) == (last.x, last.y) and "a~b:1" not in floor.room("one")
 
 
 def test_silent_vehicle_on_a_moved_lane_is_driven_round(start):
