@@ -68,6 +68,16 @@ def mixed(radius=0.6, agents=()):
     return drawn_graph(nodes, ["a b c d", "c bay"], types=types)
 
 
+@pytest.mark.parametrize("radius", [0.6, 1.2])
+def test_file_of_format_version_4_opens_whole(tmp_path, radius):
+    with opened(sample(4, tmp_path), mixed(radius)) as traffic:
+        site = traffic.site
+        assert (site.paused, site.closures.named()) == (True, [("c", "d"), ("d", "c")])
+        assert site.type_closures[2].named() == [("bay", "")]
+        assert site.vehicles["moved"].old_way.steps == (("bay", 8 + 4.2j, 0),)
+        assert (site.vehicles["tug_1"].goal_id, site.vehicles["tug_1"].waiting) == ("c", True)
+
+
 def test_file_of_format_version_3_opens_whole(tmp_path):
     with opened(sample(3, tmp_path), mixed()) as traffic:
         assert [own.named() for own in traffic.site.type_closures] == [
