@@ -11,11 +11,13 @@ from carp_ros.model.ticks import to_ticks
 from carp_ros.traffic import views
 from carp_ros.traffic.delays import Delays
 from carp_ros.traffic.dispatch import Dispatcher
+from carp_ros.traffic.editing.carry import Carrier, Stranded
 from carp_ros.traffic.errands import Errands
 from carp_ros.traffic.improving import Improving
 from carp_ros.traffic.options import TrafficOptions
 from carp_ros.traffic.presence.presence import Presence
 from carp_ros.traffic.protocol import (
+    PAUSED,
     Answer,
     LivePlan,
     PlanStatus,
@@ -28,7 +30,7 @@ from carp_ros.traffic.releases import Releaser
 from carp_ros.traffic.routing import Router
 from carp_ros.traffic.site import Changes, Site
 from carp_ros.traffic.storage import records
-from carp_ros.traffic.storage.journal import KEPT_ANSWERS, Answers, Journal
+from carp_ros.traffic.storage.journal import KEPT_ANSWERS, Answers, Former, Journal
 from carp_ros.traffic.vehicle import Role, Vehicle
 from carp_ros.traffic.visits import Visits
 
@@ -55,7 +57,7 @@ class Traffic:
     has returned: only then is it in the journal.
 
     What makes traffic safer stays in force if it cannot be stored: reports, registrations,
-    closing and pinning. Any other request is then undone.
+    closing, pinning and pausing. Any other request is then undone.
     """
 
     def __init__(
@@ -70,18 +72,22 @@ class Traffic:
         self._unstored = False
         #: Since the last write, something has happened that must not be undone, or that may be.
         self._has_evidence = self._has_request = False
-        self._held = False
+        #: Why nothing was released at the last flush, apart from a failed write.
+        self._held = ""
         self._start(Site(graph, options or TrafficOptions(), first_epoch))
         if journal is not None and journal.is_stale:
             self.doubt.lose_all()
             self._has_evidence = True
 
     def _start(self, site: Site) -> None:
+        answers, former = self._journal.load(site) if self._journal else ({}, None)
         # Packed, an answer takes a sixth of the memory.
-        self._answers = OrderedDict(self._journal.load(site) if self._journal else {})
+        self._answers = OrderedDict(answers)
         self._new_answers: Answers = {}
         self.site = site
         self.router = Router(site)
+        #: None unless the map has been edited, and then what could not be carried over, in words.
+        self.dropped = self._carry_over(former) if former else None
         self.dispatcher = Dispatcher(site, self.router)
         self._delays = Delays(site, self.router)
         self._visits = Visits(site, self.router)
@@ -93,6 +99,15 @@ class Traffic:
         #: Agents whose times have moved since they were last published.
         self._retimed: dict[str, None] = {}
         self._ticked_at: int | None = None
+
+    def _carry_over(self, former: Former) -> list[str]:
+        assert self._journal is not None
+        self._has_evidence = True
+        try:
+            return Carrier(self.site, self.router, former).carry()
+        except Stranded as error:
+            remedy = "Start on the earlier map, and send that vehicle elsewhere or remove it"
+            raise self._journal.refusal(str(error), remedy) from None
 
     def begin_request(self) -> None:
         """Call before a change that a failed write is to undo. Raises `StorageError`."""
@@ -174,7 +189,7 @@ class Traffic:
         self.set_time(now)
         self._has_evidence = True
         known = self.site.vehicles.get(registration.agent)
-        was_lost = known is None or known.role == Role.LOST
+        was_lost = known is None or known.is_lost
         vehicle = self._presence.registry.register(registration)
         if was_lost and (errand := registration.errand) and vehicle.errand is None:
             # Under its old id, an errand that is known to have ended is not begun again.
@@ -197,7 +212,7 @@ class Traffic:
         """End a vehicle's errand; with a `request_id`, only that errand."""
         self.set_time(now)
         vehicle = self.site.vehicle(agent)
-        if vehicle.role == Role.LOST:
+        if vehicle.is_lost:
             message = (
                 f"{agent!r} has yet to register again, and may bring an errand; ask again then"
             )
@@ -235,6 +250,12 @@ class Traffic:
         elif pinned and vehicle.on_map and not vehicle.routed and vehicle.released < vehicle.final:
             self.router.stay(vehicle)
         self.site.hurry()
+
+    def pause(self, paused: bool) -> None:
+        """Release nothing more to any vehicle, or go on."""
+        self._begin(is_safer=paused)
+        self.site.changes.closures |= paused != self.site.paused
+        self.site.paused = paused
 
     def _begin(self, is_safer: bool) -> None:
         if is_safer:
@@ -293,10 +314,16 @@ class Traffic:
         self._ticked_at = self.site.now
         elapsed = min(self.site.now - last, _LONGEST_TICK)
         self._has_evidence = True
-        held = self._held or self._unstored
+        held = bool(self._hold())
         self._presence.watch.tick(elapsed, elapsed if listened is None else listened, held)
+        if held:
+            # Times that move only because all stand are no reason to change a route.
+            self._delays.stand_by()
+            self.dispatcher.retry()
+            return
         self._delays.tick()
         self._visits.tick()
+        self.dispatcher.let_pass()
         self.dispatcher.retry()
         self._improving.tick(elapsed)
 
@@ -307,10 +334,10 @@ class Traffic:
         first flush that succeeds.
         """
         site = self.site
-        was_held, self._held = self._held, bool(self.doubt.hold)
+        was_held, self._held = self._held, self._site_hold()
         if self._unstored or was_held != self._held:
             site.changes.reasons.update(dict.fromkeys(site.vehicles))
-        self._releaser.advance(self._held or self._unstored)
+        self._releaser.advance(bool(self._hold()))
         try:
             stored = self._save()
         except StorageError:
@@ -361,9 +388,10 @@ class Traffic:
         return release
 
     def _hold(self) -> str:
-        if self._unstored:
-            return "the planner cannot write its state file"
-        return self.doubt.hold
+        return "the planner cannot write its state file" if self._unstored else self._site_hold()
+
+    def _site_hold(self) -> str:
+        return "; ".join(filter(None, (PAUSED * self.site.paused, self.doubt.hold)))
 
     def plan(self, agent: str, revision: int = 0) -> LivePlan:
         """Return a vehicle's plan, or under `revision` the notice that it has none any more."""

@@ -47,6 +47,7 @@ class Changes:
     plans: dict[str, int] = field(default_factory=dict)
     #: Only the words for why it is held up.
     reasons: dict[str, None] = field(default_factory=dict)
+    #: What is closed, or whether the site is paused.
     closures: bool = False
 
 
@@ -75,6 +76,8 @@ class Site:
         self.closures = Closures(graph, graph.closed_links)
         #: What is closed to one type alone, by layer.
         self.type_closures = [Closures(graph) for _ in graph.views]
+        #: An operator has stopped all releases.
+        self.paused = False
         self.vehicles: dict[str, Vehicle] = {}
         self.by_owner: dict[int, Vehicle] = {}
         self.now = 0
@@ -131,13 +134,17 @@ class Site:
             raise InputError(f"the planner holds {count:,} vehicles, its limit; remove some")
         owner = next(i for i in range(count, -1, -1) if i not in self.by_owner)
         vehicle = Vehicle(agent, owner, self.draw("epoch"))
-        vehicle.layer = self.graph.view_of(alias or agent).layer
-        self.table.assign(owner, vehicle.layer)
-        self.vehicles[agent] = self.by_owner[owner] = vehicle
+        self.take_on(vehicle, alias)
         if self._undo is not None:
             self._undo[vehicle] = None
         self.set_route(vehicle, None)
         return vehicle
+
+    def take_on(self, vehicle: Vehicle, alias: str = "") -> None:
+        """List a vehicle under its name and owner, with the type that the name has now."""
+        vehicle.layer = self.graph.view_of(alias or vehicle.driver.alias or vehicle.agent).layer
+        self.table.assign(vehicle.owner, vehicle.layer)
+        self.vehicles[vehicle.agent] = self.by_owner[vehicle.owner] = vehicle
 
     def drop(self, vehicle: Vehicle) -> None:
         """Forget a vehicle. This cannot be undone."""
