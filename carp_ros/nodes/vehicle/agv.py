@@ -33,7 +33,7 @@ from carp_ros.nodes.vehicle.pacing import SimulatedCycle
 from carp_ros.nodes.vehicle.radio import Radio, another_radio, naming_arguments
 from carp_ros.nodes.vehicle.robot_driver import RobotDriver
 from carp_ros.nodes.vehicle.vehicle_nodes import VehicleNodes
-from carp_ros.nodes.vehicle.wiring import Wiring
+from carp_ros.nodes.vehicle.wiring import Wiring, drain
 from carp_ros.traffic.protocol import Registration
 
 _ROBOTS = {"diff_drive": diff_drive.DiffDriveBody, "nav2": nav2.Nav2Body}
@@ -203,8 +203,7 @@ class AgvNode(Node):
             self._mail.get()()
         self._give_limits()
         self._chores.equip(self.drivers)
-        for wiring in self._wirings:
-            wiring.drain()
+        drain(self._wirings)
         now = self.get_clock().now()
         # A route asked for earlier could be released through a place where another is to stand.
         self._assembled |= all(driver.has_room for driver in self.drivers)

@@ -1,5 +1,6 @@
 """The nodes and topic names through which one real robot is reached."""
 
+from collections.abc import Sequence
 from functools import cached_property
 
 from rclpy.exceptions import InvalidTopicNameException
@@ -45,13 +46,18 @@ class Wiring:
         """Return the whole name of one of the robot's topics."""
         return str(self._process.resolve_topic_name(self._prefix + name))
 
-    def drain(self) -> None:
-        """Run the callbacks of `busy_node` for all that has come."""
-        for _ in range(_MOST_ROUNDS):
-            if not (self._busy and self._busy.take_messages()):
-                break
+    def take_messages(self) -> bool:
+        """Take one message of each of `busy_node`'s topics, and tell whether there was any."""
+        return self._busy is not None and self._busy.take_messages()
 
     def close(self) -> None:
         """Destroy `busy_node`."""
         if self._busy:
             self._busy.close()
+
+
+def drain(wirings: Sequence[Wiring]) -> None:
+    """Take all that has come, in turns, so that no robot's pose ages while another's catches up."""
+    for _ in range(_MOST_ROUNDS):
+        if not sum(wiring.take_messages() for wiring in wirings):
+            break

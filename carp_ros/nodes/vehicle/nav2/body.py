@@ -13,7 +13,7 @@ from carp_ros.nodes.common.parameters import Setting
 from carp_ros.nodes.vehicle.locators import spawn_of
 from carp_ros.nodes.vehicle.nav2.follow_path import PLUGINS, FollowPathClient
 from carp_ros.nodes.vehicle.robot import Robot, limits_of
-from carp_ros.nodes.vehicle.wiring import Wiring
+from carp_ros.nodes.vehicle.wiring import Wiring, drain
 from carp_ros.traffic.protocol import Waypoint
 
 SETTINGS = tuple(
@@ -68,7 +68,7 @@ class Nav2Body(Robot):
             if self._client.absence:
                 return
             time.sleep(0.02)
-            self._wiring.drain()
+            drain([self._wiring])
         if self._goals.is_quiet:
             self._client.lift_limit()
 
