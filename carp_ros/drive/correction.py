@@ -12,6 +12,8 @@ _MEMORY = 5.0
 #: Metres that a robot may drive on its odometry alone. AMCL is silent while the robot stands, so
 #: time does not tell whether it is alive.
 _FURTHEST = 1.0
+#: Metres of a move that counts toward that. The noise of a robot that stands must not add up.
+_STRIDE = 0.05
 
 
 class Correction:
@@ -20,6 +22,7 @@ class Correction:
     def __init__(self) -> None:
         #: Each with the metres driven until then.
         self._odometry: deque[tuple[Fix, float]] = deque()
+        self._driven, self._counted_to = 0.0, 0j
         self._on_map: Fix | None = None
         #: The odometry at the time of that pose, once it has got so far.
         self._anchor: tuple[Fix, float] | None = None
@@ -33,7 +36,7 @@ class Correction:
         """Take the next odometry, and return it on the map."""
         if not (cmath.isfinite(odometry.point) and math.isfinite(odometry.yaw)):
             raise NotLocatedError("its odometry is not a finite pose")
-        driven = self._remember(odometry)
+        self._remember(odometry)
         if (on_map := self._on_map) is None:
             raise NotLocatedError("its localisation has given no pose")
         if not (cmath.isfinite(on_map.point) and math.isfinite(on_map.yaw)):
@@ -43,22 +46,21 @@ class Correction:
         then, driven_then = anchor = self._anchor or self._at(on_map.time)
         if odometry.time >= on_map.time:
             self._anchor = anchor
-        if driven - driven_then > _FURTHEST:
+        if self._driven - driven_then > _FURTHEST:
             raise NotLocatedError(f"its localisation has given no pose for {_FURTHEST:g} m")
         turn = on_map.yaw - then.yaw
         point = on_map.point + (odometry.point - then.point) * cmath.rect(1, turn)
         return Fix(odometry.time, point, math.remainder(odometry.yaw + turn, math.tau))
 
-    def _remember(self, odometry: Fix) -> float:
+    def _remember(self, odometry: Fix) -> None:
         history = self._odometry
-        last, driven = history[-1] if history else (odometry, 0.0)
-        driven += abs(odometry.point - last.point)
-        if odometry.time < last.time:
+        if (stride := abs(odometry.point - self._counted_to)) > _STRIDE:
+            self._driven, self._counted_to = self._driven + stride, odometry.point
+        if history and odometry.time < history[-1][0].time:
             history.clear()
-        history.append((odometry, driven))
+        history.append((odometry, self._driven))
         while history[0][0].time < odometry.time - _MEMORY:
             history.popleft()
-        return driven
 
     def _at(self, time: float) -> tuple[Fix, float]:
         """Return the odometry at a time, or the nearest that is known."""

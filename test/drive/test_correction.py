@@ -36,7 +36,9 @@ def test_robot_may_stand_on_an_old_pose_for_good_but_not_drive_far_on_it():
     correction = Correction()
     correction.correct(Fix(5, 2j, math.pi / 2))
     for time in range(1000, 1100):
-        assert correction.locate(Fix(time, 7, 0)) == pytest.approx((time, 2j, math.pi / 2))
+        noise = 0.02 * (time % 2)
+        fix = correction.locate(Fix(time, 7 + noise, 0))
+        assert fix == pytest.approx((time, (2 + noise) * 1j, math.pi / 2))
     assert correction.locate(Fix(1100, 7.9, 0)).point == pytest.approx(2.9j)
     with pytest.raises(NotLocatedError, match="no pose for 1 m"):
         correction.locate(Fix(1101, 7.7, 0))
