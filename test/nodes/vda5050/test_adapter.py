@@ -76,10 +76,10 @@ class Hall:
         self.ros.until(lambda: abs(self.tap.points[agent] - there) < 0.05, 60)
         self.ros.until_row(agent, lambda row: (row.resource, row.goal) == (goal, ""))
 
-    def say(self, serial, **changes):
+    def say(self, serial, maker="acme", **changes):
         """Publish the state of a vehicle that stands on `w`."""
         state = VdaVehicle(-3 + 0j).state() | {"version": "2.1.0"} | changes
-        self.tap.client.publish(f"uagv/v2/acme/{serial}/state", json.dumps(state))
+        self.tap.client.publish(f"uagv/v2/{maker}/{serial}/state", json.dumps(state))
 
     def log(self):
         return self.ros.log_file.read_text()
@@ -183,6 +183,19 @@ def test_bad_messages_and_requests_are_named_and_harm_nobody(ros, hall):
     site.go(odd, "e", "1")
     assert ros.until(lambda: site.tap.documents("order", odd))[0]["serialNumber"] == odd
     assert list(ros.table()) == [odd]
+
+
+def test_trouble_of_a_second_vehicle_with_one_serial_number_is_not_the_first_ones(ros, hall):
+    need(False)
+    site = hall()
+    site.adapter()
+    notices = ros.listen(msg.Notice, names.NOTICES)
+    ros.until(lambda: site.say("v") or "v" in ros.table())
+    elsewhere = {"x": 3, "y": 0, "theta": 0, "mapId": "map", "positionInitialized": True}
+    site.say("v", "other", agvPosition=elsewhere, operatingMode="MANUAL")
+    ros.until(lambda: "v (2)" in ros.table() and "in manual mode" in site.log())
+    site.say("v", safetyState={"eStop": "MANUAL", "fieldViolation": False})
+    assert ros.until(lambda: notices)[0].text == "emergency stop"
 
 
 def test_password_and_tls(ros, hall, monkeypatch):

@@ -186,6 +186,7 @@ def test_orders_have_the_ids_orientations_and_required_actions_of_a_lif_file(sit
         return [{"vehicleTypeId": "T", **fields}]
 
     horn = {"actionType": "horn", "requirementType": "REQUIRED", "blockingType": "SOFT"}
+    horn["actionParameters"] = [{"key": "height", "value": 0}, {"key": "loud", "value": False}]
     rules = {
         "A 1": own(),
         "B": own(theta=4.0, actions=[horn, horn | {"requirementType": "OPTIONAL"}]),
@@ -210,6 +211,8 @@ def test_orders_have_the_ids_orientations_and_required_actions_of_a_lif_file(sit
     assert end["nodePosition"]["theta"] == pytest.approx(4 - 6.2832, abs=1e-3)
     assert (edge["edgeId"], edge["orientation"], edge["rotationAllowed"]) == ("E7", 3.14, False)
     assert floor.vehicles["T_1"].done == [("horn", 5)]
+    # LIF has its values as text.
+    assert [one["value"] for one in end["actions"][0]["actionParameters"]] == ["0", False]
 
 
 def upset(floor, rng):
