@@ -13,8 +13,10 @@ from carp_ros.traffic.site import Site
 from carp_ros.traffic.vehicle import Vehicle
 from carp_ros.traffic.views import condition
 
-#: Waiting errands are tried no more often than this, and after a costly failure only after that.
-_PAUSE, _LONG_PAUSE = to_ticks(0.5), to_ticks(2)
+#: Waiting errands rest for this long after a failure, and for that long after a costly one.
+_PAUSE, _LONG_PAUSE = to_ticks(0.4), to_ticks(1.9)
+#: They rest so many ticks for each move that a mixed fleet's search has tried, which takes 1.
+_REST_PER_MOVE = 3
 
 
 class Dispatcher:
@@ -25,7 +27,8 @@ class Dispatcher:
         self._clearing = Clearing(site, router)
         self._overtaking = Overtaking(site, router, self._plan)
         self._frugal = False
-        self._retry_at = 0
+        #: A rest counts from the next tick, so that even a slow machine gets to hear the vehicles.
+        self._retry_at = self._rest = 0
 
     @contextmanager
     def frugal(self, wanted: bool) -> Iterator[None]:
@@ -79,21 +82,29 @@ class Dispatcher:
     def retry(self) -> None:
         """Try the waiting errands: those tried longest ago, then the most urgent and oldest."""
         site = self._site
+        if self._rest:
+            self._retry_at, self._rest = site.now + self._rest, 0
         if site.now < self._retry_at:
             return
         due = [v for v in site.vehicles.values() if v.waiting and self._is_due(v)]
         turn = {v: (v.refused_at, -v.errand.priority, v.errand.ticket) for v in due if v.errand}
         is_costly = any(isinstance(v.refusal, CostlyRefusal) for v in due)
+        began = self._moves_tried() if due else 0
         for vehicle in sorted(due, key=lambda v: turn[v][0 if is_costly else 1 :]):
             try:
                 if vehicle.waiting:
                     self.route(vehicle)
             except NoRouteError as refusal:
                 self.wait(vehicle, refusal)
-                self._retry_at = site.now + _PAUSE
-                if isinstance(refusal, CostlyRefusal):
-                    self._retry_at = site.now + _LONG_PAUSE
-                    break
+                self._rest = _LONG_PAUSE if isinstance(refusal, CostlyRefusal) else _PAUSE
+            earned = _REST_PER_MOVE * (self._moves_tried() - began)
+            if earned > _PAUSE or self._rest > _PAUSE:
+                self._rest = max(self._rest, earned)
+                break
+
+    def _moves_tried(self) -> int:
+        returns = self._site.returns
+        return int(returns.steps.expansions) if returns else 0
 
     def _is_due(self, vehicle: Vehicle) -> bool:
         is_open = vehicle.errand is not None and vehicle.errand.any_of != 0
