@@ -11,6 +11,7 @@ from carp_ros.model.errors import CarpError, ErrorCode, InputError
 from carp_ros.monitor import orders
 from carp_ros.monitor.remote import Remote, remote
 from carp_ros.nodes.common.convert import seconds_of
+from carp_ros.traffic.protocol import ANY_CHARGER, ANY_PARKING
 
 #: Refusals that no change in the traffic would mend.
 _BAD_INPUT = {
@@ -136,6 +137,8 @@ def _carry_out(
         kind = InputError if code in _BAD_INPUT else CarpError
         raise kind(f"{text[0].lower()}{text[1:]}{hint}", code)
     if args.action == "send":
+        if answer.plan.goal not in ("", args.goal) and args.goal not in (ANY_PARKING, ANY_CHARGER):
+            raise InputError(f"the id {args.id!r} was used for an errand to {answer.plan.goal!r}")
         result |= _errand(order.request, answer)
     if waits:
         print(text, file=sys.stderr)

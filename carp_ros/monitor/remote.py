@@ -50,10 +50,12 @@ class Remote:
     def arrival(self, request_id: str, answer: Any, seconds: float) -> str:
         """Wait until the followed vehicle has done an errand, and return where; or else raise."""
         agent, deadline = answer.plan.agent, time.monotonic() + seconds
-        given, reason = (answer.epoch, answer.plan.revision), "it has never reported progress"
+        given, reason = answer.plan.revision, "it has never reported progress"
+        has_seen = False
         while self._until(lambda: bool(self._releases), deadline - time.monotonic()):
             release = self._releases.pop(0)
             reason, cause = release.reason, ""
+            has_seen |= release.request_id == request_id
             if release.removed and release.epoch >= answer.epoch:
                 cause = "it was removed"
             elif release.request_id == request_id and release.outcome == Outcome.ARRIVED:
@@ -61,7 +63,10 @@ class Remote:
             elif release.request_id == request_id and release.outcome == Outcome.CANCELLED:
                 cause = "its errand was cancelled"
             elif release.request_id != request_id and release.outcome:
-                is_later = (release.epoch, release.revision) > given
+                is_later = release.epoch >= answer.epoch and release.revision > given
+                if is_later and not has_seen:
+                    words = f"{agent} has had another errand since, so its arrival is not known"
+                    raise CarpError(words, ErrorCode.NO_ANSWER)
                 cause = f"it was sent to {release.goal!r} instead" if is_later else ""
             if cause:
                 raise CarpError(f"{agent} did not arrive: {cause}", ErrorCode.VEHICLE_UNAVAILABLE)

@@ -86,8 +86,8 @@ class Traffic:
         self._new_answers: Answers = {}
         self.site = site
         self.router = Router(site)
-        #: None unless the map has been edited, and then what could not be carried over, in words.
-        self.dropped = self._carry_over(former) if former else None
+        #: None unless the map has been edited, and then what an operator should check.
+        self.edit_notes = self._carry_over(former) if former else None
         self.dispatcher = Dispatcher(site, self.router)
         self._delays = Delays(site, self.router)
         self._visits = Visits(site, self.router)

@@ -1,6 +1,6 @@
 """What the planner knows about a vehicle, apart from its route. Times are ticks."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import IntEnum
 
 from carp_ros.model.errors import NoRouteError
@@ -29,6 +29,13 @@ class Errand:
     priority: int = 0
     #: Not zero: any free place of this `Kind` will do, and `goal` is the one chosen.
     any_of: int = 0
+    #: The step numbers of leading via stops that were released before an edit of the map.
+    passing: tuple[int, ...] = ()
+
+    def past(self, reached: int) -> "Errand":
+        """Return it without those of the `passing` stops that lie up to a step."""
+        done = sum(number <= reached for number in self.passing)
+        return replace(self, via=self.via[done:], passing=self.passing[done:])
 
     @property
     def stops(self) -> list[int]:
@@ -127,6 +134,8 @@ class OldWay:
     radius: float
     #: It has no other releases, for all that the planner knows.
     is_whole: bool
+    #: From where it came to the first point, if that is known.
+    behind: Point | None = None
 
 
 @dataclass(frozen=True)

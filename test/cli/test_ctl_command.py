@@ -69,9 +69,11 @@ def test_waiting_ends_with_an_errand_that_will_not_be_done(ros, crossing, capsys
 def test_bad_input_is_status_2_and_no_planner_is_1(ros, crossing, ctl):
     assert ctl("pause", timeout=0.2) == (1, ctl("resume", timeout=0.2)[1])
     ros.planner(crossing)
+    assert ctl("send", "old", "east", "--start", "west", "--id", "1")[0] == 0
     for words, error in [
         (["send", "nobody", "east"], "UNKNOWN_VEHICLE"),
         (["send", "new", "eats", "--start", "west"], "UNKNOWN_RESOURCE"),
+        (["send", "old", "north", "--id", "1"], "INVALID_REQUEST"),
         (["close", "west", "east"], "INVALID_REQUEST"),
         (["close", "west", "--type", "tug"], "INVALID_REQUEST"),
         (["close", "west", "--one-way"], "INVALID_REQUEST"),

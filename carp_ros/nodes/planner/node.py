@@ -136,9 +136,9 @@ class PlannerNode(Node):
                 f"{self._journal.path} is a backup or a copy, so each vehicle must say where it "
                 "stands before any drives; check the closures and errands"
             )
-        for note in self._traffic.dropped or ():
+        for note in self._traffic.edit_notes or ():
             self.get_logger().warning(f"on the edited map, {note}")
-        how = "restored" if self._traffic.dropped is None else "carried over to the edited map"
+        how = "restored" if self._traffic.edit_notes is None else "carried over to the edited map"
         return f"vehicles {how} from {self._journal.path}: {len(self._traffic.site.vehicles)}"
 
     def destroy_node(self) -> None:

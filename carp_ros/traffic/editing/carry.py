@@ -5,7 +5,7 @@ may still drive its releases, so it keeps all that they overlap until it has reg
 """
 
 from dataclasses import replace
-from itertools import accumulate, pairwise
+from itertools import accumulate, pairwise, takewhile
 
 import numpy as np
 
@@ -24,6 +24,8 @@ from carp_ros.traffic.storage.journal import Former
 from carp_ros.traffic.vehicle import Approach, Errand, Hold, OldWay, Role, Vehicle
 
 _ANY = {Kind.PARKING.value: ANY_PARKING, Kind.CHARGER.value: ANY_CHARGER}
+#: Metres by which a place must have moved for that to be worth a word.
+_FAR = 2.0
 
 
 class Stranded(CarpError):
@@ -41,7 +43,7 @@ class Carrier:
         self._notes: list[str] = []
 
     def carry(self) -> list[str]:
-        """Return what could not be carried over, in words, or raise `Stranded`."""
+        """Return what an operator should check, in words, or raise `Stranded`."""
         site, former = self._site, self._former
         Closing(site, self._rooms, self._edit, self._notes.append).carry(former.closures)
         unsettled = [v for v, route in former.vehicles if not self._take(v, route)]
@@ -64,7 +66,9 @@ class Carrier:
         keeps = not (vehicle.approach or vehicle.is_adrift) and (held is None or kept is not None)
         if vehicle.errand and held and not keeps:
             owed = owed_stops(vehicle, held, site.now)
-            vehicle.errand = replace(vehicle.errand, via=(*owed, *vehicle.errand.via))
+            via = (*(stop for _, stop in owed), *vehicle.errand.via)
+            passing = tuple(number for number, _ in takewhile(lambda one: not one[1][1], owed))
+            vehicle.errand = replace(vehicle.errand, via=via, passing=passing)
         parks_there = vehicle.errand and vehicle.errand.parks and vehicle.released == vehicle.last
         if not (keeps and kept and (parks_there or vehicle.leaving)):
             vehicle.lose_route()
@@ -112,6 +116,10 @@ class Carrier:
         else:
             goal = view.stop(ids[errand.goal], "goal")
         via = tuple((view.stop(ids[stop], "via stop"), dwell) for stop, dwell in errand.via)
+        for stop in errand.stops:
+            if (metres := self._edit.shift(stop)) > _FAR:
+                moved = f"{ids[stop]!r}, which has moved by {metres:.1f} m"
+                self._notes.append(f"the errand of {vehicle.agent!r} still leads to {moved}")
         enters = not (vehicle.reached or vehicle.is_adrift)
         entry = view.index(ids[errand.entry], "start") if enters else goal
         return replace(errand, goal=goal, via=via, entry=entry)
@@ -128,11 +136,14 @@ class Carrier:
         if not vehicle.is_adrift:
             for step in way[bool(vehicle.approach) :][: len(steps)]:
                 self._check_lane(vehicle, *step)
-        radius = max(radius, vehicle.old_way.radius if vehicle.old_way else 0.0)
-        old = OldWay(tuple(way), radius, is_whole=not vehicle.is_lost)
+        is_known = held and held.behind >= 0 and self._edit.is_drawn and not vehicle.approach
+        behind = self._edit.position(held.behind)[0] if held and is_known else None
+        if before := vehicle.old_way:
+            radius, behind = max(radius, before.radius), before.behind
+        old = OldWay(tuple(way), radius, not vehicle.is_lost, behind)
         vehicle.approach, vehicle.beside, vehicle.halt_before = None, (), 0
-        vehicle.first, vehicle.released = vehicle.last + 1, vehicle.last
-        vehicle.reached = vehicle.last if vehicle.reached else 0
+        vehicle.first = vehicle.released + 1
+        vehicle.reached = vehicle.released if vehicle.reached else 0
         if way:
             _, point, level = way[0]
             near = former[0] if former else self._placer.spot_at(point, level).resource

@@ -1,4 +1,4 @@
-"""Carrying closures over: by name, and else by where they were on the floor."""
+"""Carrying closures over. Each covers what has its names now, and what lies where it was."""
 
 import cmath
 import math
@@ -18,7 +18,7 @@ _ALONG = math.radians(45)
 
 
 class Closing:
-    """`tell` is given each closure that has nothing left to close, in words."""
+    """`tell` is given each closure that no longer goes by its own names, in words."""
 
     def __init__(
         self, site: Site, rooms: Rooms, edit: Translation, tell: Callable[[str], None]
@@ -39,34 +39,63 @@ class Closing:
         site.rebuild_roads()
 
     def _carry(self, closed: Closed, live: Closures) -> None:
-        ids = self._edit.old.ids
+        old, new = self._edit.old.ids, self._site.graph.ids
         for entry in closed.reopened:
             live.entries -= self._by_name(closed.courses[entry])
         for place in sorted(closed.places):
-            if (found := self._place(place)) is None:
-                self._tell(f"the closure of {ids[place]!r} is dropped, as that place is gone")
-            else:
-                live.places.add(found)
-        for course in map(closed.courses.__getitem__, sorted(closed.lanes)):
-            entries = self._by_name(course) or self._along(course)
-            if not entries:
-                lane = f"from {ids[course[0]]!r} to {ids[course[-1]]!r}"
-                self._tell(f"the closure of the lane {lane} is dropped, as that lane is gone")
-            live.entries |= entries
+            found = self._places(place)
+            live.places |= found
+            self._compare(repr(old[place]), {repr(new[resource]) for resource in found})
+        for first in sorted(closed.lanes):
+            course = closed.courses[first]
+            entries = self._lanes(course)
             if not closed.ahead.isdisjoint(pairwise(course)):
                 live.ahead.update(link for entry in entries for link in live.lane(entry)[1:])
+            if first in closed.one_way:
+                entries |= self._lanes(course[::-1])
+            live.entries |= entries
+            lanes = {_lane(new[a], new[live.lane((a, b))[-1][1]]) for a, b in entries}
+            self._compare(_lane(old[course[0]], old[course[-1]]), lanes)
 
-    def _place(self, place: int) -> int | None:
-        """A segment's id says only how its lane was cut."""
+    def _compare(self, before: str, now: set[str]) -> None:
+        if not now:
+            self._tell(f"the closure of {before} is dropped, as that is gone")
+        elif now != {before}:
+            self._tell(f"the closure of {before} now covers {', '.join(sorted(now))}")
+
+    def _places(self, place: int) -> set[int]:
+        """A segment's id says only how its lane was cut, so it counts last."""
         edit, floor = self._edit, self._site.graph.floor
-        goes_by_name = edit.old.is_place[place] or not edit.is_drawn
-        found = edit.namesake(place) if goes_by_name else None
-        if found is not None or floor is None or not edit.is_drawn:
+        found = set() if (named := edit.namesake(place)) is None else {named}
+        if floor is None or not edit.is_drawn or (found and edit.shift(place) <= floor.radius):
             return found
         point, level = edit.position(place)
-        if level is not None and self._rooms.ground.links_near(point, level, floor.radius):
-            return floor.nearest(point.real, point.imag, level)[0]
-        return None if goes_by_name else edit.namesake(place)
+        if level is None or not self._rooms.ground.links_near(point, level, floor.radius):
+            return found
+        there = floor.nearest(point.real, point.imag, level)[0]
+        return {there, *(found if edit.old.is_place[place] else ())}
+
+    def _lanes(self, course: Sequence[int]) -> set[Link]:
+        return (self._by_name(course) or self._parts(course)) | self._along(course)
+
+    def _parts(self, course: Sequence[int]) -> set[Link]:
+        """Return the fewest lanes that join the ends of one by way of new nodes alone."""
+        site, (start, end) = self._site, map(self._edit.namesake, (course[0], course[-1]))
+        ways: dict[int, set[Link]] = {} if start is None or end is None else {start: set()}
+        queue = list(ways)
+        for node in queue:
+            for entry in ((node, onward) for onward in site.graph.links[node]):
+                far = site.closures.lane(entry)[-1][1]
+                if far == end:
+                    return {*ways[node], entry}
+                if far not in ways and site.graph.ids[far] not in self._old_ids:
+                    ways[far] = {*ways[node], entry}
+                    queue.append(far)
+        return set()
+
+    @cached_property
+    def _old_ids(self) -> set[str]:
+        return set(self._edit.old.ids)
 
     def _by_name(self, course: Sequence[int]) -> set[Link]:
         start, end = map(self._edit.namesake, (course[0], course[-1]))
@@ -75,7 +104,7 @@ class Closing:
         return self._site.closures.entries_between(start, end)
 
     def _along(self, course: Sequence[int]) -> set[Link]:
-        """Return the lanes that have taken the place of one, as when a node has split it."""
+        """Return the lanes that lie where one did, and lead the same way."""
         floor, found = self._site.graph.floor, set[Link]()
         if floor is None or not self._edit.is_drawn:
             return found
@@ -99,3 +128,7 @@ class Closing:
         pairs = site.graph.links.pairs()
         entries = map(tuple, pairs[site.is_node[pairs[:, 0]]].tolist())
         return {link: entry for entry in entries for link in site.closures.lane(entry)}
+
+
+def _lane(start: str, end: str) -> str:
+    return f"the lane from {start!r} to {end!r}"

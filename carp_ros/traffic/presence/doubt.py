@@ -20,7 +20,7 @@ class Doubt:
     @property
     def lost(self) -> list[str]:
         """The vehicles that may be anywhere."""
-        return [vehicle.agent for vehicle in self._still_awaited() if vehicle.role == Role.LOST]
+        return [vehicle.agent for vehicle in self._still_awaited() if vehicle.is_lost]
 
     @property
     def hold(self) -> str:
@@ -49,6 +49,7 @@ class Doubt:
             elif vehicle.approach and (old := vehicle.old_way):
                 self._site.touch(vehicle)
                 vehicle.approach = replace(vehicle.approach, old_way=replace(old, is_whole=False))
+                self._awaited.append(vehicle)
 
     def is_stored(self, vehicle: Vehicle) -> bool:
         """Tell whether a vehicle's place comes from the state file."""
@@ -60,11 +61,12 @@ class Doubt:
             vehicle
             for vehicle in dict.fromkeys(self._awaited)
             if known.get(vehicle.agent) is vehicle
-            and (vehicle.role == Role.LOST or self._is_unheard(vehicle))
+            and (vehicle.is_lost or self._is_unheard(vehicle))
         ]
-        # Like any silent vehicle whose releases are known, it need not hold up the others.
-        return [v for v in self._awaited if v.is_lost or not v.silent]
+        return self._awaited
 
     def _is_unheard(self, vehicle: Vehicle) -> bool:
-        expected = vehicle.reports and vehicle.role == Role.DRIVEN and not vehicle.silent
+        expected = (
+            vehicle.reports and vehicle.role in (Role.DRIVEN, Role.LOST) and not vehicle.silent
+        )
         return expected and not vehicle.heard and self.is_stored(vehicle)

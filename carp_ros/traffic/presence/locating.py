@@ -152,7 +152,8 @@ class Locator:
             possible = {floor.level.item(start)}
         elif holder is not None and (is_edited or (holder.role == Role.DRIVEN and wish.driver)):
             possible = set(self._rooms.levels(holder))
-        if (not wish.level or (is_edited and wish.level not in names)) and len(possible) == 1:
+        is_renamed = is_edited or wish.last_release is not None
+        if (not wish.level or (is_renamed and wish.level not in names)) and len(possible) == 1:
             return possible.pop()
         if wish.level not in names:
             raise InputError(f"the level must be one of {list(names)}, not {wish.level!r}")

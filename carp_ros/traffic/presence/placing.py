@@ -1,17 +1,20 @@
 """Standing a vehicle where its driver says it is, and leading it from there onto a resource."""
 
+import cmath
 import math
 from dataclasses import replace
 from functools import lru_cache
+from itertools import pairwise
 from typing import NamedTuple
 
 from carp_ros.model.turns import bend
-from carp_ros.planning.route import Dwell, Route
+from carp_ros.planning.route import Dwell, Route, Stance
+from carp_ros.traffic.presence.ground import distance
 from carp_ros.traffic.presence.room import Rooms
 from carp_ros.traffic.protocol import Point
 from carp_ros.traffic.routing import Router
 from carp_ros.traffic.site import Site
-from carp_ros.traffic.vehicle import Approach, Hold, Role, Vehicle
+from carp_ros.traffic.vehicle import Approach, Hold, OldWay, Role, Vehicle
 
 #: Metres within which a body stands on a point, or on a lane.
 _ON_A_POINT, _ON_A_LANE = 0.05, 0.1
@@ -105,9 +108,9 @@ class Placer:
         """Begin a new epoch, in which the vehicle has nothing yet."""
         site = self._site
         site.touch(vehicle)
-        if (route := site.route(vehicle)) and vehicle.errand:
-            owed = owed_stops(vehicle, route, site.now)
-            vehicle.errand = replace(vehicle.errand, via=(*owed, *vehicle.errand.via))
+        if errand := vehicle.errand:
+            owed = [stop for _, stop in owed_stops(vehicle, site.route(vehicle), site.now)]
+            vehicle.errand = replace(errand, via=(*owed, *errand.via), passing=())
         vehicle.epoch = site.draw("epoch")
         vehicle.first = vehicle.last + 1 if vehicle.reached else 1
         vehicle.released = vehicle.first - 1
@@ -126,6 +129,26 @@ class Placer:
             steps = range(min(route.held + 1, len(route)))
             headings = tuple((route.resources[step], route.before(step)) for step in steps)
             vehicle.headings = headings[::-1] if spot.resource in dict(headings) else ()
+        elif old := vehicle.old_way:
+            vehicle.headings = self._along(vehicle, old, spot)
+
+    def _along(self, vehicle: Vehicle, old: OldWay, spot: Spot) -> tuple[Stance, ...]:
+        """Return the stances near a spot that face as a way from before an edit does there."""
+        floor = self._site.graph.floor
+        points = [p for p in (old.behind, *(point for _, point, _ in old.steps)) if p is not None]
+        lines = [(start, end) for start, end in pairwise(points) if start != end]
+        if floor is None or not lines:
+            return ()
+        point = floor.point(spot.resource) if spot.point is None else spot.point
+        start, end = min(lines, key=lambda line: max(distance(point, line), _ON_A_POINT))
+        near = self._links_near(point, floor.level.item(spot.resource), self._reach(vehicle))
+        turns = {(b, a): (floor.point(b) - floor.point(a)) / (end - start) for a, b, _ in near}
+        ahead = [stance for stance, turn in turns.items() if turn.real > abs(turn.imag)]
+        return tuple(sorted(ahead, key=lambda stance: -abs(cmath.phase(turns[stance]))))
+
+    def _reach(self, vehicle: Vehicle) -> float:
+        rooms = self._rooms
+        return max(vehicle.driver.reach or rooms.radius(vehicle), rooms.tolerance(vehicle))
 
     def _stand(self, vehicle: Vehicle, resource: int) -> None:
         site = self._site
@@ -142,12 +165,9 @@ class Placer:
         """Return the ends of the links that a vehicle could reach from a point, the best first."""
         site, floor = self._site, self._site.graph.floor
         assert floor is not None
-        reach = max(
-            vehicle.driver.reach or self._rooms.radius(vehicle), self._rooms.tolerance(vehicle)
-        )
         ranked, ways = [], site.ways[vehicle.layer]
         faced = dict(() if ways.graph.vehicle.u_turns else vehicle.headings)
-        for a, b, off in self._links_near(point, level, reach):
+        for a, b, off in self._links_near(point, level, self._reach(vehicle)):
             for end in (a, b) if a == b or b in ways.graph.links[a] else ():
                 way = abs(floor.point(end) - point)
                 # Backing up on a one-way lane, or into what is closed, is the last resort.
@@ -180,11 +200,13 @@ class Placer:
         return None
 
 
-def owed_stops(vehicle: Vehicle, route: Route, now: int) -> list[Dwell]:
-    """Return the via stops that a vehicle's released steps have yet to serve."""
+def owed_stops(vehicle: Vehicle, route: Route | None, now: int) -> list[tuple[int, Dwell]]:
+    """Return the via stops that a vehicle's released steps have yet to serve, by step number."""
+    if route is None:
+        return []
     served = now - vehicle.reached_at if vehicle.confirmed == vehicle.first else -1
     return [
-        (route.resources[step], dwell)
+        (vehicle.first + step, (route.resources[step], dwell))
         for step, dwell in route.stops
         if step < route.held and (step > 0 or served < dwell)
     ]

@@ -103,7 +103,10 @@ class Registry:
 
     def _hand_over(self, vehicle: Vehicle, wish: Registration, driver: Driver) -> None:
         self._site.touch(vehicle)
-        afresh = wish.afresh or not wish.driver
+        is_asked_back = vehicle.role == Role.LOST and not (vehicle.is_lost or vehicle.silent)
+        afresh = wish.afresh or not (wish.driver or is_asked_back)
+        if vehicle.errand and (last := wish.last_release) and last.epoch == vehicle.epoch:
+            vehicle.errand = vehicle.errand.past(last.waypoints[0].number if last.waypoints else 0)
         if vehicle.errand and (afresh or self._is_outdated(vehicle, wish)):
             vehicle.end_errand(Outcome.CANCELLED)
         by_operator = vehicle.pinned and not (afresh or vehicle.driver.pins)

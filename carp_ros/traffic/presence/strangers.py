@@ -48,6 +48,8 @@ class Strangers:
         elif (
             vehicle is not None and vehicle.role == Role.LOST and vehicle.heard_epoch in (0, epoch)
         ):
+            if not vehicle.is_lost:
+                self._hear_of_old_way(vehicle, progress)
             site.skip_epochs(epoch)
             self.hear_lost(vehicle, progress)
         elif vehicle is not None and self._is_earlier(vehicle, epoch):
@@ -59,6 +61,15 @@ class Strangers:
             self._find_lost(vehicle, progress)
         elif vehicle is not None:
             self._hear_echo(vehicle, progress)
+
+    def _hear_of_old_way(self, vehicle: Vehicle, progress: Progress) -> None:
+        """Take progress along releases from before an edit. Any beyond them shows a stale state."""
+        is_current = progress.epoch == vehicle.epoch
+        if progress.epoch > vehicle.epoch or (is_current and progress.reached > vehicle.released):
+            self._doubt.lose_all()
+        elif is_current and vehicle.errand and vehicle.errand.passing:
+            self._site.touch(vehicle)
+            vehicle.errand = vehicle.errand.past(progress.reached)
 
     def _is_earlier(self, vehicle: Vehicle, epoch: int) -> bool:
         own = vehicle.driver.since <= epoch < vehicle.epoch and self._site.gave_out(epoch)

@@ -20,6 +20,8 @@ class Closed(NamedTuple):
     ahead: set[Link]
     #: The resources of those lanes, from node to node. Files before version 4 lack them.
     courses: dict[Link, list[int]]
+    #: Those of the lanes that have none in the other direction.
+    one_way: set[Link]
 
     def apply(self, closures: Closures) -> None:
         """Put this into force, on the map for which it was stored."""
@@ -34,18 +36,19 @@ def pack(site: Site) -> bytes:
     by_type = [(sorted(c.places), sorted(c.entries), sorted(c.ahead)) for c in site.type_closures]
     entries = (common.entries ^ own).union(*(c.entries for c in site.type_closures))
     courses = [[entry[0], *(b for _, b in common.lane(entry))] for entry in sorted(entries)]
-    return records.pack([sorted(common.places), *links, by_type, courses])
+    one_way = [lane[:2] for lane in courses if not common.entries_between(lane[-1], lane[0])]
+    return records.pack([sorted(common.places), *links, by_type, courses, one_way])
 
 
 def unpack(data: bytes) -> list[Closed]:
     """Return what is closed to all, and then what is to each layer."""
-    lists: list[Any] = [*records.unpack(data)[0], [], [], []]
-    *common, by_type, lanes = lists[:6]
+    lists: list[Any] = [*records.unpack(data)[0], [], [], [], []]
+    *common, by_type, lanes, one_way = lists[:7]
     courses = {(lane[0], lane[1]): lane for lane in lanes}
     rows = [common, *((places, closed, [], ahead) for places, closed, ahead in by_type)]
     return [
-        Closed(set(places), _links(closed), _links(reopened), _links(ahead), courses)
-        for places, closed, reopened, ahead in rows
+        Closed(set(places), _links(shut), _links(opened), _links(ahead), courses, _links(one_way))
+        for places, shut, opened, ahead in rows
     ]
 
 

@@ -1,9 +1,9 @@
 """The stored form of vehicles, routes and answers: format version 4.
 
 Field names here are part of the format. They stay as they are when the classes change. Version 3
-lacks a body's `old_way`. Version 2 also lacks a route's `behind` and a vehicle's `layer`, and
-version 1 a vehicle's `body`, a route's way out and an errand's later fields. All take their
-defaults.
+lacks a body's `old_way` and an errand's `passing`. Version 2 also lacks a route's `behind` and a
+vehicle's `layer`. Version 1 also lacks a vehicle's `body`, a route's way out and an errand's later
+fields. All of those take their defaults.
 """
 
 import hashlib
@@ -48,6 +48,7 @@ _ERRAND_FIELDS = (
     "revision",
     "priority",
     "any_of",
+    "passing",
 )
 _DRIVER_FIELDS = (
     "key",
@@ -120,7 +121,7 @@ def pack_vehicle(vehicle: Vehicle) -> bytes:
     }
     if old := vehicle.old_way:
         steps = [(name, _xy(point), level) for name, point, level in old.steps]
-        fields["body"]["old_way"] = [steps, old.radius, old.is_whole]
+        fields["body"]["old_way"] = [steps, old.radius, old.is_whole, _xy(old.behind)]
     return pack(fields)
 
 
@@ -133,6 +134,7 @@ def unpack_vehicle(agent: str, owner: int, data: bytes) -> Vehicle:
     fields, _ = unpack(data)
     fields["outcome"] = Outcome(fields["outcome"])
     if errand := fields.get("errand"):
+        errand["passing"] = tuple(errand.get("passing", ()))
         fields["errand"] = Errand(**errand | {"via": tuple(map(tuple, errand["via"]))})
     is_routed, is_leaving = fields.pop("routed"), fields.pop("leaving")
     fields["stage"] = Stage(1 + max(is_routed, 2 * is_leaving) if errand else 0)
@@ -152,8 +154,9 @@ def unpack_vehicle(agent: str, owner: int, data: bytes) -> Vehicle:
     return Vehicle(agent, owner, **fields, busy_since=fields["reached_at"])
 
 
-def _old_way(steps: list[Any], radius: float, is_whole: bool) -> OldWay:
-    return OldWay(tuple((name, complex(*xy), level) for name, xy, level in steps), radius, is_whole)
+def _old_way(steps: list[Any], radius: float, is_whole: bool, behind: list[float] | None) -> OldWay:
+    way = tuple((name, complex(*xy), level) for name, xy, level in steps)
+    return OldWay(way, radius, is_whole, None if behind is None else complex(*behind))
 
 
 def unfinished(route: Route, stored_first: int, vehicle: Vehicle) -> Route:

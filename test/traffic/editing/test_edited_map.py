@@ -9,6 +9,7 @@ from carp_ros import Resource, ResourceGraph, Stop, StorageError
 from carp_ros.maps import drawn_graph, parse_map
 from carp_ros.model.vehicle_type import VehicleType
 from carp_ros.traffic.control import Traffic
+from carp_ros.traffic.follower import Follower
 from carp_ros.traffic.protocol import Outcome, Progress, Registration, Request
 from carp_ros.traffic.storage.journal import Journal
 from support.floor import Shopfloor
@@ -65,7 +66,7 @@ def test_vehicle_away_from_the_edit_drives_on_and_takes_the_new_way(start):
     assert floor.room("one") == {point.resource for point in told}
     floor.finish("one")
     assert {"b", "new"} <= set(floor.trails["one"]) and floor.status("idle").vehicle.pinned
-    assert (floor.vehicles["one"].follower.epoch, floor.traffic.dropped) == (epoch, [])
+    assert (floor.vehicles["one"].follower.epoch, floor.traffic.edit_notes) == (epoch, [])
 
 
 def test_edit_is_stored_and_a_repeated_request_is_still_known(start):
@@ -74,7 +75,7 @@ def test_edit_is_stored_and_a_repeated_request_is_still_known(start):
     floor.finish("one")
     floor.restart(edited)
     floor.restart(edited)
-    assert floor.traffic.dropped is None
+    assert floor.traffic.edit_notes is None
     assert (
         floor.traffic.request(Request("one", "bay", request_id="1"), floor.now).plan.goal == "bay"
     )
@@ -89,7 +90,7 @@ def test_errand_to_what_is_gone_is_cancelled_and_named(start, goal, via, words):
     floor.go("one", goal, via=via)
     floor.wait(1)
     floor.restart(site(LANES[:1]))
-    (note,) = floor.traffic.dropped
+    (note,) = floor.traffic.edit_notes
     assert "'one'" in note and words in note
     floor.wait(15)
     assert (floor.vehicles["one"].outcome, floor.place("one")) == (Outcome.CANCELLED, "a")
@@ -110,18 +111,13 @@ def test_edit_that_would_strand_a_vehicle_is_refused_and_changes_nothing(start, 
     assert "has 'one' at" in str(error.value) and words in str(error.value)
     floor.journal.close()
     floor.journal = Journal(floor.path, site())
-    assert Traffic(site(), journal=floor.journal).dropped is None
+    assert Traffic(site(), journal=floor.journal).edit_notes is None
 
 
 def test_lane_that_is_now_for_another_type_is_refused(start):
-    def reserved(**more):
-        nodes = [{"id": "a", "x": 0, "y": 0}, {"id": "b", "x": 5, "y": 0}]
-        drawing = {"nodes": nodes, "lanes": [{"from": "a", "to": "b", "two_way": True, **more}]}
-        return parse_map(json.dumps(drawing), types=[VehicleType("tug"), VehicleType("amr")])
-
-    floor = start(reserved(), tug_1="a")
+    floor = start(lane(), tug_1="a")
     with pytest.raises(StorageError, match=r"'tug_1' .* 'a', .* no lane for the type 'tug'"):
-        floor.restart(reserved(types=["amr"]))
+        floor.restart(lane(types=["amr"]))
 
 
 def test_vehicle_on_a_moved_lane_keeps_its_old_way_until_it_says_where_it_is(start):
@@ -132,13 +128,70 @@ def test_vehicle_on_a_moved_lane_keeps_its_old_way_until_it_says_where_it_is(sta
     floor.restart(site(b=(6, 0.4)))
     assert {"a~b:1", "a~b:2", "a~b:3", "a~b:4", "a~b:5"} <= floor.room("one")
     floor.traffic.report(Progress("one", told.epoch, told.waypoints[-1].number), floor.now)
-    assert (
-        not floor.traffic.release("one", told.epoch).known and "'one'" in floor.traffic.doubt.hold
-    )
+    assert not (floor.traffic.release("one", told.epoch).known or floor.traffic.doubt.lost)
     # A driver of the first release gives only the name, which has since moved.
     last = told.waypoints[-1]
     found = floor.traffic.register("one", last.resource, floor.now).waypoints[0]
     assert (found.x, found.y) == (last.x, last.y) and "a~b:1" not in floor.room("one")
+    assert floor.status("one").vehicle.errand is not None
+
+
+def test_report_from_beyond_the_old_way_shows_a_stale_state(start):
+    floor = start(one="b")
+    told = floor.traffic.release("one")
+    floor.restart(site(b=(6, 0.2)))
+    floor.traffic.report(Progress("one", told.epoch, 2), floor.now)
+    assert floor.traffic.doubt.lost == ["one"]
+
+
+def rejoin(floor, agent, told, waypoint):
+    wish = Registration(agent, waypoint.resource, last_release=told._replace(waypoints=(waypoint,)))
+    floor.traffic.report(Progress(agent, told.epoch, told.waypoints[0].number), floor.now)
+    release = floor.traffic.join(wish, floor.now)
+    vehicle = floor.vehicles[agent]
+    vehicle.follower = Follower(agent, release.waypoints[0].resource, release.epoch)
+    vehicle.body.put(waypoint.x, waypoint.y, "")
+    floor.trails[agent].clear()
+
+
+@pytest.mark.parametrize("has_passed", [False, True])
+def test_via_stop_on_the_old_way_is_served_once(start, has_passed):
+    floor = start(one="a")
+    floor.go("one", "d", via=(Stop("b"),))
+    floor.until_at("one", "a~b:5")
+    told = floor.traffic.release("one")
+    floor.restart(site(c=(12, 0.4)))
+    rejoin(floor, "one", told, told.waypoints[-has_passed])
+    floor.finish("one")
+    assert floor.trails["one"].count("b") == (not has_passed)
+
+
+def test_vehicle_without_u_turns_keeps_its_heading(start):
+    options = {"types": [VehicleType("tug", u_turns=False)]}
+    floor = start(site(LANES[:1], options), tug_1="b")
+    floor.go("tug_1", "c")
+    floor.until_at("tug_1", "b~c:2")
+    floor.go("tug_1", "a")
+    told = floor.traffic.release("tug_1")
+    floor.restart(site(LANES[:1], options, c=(12, 0.3)))
+    rejoin(floor, "tug_1", told, told.waypoints[0])
+    floor.finish("tug_1")
+    assert [place for place in floor.trails["tug_1"] if place in NODES] == list("cdea")
+
+
+def lane(level="", upstairs=(), **more):
+    nodes = [{"id": name, "x": x, "y": 0, "level": level} for name, x in (("a", 0), ("b", 5))]
+    nodes += [{"id": name, "x": 0, "y": 0, "level": "attic"} for name in upstairs]
+    drawing = {"nodes": nodes, "lanes": [{"from": "a", "to": "b", **more}]}
+    return parse_map(json.dumps(drawing), types=[VehicleType("tug"), VehicleType("amr")])
+
+
+def test_level_may_get_a_name_and_a_closed_one_way_lane_a_way_back(start):
+    floor = start(lane(), one="b")
+    floor.traffic.set_closure("a", floor.now, to="b")
+    floor.restart(lane("ground", ["c"], two_way=True))
+    assert (floor.room("one"), floor.closed()) == ({"b"}, [("a", "b"), ("b", "a")])
+    assert "now covers the lane from 'a' to 'b', the lane from 'b'" in floor.traffic.edit_notes[0]
 
 
 def test_silent_vehicle_on_a_moved_lane_is_driven_round(start):
@@ -157,7 +210,7 @@ def test_smaller_radius_has_each_driver_asked_again(start):
     floor.restart(site())
     with pytest.raises(ValueError, match=r"the planner's radius is 0\.3"):
         floor.traffic.join(Registration("one", "a", "key", radius=0.5), floor.now)
-    assert "'one'" in floor.traffic.doubt.hold
+    assert not floor.traffic.release("one").known
 
 
 def test_booking_is_planned_anew(start):
@@ -172,6 +225,8 @@ def test_booking_is_planned_anew(start):
     ("graph", "closed"),
     [
         (site(c=(15, 0)), ["b>c", "d"]),
+        (site(["a b m c d e a"], m=(11, 2)), ["b>m", "d", "m>c"]),
+        (site(["a b c e d a"], e=(12, 6), d=(0, 6)), ["b>c", "d", "e"]),
         (site(["a b m c d e a"], m=(10, 0)), ["b>m", "d", "m>c"]),
         (site(["a x c y e a"], x=(6, 0), y=(12, 6)), ["x>c", "y"]),
     ],
@@ -193,9 +248,9 @@ def test_closure_of_what_is_gone_is_named(start):
     floor.traffic.set_closure("bay", 0)
     floor.restart(site(LANES[:1]))
     assert floor.closed() == []
-    assert floor.traffic.dropped == [
-        "the closure of 'bay' is dropped, as that place is gone",
-        "the closure of the lane from 'b' to 'bay' is dropped, as that lane is gone",
+    assert floor.traffic.edit_notes == [
+        "the closure of 'bay' is dropped, as that is gone",
+        "the closure of the lane from 'b' to 'bay' is dropped, as that is gone",
     ]
 
 

@@ -97,7 +97,7 @@ def test_file_of_an_earlier_release_takes_edits_once_it_has_run_as_before(tmp_pa
     with opened(path, mixed()) as traffic:
         traffic.flush()
     with opened(path, graph) as traffic:
-        assert (traffic.dropped, list(traffic.site.vehicles)) == ([], ["tug_1", "big_1"])
+        assert (traffic.edit_notes, list(traffic.site.vehicles)) == ([], ["tug_1", "big_1"])
         assert traffic.site.type_closures[2].named() == [("bay", "c"), ("c", "bay")]
 
 
