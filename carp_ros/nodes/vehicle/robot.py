@@ -49,7 +49,7 @@ SETTINGS = (
     Setting(
         "robot_namespace",
         "",
-        "The namespace of the robot's topics. It may hold {agent}, which is what several take.",
+        "The namespace of the robot's topics. It may hold {agent}, and must for several robots.",
     ),
 )
 
