@@ -141,3 +141,15 @@ def test_removal_is_told_apart_from_a_planner_that_lost_its_state():
     traffic.register("a", "B", 0)
     with pytest.raises(CarpError, match="placed anew"):
         traffic.remove("a", 0, epoch=old)
+
+
+def test_waiting_errands_rest_from_the_end_of_a_search_however_long_that_took():
+    floor = Shopfloor(draw("A..B"), one="A")
+    floor.add("pinned", "B", pinned=True)
+    floor.go("one", "B", wait=True)
+    traffic, tried = floor.traffic, []
+    for seconds in (1, 4, 4.1, 4.5):
+        traffic.site.hurry()
+        traffic.tick(round(seconds * 1e6))
+        tried.append(traffic.site.vehicles["one"].refused_at == traffic.site.changed)
+    assert tried == [True, False, False, True]
