@@ -130,7 +130,12 @@ WITHOUT = {
     "pinning": ([(Router, "stay", nothing)], "pin"),
 }
 #: Where few seeds show the fault, the search begins at one that does.
-FIRST_SEED = {"room between points": 27, "the former steps": 167}
+FIRST_SEED = {
+    "room between points": 70,
+    "the former steps": 175,
+    "staying on a goal": 5,
+    "pinning": 35,
+}
 
 
 @pytest.mark.parametrize("fix", WITHOUT)
