@@ -12,6 +12,7 @@ set(Python3_FIND_UNVERSIONED_NAMES FIRST)
 find_package(Python3 REQUIRED COMPONENTS Interpreter Development.Module)
 find_package(ament_cmake REQUIRED)
 
+include(cmake/distribution.cmake)
 include(cmake/interfaces.cmake)
 include(cmake/kernels.cmake)
 include(cmake/python.cmake)

@@ -156,3 +156,11 @@ def test_ros_wheels_are_pinned_exactly(distro):
     ]
     assert [line for line in lines if not re.fullmatch(r"ros-\S+==[\d.]+", line)] == []
     assert len(set(lines)) == len({line.split("==")[0] for line in lines}), "two pins for a wheel"
+
+
+@pytest.mark.parametrize(("version", "is_refused"), [("1.3.12", True), ("2.5.4", False)])
+def test_build_names_the_distributions_that_it_supports(version, is_refused):
+    cmake = shutil.which("cmake") or pytest.skip("needs cmake")
+    words = [cmake, f"-Dament_cmake_VERSION={version}", "-P", ROOT / "cmake" / "distribution.cmake"]
+    done = subprocess.run(words, capture_output=True, text=True)
+    assert (bool(done.returncode), "Jazzy and Kilted" in done.stderr) == (is_refused, is_refused)

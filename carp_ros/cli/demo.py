@@ -24,11 +24,13 @@ from carp_ros.model.errors import CarpError, InputError
 from carp_ros.model.graph import ResourceGraph
 from carp_ros.monitor.score import Score
 from carp_ros.msg import VehicleStatus
-from carp_ros.nodes.common import local, names
+from carp_ros.nodes.common import local, names, transport
 from carp_ros.sim.roster import Roster
 from carp_ros.srv import PlanRoute
 
 _LONGEST_START = 120.0
+#: Seconds in which the demo's own processes are found, with a middleware that needs a router.
+_LONGEST_SEARCH = 15.0
 #: Seconds in which a planner that already runs on the user's domain is found.
 _DISCOVERY = 1.0
 
@@ -175,7 +177,7 @@ def _watch(
         f"  ROS_DOMAIN_ID={domain} ROS_AUTOMATIC_DISCOVERY_RANGE=LOCALHOST",
         file=sys.stderr,
     )
-    launched = time.monotonic()
+    launched, hint = time.monotonic(), transport.discovery_hint()
     began, seconds, shown = None, 0.0, 0.0
     live = sys.stderr.isatty()
     while not interrupted.is_set() and (args.duration is None or seconds < args.duration):
@@ -188,6 +190,9 @@ def _watch(
             began = now
         if began is None and now - launched > _LONGEST_START:
             raise CarpError(f"the fleet did not start within {_LONGEST_START:.0f} s")
+        if began is None and hint and now - launched > _LONGEST_SEARCH:
+            if not node.count_publishers(names.HEARTBEAT):
+                raise CarpError(f"the planner was not found; {hint}")
         seconds = 0.0 if began is None else now - began
         if seconds - shown >= (0.25 if live else 5):
             shown = seconds

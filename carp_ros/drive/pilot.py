@@ -136,7 +136,7 @@ class Pilot:
         if len(route) <= len(ahead):
             self.problem = (
                 f"it cannot drive to {ahead[len(route) - 1].resource!r}: "
-                "a differential drive takes no lifts and changes no levels"
+                "this robot takes no lifts and changes no levels"
             )
         legs = legs_of(route)
         point, yaw = self._reckoning.predict(self._now)

@@ -74,3 +74,22 @@ def test_demo_drives_vda_5050_vehicles(environment, tmp_path):
     score = score_of(words, environment, tmp_path)
     assert score["vehicles"] == 4 and score["completed"] > 0
     assert score["min_distance"] >= 0.6
+
+
+def test_demo_that_finds_nobody_under_zenoh_names_the_router(environment):
+    """Our own process is kept apart from the others by its domain, as a missing router would."""
+    code = """
+import os, sys
+from carp_ros.cli import demo, main
+from carp_ros.nodes.common import local, transport
+start = local.start
+def elsewhere(*arguments):
+    os.environ["ROS_DOMAIN_ID"] = str(local.free_domain())
+    return start(*arguments)
+local.start, demo._LONGEST_SEARCH = elsewhere, 0.5
+transport.get_rmw_implementation_identifier = lambda: "rmw_zenoh_cpp"
+sys.exit(main.main(["demo", "--duration", "1"]))
+"""
+    words = [sys.executable, "-c", code]
+    done = subprocess.run(words, env=environment, capture_output=True, text=True, timeout=90)
+    assert done.returncode == 1 and "rmw_zenohd" in done.stderr

@@ -79,7 +79,10 @@ class Driver:
             self.trail.show_pose(link.pose, self._pose_time(now))
 
     def _ahead(self) -> list[Waypoint]:
-        return self.link.follower.ahead
+        """The way from where it was found onto a lane is released even while it works."""
+        follower = self.link.follower
+        is_found = follower.place is not None and not follower.place.duration
+        return [] if follower.busy and is_found else follower.ahead
 
     def _pose_time(self, now: float) -> float:
         return now

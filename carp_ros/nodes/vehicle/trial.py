@@ -37,13 +37,13 @@ class RandomGoals:
     """Endless random goals. The first is near, so that a new fleet soon has something to show."""
 
     def __init__(self, graph: ResourceGraph, workload: Workload, rng: random.Random) -> None:
-        self._floor, self._index = graph.floor, graph.index
+        self._graph, self._floor, self._index = graph, graph.floor, graph.index
         self._workload, self._rng = workload, rng
         self._is_first = True
 
     def propose(self, place: str) -> str:
         """Return a fresh draw."""
-        if not self._is_first or self._floor is None:
+        if not self._is_first or self._floor is None or place not in self._graph:
             return self._workload.station(self._rng, place)
         self._is_first, floor = False, self._floor
         x0, y0, level = floor.locate(self._index(place))

@@ -129,3 +129,17 @@ def test_restarted_agv_goes_on_from_where_it_was_with_the_rest_of_its_goals(ros,
         ros.until_row("cart", lambda row: row.resource == "south" and not row.goal).errands_done
         == 3
     )
+
+
+def test_agv_at_work_is_led_onto_a_moved_lane_only_afterwards(ros, crossing):
+    state = {"state_file": str(ros.folder / "site.db"), "speed": 4.0}
+    planner = ros.planner(crossing, **state)
+    ros.start("agv", agent="a", start="west", goals=["mid"], work_time=600.0)
+    ros.until_row("a", lambda row: row.errands_done)
+    planner.kill()
+    planner.wait()
+    crossing.write_text(crossing.read_text().replace("mid, x: 0, y: 0", "mid, x: 0, y: 0.2"))
+    reports = ros.listen(msg.Progress, names.PROGRESS)
+    ros.planner(crossing, **state)
+    ros.until(lambda: sum(report.epoch > reports[0].epoch for report in reports) > 3)
+    assert (reports[-1].busy, reports[-1].y) == (True, 0)
