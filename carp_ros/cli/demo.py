@@ -190,9 +190,9 @@ def _watch(
             began = now
         if began is None and now - launched > _LONGEST_START:
             raise CarpError(f"the fleet did not start within {_LONGEST_START:.0f} s")
-        if began is None and hint and now - launched > _LONGEST_SEARCH:
-            if not node.count_publishers(names.HEARTBEAT):
-                raise CarpError(f"the planner was not found; {hint}")
+        is_overdue = began is None and now - launched > _LONGEST_SEARCH
+        if is_overdue and hint and not node.count_publishers(names.HEARTBEAT):
+            raise CarpError(f"the planner was not found; {hint}")
         seconds = 0.0 if began is None else now - began
         if seconds - shown >= (0.25 if live else 5):
             shown = seconds

@@ -6,7 +6,9 @@ from geometry_msgs.msg import PoseStamped
 from nav_msgs.msg import Path
 from rclpy.qos import DurabilityPolicy, QoSProfile
 
+from carp_ros import msg
 from carp_ros._location import share_dir
+from carp_ros.nodes.common import names
 from carp_ros.nodes.common.poses import yaw_of
 from carp_ros.nodes.vehicle import agv
 from carp_ros.traffic.views import State
