@@ -130,6 +130,8 @@ class Layout:
     warnings: tuple[Finding, ...] = ()
     #: The line or entry where the file first names each type of vehicle.
     type_places: Mapping[str, int | str | None] = field(default_factory=dict)
+    #: The file of the occupancy map that shows the site's walls, if there is one.
+    walls: str = ""
 
     def locate(self, node: int) -> tuple[float, float, str] | None:
         """Return a node's x, y and level, if the map has positions."""

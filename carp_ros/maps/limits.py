@@ -20,6 +20,9 @@ MAX_SHAPE_POINTS = 2000
 MAX_LIFT_STOPS = 50
 #: Pairs of resources that exclude each other.
 MAX_EXCLUSIONS = 5_000_000
+#: Cells in the picture of an occupancy map: 6,000 by 6,000.
+MAX_CELLS = 36_000_000
+MAX_STATIONS = 2000
 MAX_TASKS = 1_000_000
 MAX_PRIORITY = 2**31 - 1
 #: Bounds on an acceleration in m/s² and on a turn rate in rad/s.

@@ -21,6 +21,7 @@ from carp_ros.maps.layout import Layout
 from carp_ros.maps.markup import Element, is_xml, parse_xml
 from carp_ros.maps.record import open_own_format
 from carp_ros.maps.resources.build import build_graph, site_vehicle
+from carp_ros.maps.scan.header import is_scan, read_header
 from carp_ros.maps.source import Source
 from carp_ros.maps.vehicle_types import TypesFile, read_types
 from carp_ros.model.floor import DEFAULT_RADIUS, DEFAULT_SPEED
@@ -43,7 +44,8 @@ _XML_READERS: dict[str, Callable[[Element], Layout]] = {
 _NOT_A_MAP = (
     "not a map in a known format; expected YAML with 'nodes' and 'lanes' or with 'resources' and "
     "'successors', Nav2 GeoJSON with 'features', Open-RMF YAML with 'levels', VDMA LIF with "
-    "'layouts', an openTCS <model>, a FlightGear <groundnet>, or a MovingAI grid"
+    "'layouts', an openTCS <model>, a FlightGear <groundnet>, a MovingAI grid, or the YAML "
+    "file of an occupancy map"
 )
 #: Formats whose readers pick one of several graphs themselves.
 _WITH_GRAPHS = ("rmf-building", "lif")
@@ -68,18 +70,21 @@ def load_map(
     """
     site = site_vehicle(radius, speed, acceleration, turn_rate)
     file = read_types(types, site) if types else None
-    return build_graph(read_layout(path, graph=graph, types=file), site, file.types if file else ())
+    layout = read_layout(path, graph=graph, types=file, radius=site.radius)
+    return build_graph(layout, site, file.types if file else ())
 
 
 def read_layout(
-    path: str | os.PathLike[str], *, graph: int | None = None, types: TypesFile | None = None
+    path: str | os.PathLike[str], *, graph: int | None = None, types: TypesFile | None = None, radius: float = DEFAULT_RADIUS
 ) -> Layout:
     """Read a map in any known format as its file describes it.
 
-    With `types` and without `graph`, that is all the graphs of a file that holds several.
+    With `types` and without `graph`, that is all the graphs of a file that holds several. On an
+    occupancy map, lanes are drawn for `radius` or for the largest of the types.
     """
     source = Source.from_file(path)
-    layout = _read(source, graph, types if graph is None else None)
+    radius = max([radius, *(one.radius for one in (types.types if types else ()))])
+    layout = _read(source, graph, types if graph is None else None, radius)
     if types is None:
         return layout
     warn_of_unlisted(source, types, layout)
@@ -96,8 +101,9 @@ def parse_map(text: str, *, types: Sequence[VehicleType] = (), **vehicle: float)
     >>> parse_map("resources: [{id: a, duration: 2}]").ids
     ('a',)
     """
-    layout = _read(Source.from_text("<text>", textwrap.dedent(text)), None)
-    return build_graph(layout, site_vehicle(**vehicle), types)
+    site = site_vehicle(**vehicle)
+    layout = _read(Source.from_text("<text>", textwrap.dedent(text)), None, None, site.radius)
+    return build_graph(layout, site, types)
 
 
 def drawn_graph(
@@ -139,7 +145,7 @@ def collector_paused() -> Iterator[None]:
 
 
 @collector_paused()
-def _read(source: Source, graph: int | None, types: TypesFile | None = None) -> Layout:
+def _read(source: Source, graph: int | None, types: TypesFile | None, radius: float) -> Layout:
     if movingai.is_map(source.text):
         layout = movingai.read_map(source)
     elif movingai.is_scenario(source.text):
@@ -147,7 +153,7 @@ def _read(source: Source, graph: int | None, types: TypesFile | None = None) -> 
     elif is_xml(source.text):
         layout = _read_xml(parse_xml(source))
     else:
-        layout = _read_document(source, parse_document(source), graph, types)
+        layout = _read_document(source, parse_document(source), graph, types, radius)
     if graph not in (None, 0) and layout.format not in _WITH_GRAPHS:
         raise source.error(f"there is no graph {graph!r}; this map has only one")
     return layout
@@ -160,7 +166,7 @@ def _read_xml(root: Element) -> Layout:
 
 
 def _read_document(
-    source: Source, document: Any, graph: int | None, types: TypesFile | None
+    source: Source, document: Any, graph: int | None, types: TypesFile | None, radius: float
 ) -> Layout:
     if not isinstance(document, dict):
         raise source.error(_NOT_A_MAP)
@@ -177,10 +183,11 @@ def _read_document(
         raise source.error("this file holds tasks, not a map")
     if "types" in document:
         raise source.error("this file holds types of vehicle, not a map; give it as --types")
-    if {"image", "resolution"} <= document.keys():
-        raise source.error(
-            "this is an occupancy grid; give a graph of lanes, such as a route graph"
-        )
+    if is_scan(document):
+        # Imported here, since scipy and the others take longer to load than most maps.
+        from carp_ros.maps.scan.lanes import draw_lanes
+
+        return draw_lanes(read_header(source, document), radius)
     if "version" in document:
         open_own_format(source, document, "the map", document.keys())
     raise source.error(_NOT_A_MAP)

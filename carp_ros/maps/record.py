@@ -1,9 +1,11 @@
 """Typed, checked access to one entry of a file. Every error names the entry's place."""
 
+import os
 import re
 from collections.abc import Iterator, Sequence, Set
 from difflib import SequenceMatcher
 from functools import lru_cache
+from pathlib import Path
 from typing import Any
 
 from carp_ros.maps.source import Place, Source
@@ -85,6 +87,12 @@ class Record:
         except InputError as error:
             raise self.error(f"{key!r} of {self.what}{str(error)[len(key) :]}", key) from None
         return value
+
+    def path(self, key: str) -> Path:
+        """Return the file that a key names, from the folder of the record's own."""
+        if not isinstance(name := self.fields.get(key) or None, str) or not name.isprintable():
+            raise self.error(f"{self.what} needs {key!r}, the name of a file", key)
+        return Path(os.path.expanduser(self.source.name)).parent / os.path.expanduser(name)  # noqa: PTH111
 
     def label(self, key: str) -> str:
         """Return a name that is only for people, where an odd one is no reason to refuse a map."""

@@ -1,0 +1,111 @@
+"""The YAML file of an occupancy map: map_server's keys, and ours, which map_server ignores."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from carp_ros.maps.document import parse_document
+from carp_ros.maps.limits import MAX_METRES, MAX_STATIONS
+from carp_ros.maps.record import Record, show
+from carp_ros.maps.source import Place, Source, describe
+from carp_ros.model.checks import suggestion
+from carp_ros.model.graph import Kind
+
+_MODES = ("trinary", "scale", "raw")
+_KEYS = frozenset(
+    {"image", "resolution", "origin", "negate", "occupied_thresh", "free_thresh", "mode"}
+    | {"keepout", "stations", "speckle", "frame"}
+)
+_KINDS = {"parking": int(Kind.PARKING), "charger": int(Kind.CHARGER)}
+_STATION_KEYS = frozenset({"id", "x", "y", "name", *_KINDS})
+#: Square metres: three cells of 5 cm. A rack's leg takes four.
+_SPECKLE = 0.008
+
+
+class Station(NamedTuple):
+    """A place that the user has named."""
+
+    id: str
+    at: complex
+    kind: int
+    name: str
+    place: Place
+
+
+@dataclass(frozen=True)
+class Header:
+    """What the file says. Paths have been joined to its folder."""
+
+    top: Record
+    image: Path
+    resolution: float
+    origin: complex
+    yaw: float
+    negate: bool
+    free: float
+    occupied: float
+    mode: str
+    keepout: Path | None
+    #: The area up to which a lone obstacle is noise.
+    speckle: float
+    stations: tuple[Station, ...]
+
+
+def is_scan(document: Any) -> bool:
+    """Tell whether a document is meant as an occupancy map, even if it lacks a key."""
+    telling = {"image", "resolution", "occupied_thresh", "free_thresh"}
+    return isinstance(document, dict) and len(telling & document.keys()) > 1
+
+
+def load_header(path: str | Path) -> Header:
+    """Read a file that must be an occupancy map."""
+    source = Source.from_file(path)
+    if not is_scan(document := parse_document(source)):
+        raise source.error("not an occupancy map; expected YAML with 'image' and 'resolution'")
+    return read_header(source, document)
+
+
+def read_header(source: Source, document: Any) -> Header:
+    """Check a document's keys. Like map_server, this requires all of its own but `mode`."""
+    top = Record(source, document, "the occupancy map", None)
+    top.check_spelling(_KEYS)
+    for key in document:
+        if key not in _KEYS:
+            cause = f"the key {show(key)} is ignored{suggestion(key, sorted(_KEYS))}"
+            source.warn("not-honoured", cause, top.place_of(key))
+    if len(origin := top.items("origin")) != 3:
+        raise top.error(f"'origin' needs three numbers [x, y, yaw], not {len(origin)}", "origin")
+    x, y, yaw = (top.as_number(value, "origin", -MAX_METRES, MAX_METRES) for value in origin)
+    free, occupied = top.number("free_thresh", 0, 1), top.number("occupied_thresh", 0, 1)
+    if free > occupied:
+        raise top.error("'free_thresh' must not be above 'occupied_thresh'", "free_thresh")
+    if (mode := top.text("mode", "trinary").strip().lower()) not in _MODES:
+        raise top.error(f"'mode' must be trinary, scale or raw, not {show(mode)}", "mode")
+    return Header(
+        top,
+        top.path("image"),
+        top.number("resolution", 0.001, 10),
+        complex(x, y),
+        yaw,
+        top.flag("negate"),
+        free,
+        occupied,
+        mode,
+        top.path("keepout") if top.has("keepout") else None,
+        top.number("speckle", 0, 1, _SPECKLE),
+        _stations(top),
+    )
+
+
+def _stations(top: Record) -> tuple[Station, ...]:
+    if len(top.items("stations")) > MAX_STATIONS:
+        raise top.error(f"more than the limit of {MAX_STATIONS:,} stations", "stations")
+    stations: dict[str, Station] = {}
+    for entry in top.records("stations", "a station", _STATION_KEYS):
+        if (name := entry.text("id")) in stations:
+            where = describe(stations[name].place)
+            raise entry.error(f"the station id {name!r} is used twice (also at {where})")
+        at = complex(*(entry.number(key, -MAX_METRES, MAX_METRES) for key in "xy"))
+        kind = sum(bit for key, bit in _KINDS.items() if entry.flag(key))
+        stations[name] = Station(name, at, kind, entry.text("name", ""), entry.place)
+    return tuple(stations.values())

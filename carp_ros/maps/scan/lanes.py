@@ -1,0 +1,173 @@
+"""Draws lanes on an occupancy map, for vehicles of a radius."""
+
+from dataclasses import replace
+from itertools import count, filterfalse
+
+import networkx
+import numpy as np
+from scipy.spatial import KDTree
+
+from carp_ros.maps.builder import LayoutBuilder
+from carp_ros.maps.layout import Layout, Mask, coordinates
+from carp_ros.maps.scan.bearing import bearing_of
+from carp_ros.maps.scan.floor import find_specks, seen_floor
+from carp_ros.maps.scan.grid import Grid, as_rows, box_around
+from carp_ros.maps.scan.header import Header, Station
+from carp_ros.maps.scan.network import Network, dot
+from carp_ros.maps.scan.parking import add_parking
+from carp_ros.maps.scan.passages import Passages
+from carp_ros.maps.scan.picture import read_scan
+from carp_ros.maps.scan.roads import draw_roads
+from carp_ros.maps.scan.room import Room
+from carp_ros.maps.scan.stations import Stations
+from carp_ros.maps.scan.tidy import drop_stubs, merge_close
+from carp_ros.maps.scan.walls import along
+from carp_ros.maps.scan.widen import widen
+from carp_ros.model.errors import FileError
+from carp_ros.model.graph import Kind
+
+#: A part of the floor that is cut off gets a warning if it has this share of the main part's size.
+_NOTABLE = 0.05
+
+
+def draw_lanes(header: Header, radius: float) -> Layout:
+    """Return the lanes of a map. The same files and radius give the same lanes."""
+    return _Drawing(header, radius).layout()
+
+
+class _Drawing:
+    """Works along the rows and columns of the picture, cropped to its floor."""
+
+    def __init__(self, header: Header, radius: float) -> None:
+        self._header, self._radius, self._source = header, radius, header.top.source
+        self._builder = LayoutBuilder(self._source)
+        scan = read_scan(header)
+        floor = seen_floor(scan)
+        if not floor.any():
+            raise self._no_room()
+        specks = find_specks(scan, ~floor)
+        box = box_around(floor)
+        corner = scan.to_map(np.array(complex(box[1].start, box[0].start) * scan.resolution))
+        self._grid = Grid(scan.cells[box], scan.resolution, complex(corner), scan.yaw)
+        self._specks = self._grid.centres(specks[box])
+        self._room = Room((floor | specks)[box], scan.resolution, radius)
+        stations = np.array([station.at for station in header.stations], dtype=np.complex128)
+        self._stops = self._grid.from_map(stations)
+
+    def layout(self) -> Layout:
+        room, part = self._room, self._main_part()
+        bearing = bearing_of(room.walls.points, room.cell)
+        shunned = np.concatenate((self._specks, self._stops))
+        roads = draw_roads(room, part, bearing, shunned)
+        drop_stubs(roads, room)
+        Passages(roads, room, part, bearing).add()
+        merge_close(roads, room)
+        if not roads.graph.edges:
+            raise self._no_room()
+        self._keep_largest(roads)
+        lanes = widen(roads, room)
+        stations = self._join_stations(lanes, bearing)
+        parking = add_parking(lanes, room, int(part.sum()) * room.cell**2, shunned)
+        self._build(lanes, bearing, stations, parking)
+        self._note_specks(lanes)
+        layout = self._builder.build("occupancy", frame=self._header.top.text("frame", "map"))
+        return replace(layout, walls=self._source.name)
+
+    def _no_room(self) -> FileError:
+        return self._source.error(
+            f"the picture has no floor on which a vehicle of radius {self._radius:g} m can drive; "
+            "check the radius, 'resolution', 'negate' and 'free_thresh'"
+        )
+
+    def _where(self, point: complex) -> str:
+        at = complex(self._grid.to_map(np.array(point)))
+        return coordinates((at.real, at.imag, ""))
+
+    def _main_part(self) -> Mask:
+        """Return the part of the floor with the most stations, or else the largest."""
+        parts = self._room.parts()
+        sizes = np.bincount(parts[parts > 0], minlength=1)
+        if not sizes.any():
+            raise self._no_room()
+        votes = np.bincount(parts[self._room.index(self._stops)], minlength=len(sizes))
+        is_notable = sizes >= _NOTABLE * sizes.max()
+        main = int(np.lexsort((sizes, votes * is_notable))[-1])
+        for other in np.flatnonzero(is_notable).tolist():
+            if other != main:
+                row, column = divmod(int(np.argmax(self._room.field * (parts == other))), parts.shape[1])
+                self._note_cut_off(complex(column, row) * self._room.cell)
+        return np.asarray(parts == main)
+
+    def _note_cut_off(self, point: complex) -> None:
+        cause = f"no way to it is wide enough for a radius of {self._radius:g} m"
+        self._builder.note("cut-off", f"the floor{self._where(point)} has no lanes: {cause}")
+
+    def _keep_largest(self, roads: Network) -> None:
+        """A gap may be wide enough at every corner of its cells, and yet pass no straight line."""
+        graph = roads.graph
+        parts = [[node for node in graph if node in part] for part in networkx.connected_components(graph)]
+        parts.sort(key=lambda nodes: sum(abs(b - a) for a, b in graph.edges(nodes)))
+        for nodes in parts[:-1]:
+            self._note_cut_off(nodes[0])
+            graph.remove_nodes_from(nodes)
+
+    def _join_stations(self, lanes: Network, bearing: complex) -> dict[complex, Station]:
+        joiner, joined = Stations(lanes, self._room, bearing), dict[complex, Station]()
+        gaps = self._room.walls.distance(self._stops, self._room.sizes.narrow).tolist()
+        for station, at, gap in zip(self._header.stations, self._stops.tolist(), gaps, strict=True):
+            twin = next((other for p, other in joined.items() if abs(p - at) < 0.01), None)
+            if twin:
+                cause = f"it lies on the station {twin.id!r}"
+            elif not gap:
+                cause = "it is not on free floor"
+            elif gap < self._room.sizes.narrow:
+                cause = f"it is only {gap:.2f} m from a wall, and the radius is {self._radius:g} m"
+            elif not joiner.join(at):
+                cause = f"no way to it is wide enough for a radius of {self._radius:g} m"
+            else:
+                joined[at] = station
+                continue
+            cause = f"the station {station.id!r}{self._where(at)} is left out: {cause}"
+            self._builder.note("unreachable-station", cause, station.place)
+        return joined
+
+    def _build(
+        self, lanes: Network, bearing: complex, stations: dict[complex, Station], bays: list[complex]
+    ) -> None:
+        """Name the nodes as one reads a page, and list them and their lanes in that order."""
+        taken, parking = {station.id for station in self._header.stations}, set(bays)
+        names = [
+            filterfalse(taken.__contains__, map(stem.format, count(1))) for stem in ("n{}", "park_{}")
+        ]
+
+        def reading_order(node: complex) -> tuple[bool, float, float]:
+            return node in parking, -round((node / bearing).imag, 2), round((node / bearing).real, 2)
+
+        nodes = [*stations, *sorted((n for n in lanes.graph if n not in stations), key=reading_order)]
+        ids: dict[complex, str] = {}
+        for node, at in zip(nodes, self._grid.to_map(np.array(nodes)).tolist(), strict=True):
+            if station := stations.get(node):
+                ids[node], xy = station.id, (station.at.real, station.at.imag)
+                self._builder.add_node(station.place, station.id, xy, kind=station.kind, name=station.name)
+            else:
+                ids[node], xy = next(names[node in parking]), (round(at.real, 3), round(at.imag, 3))
+                self._builder.add_node(None, ids[node], xy, kind=Kind.PARKING * (node in parking))
+        rank = {node: i for i, node in enumerate(nodes)}
+        for a in nodes:
+            for b in sorted(lanes.graph[a], key=rank.__getitem__):
+                way = lanes.way(a, b)
+                if dot(way, b - a) > 0 if way else rank[a] < rank[b]:
+                    self._builder.add_lane(None, ids[a], ids[b], two_way=not way)
+
+    def _note_specks(self, lanes: Network) -> None:
+        if not len(self._specks):
+            return
+        samples = np.concatenate([along(a, b, self._room.cell) for a, b in lanes.edges()])
+        reach = self._radius + 0.71 * self._grid.resolution
+        gaps, _ = KDTree(as_rows(samples)).query(as_rows(self._specks), distance_upper_bound=reach)
+        if len(passed := self._specks[np.isfinite(gaps)]):
+            self._builder.note(
+                "speckle",
+                f"lanes pass over {len(passed):,} lone cells that were taken for noise, such as"
+                f"{self._where(passed[0])}; if they are real, set 'speckle: 0'",
+            )

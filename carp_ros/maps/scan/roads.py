@@ -1,0 +1,111 @@
+"""The main roads: lines along and across the building, less the parts that nobody needs."""
+
+import math
+from collections.abc import Iterator
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+from scipy import ndimage
+
+from carp_ros.maps.layout import Mask
+from carp_ros.maps.scan.grid import Points
+from carp_ros.maps.scan.network import Network
+from carp_ros.maps.scan.room import Room
+from carp_ros.maps.scan.rows import Line, Rows
+from carp_ros.maps.scan.walls import along
+
+#: A larger floor is looked at in coarser steps. What that misses is left to the passages.
+_MOST_CELLS = 4_000_000
+#: A stretch that serves nothing stays if the way round it is this many times as long.
+_DETOUR = 2.2
+
+
+class _Stretch(NamedTuple):
+    """A piece of a line between two stops, and whether it ends without meeting another line."""
+
+    a: complex
+    b: complex
+    is_needed: bool
+    loose_ends: int
+
+
+def draw_roads(room: Room, part: Mask, bearing: complex, shunned: Points) -> Network:
+    """Return the middle lines of the roads in one part of a floor. They may not all be joined."""
+    view, spacing = _View(room, part, bearing), room.sizes.spacing
+    field, marks = view.field, view.near(shunned, room.sizes.wide)
+    rows = Rows(field, marks, view.step, room.sizes).choose()
+    columns = Rows(field.T.copy(), marks.T.copy(), view.step, room.sizes).choose()
+    stretches = [*view.cut(rows, columns, False), *view.cut(columns, rows, True)]
+    network = Network(6 * spacing)
+    inner = [one for one in stretches if not one.loose_ends and room.is_clear(one.a, one.b)]
+    for a, b, is_needed, _ in inner:
+        if is_needed:
+            network.link(a, b)
+    for a, b, is_needed, _ in sorted(inner, key=lambda one: round(abs(one.b - one.a), 3)):
+        if not (is_needed or network.is_within(a, b, _DETOUR * abs(b - a) + 4 * spacing)):
+            network.link(a, b)
+    for a, b, is_needed, loose_ends in stretches:
+        if is_needed and loose_ends:
+            b = _stop_short(room, a, b)
+            a = _stop_short(room, b, a) if loose_ends == 2 else a
+            is_apart = all(
+                not room.is_clear(b, foot) for foot, _ in network.feet(b, 2 * spacing)
+            )
+            if abs(b - a) > spacing and is_apart and room.is_clear(a, b):
+                network.add(a, b)
+    return network
+
+
+def _stop_short(room: Room, start: complex, end: complex) -> complex:
+    """Return the last point of a dead end that has about as much room as the way to it."""
+    points = along(start, end, room.cell)
+    around = room.at(points)
+    wanted = min(float(np.median(around)) - room.cell, room.sizes.wide + room.sizes.radius)
+    return complex(points[np.flatnonzero(around >= wanted)[-1]])
+
+
+class _View:
+    """The room in one part of a floor, on a grid that is square to the building."""
+
+    def __init__(self, room: Room, part: Mask, bearing: complex) -> None:
+        self._bearing, self._spacing = bearing, room.sizes.spacing
+        rows = np.flatnonzero(part.any(axis=1))
+        ends = part[rows].argmax(axis=1), part.shape[1] - 1 - part[rows, ::-1].argmax(axis=1)
+        hull = np.concatenate([columns + 1j * rows for columns in ends]) / bearing
+        width, height = np.ptp(hull.real), np.ptp(hull.imag)
+        stride = max(1.0, math.sqrt(width * height / _MOST_CELLS))
+        self.step = stride * room.cell
+        low = complex(math.floor(hull.real.min()), math.floor(hull.imag.min())) - 2 * stride * (1 + 1j)
+        self._origin = low * bearing * room.cell
+        turn, start = bearing * stride, low * bearing
+        self.field = ndimage.affine_transform(
+            room.field * part,
+            [[turn.real, turn.imag], [-turn.imag, turn.real]],
+            (start.imag, start.real),
+            (int(height / stride) + 6, int(width / stride) + 6),
+            order=1,
+        )
+
+    def near(self, points: Points, reach: float) -> Mask:
+        """Return the cells within reach of some points, along either axis."""
+        cells = (points - self._origin) / self._bearing / self.step
+        rows, columns = np.rint([cells.imag, cells.real]).astype(np.int64)
+        marks = np.zeros(self.field.shape, dtype=np.bool_)
+        on = (rows >= 0) & (rows < marks.shape[0]) & (columns >= 0) & (columns < marks.shape[1])
+        marks[rows[on], columns[on]] = True
+        size = 2 * math.ceil(reach / self.step) + 1
+        return np.asarray(ndimage.maximum_filter(marks, size)) if on.any() else marks
+
+    def cut(self, lines: list[Line], others: list[Line], is_across: bool) -> Iterator[_Stretch]:
+        """Yield the stretches of some lines between those that cross them, a loose end last."""
+        at, firsts, ends = np.array([o[:3] for o in others], dtype=np.int64).reshape(-1, 3).T
+        for row, first, end, own in lines:
+            met = set(at[(firsts <= row) & (row < ends) & (first <= at) & (at < end)].tolist())
+            for p, q in pairwise(sorted({first, end - 1, *met})):
+                served = int(own[p - first : q - first].sum())
+                is_needed = served >= min((q - p) / 2, 2 * self._spacing / self.step)
+                stops = (p, q) if p in met else (q, p)
+                cells = [complex(row, i) if is_across else complex(i, row) for i in stops]
+                a, b = (self._origin + cell * self.step * self._bearing for cell in cells)
+                yield _Stretch(a, b, is_needed, (p not in met) + (q not in met))

@@ -1,0 +1,52 @@
+"""Exact distances to the cells that are not floor. All beyond the picture counts as such."""
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from carp_ros.maps.layout import Floats, Mask
+from carp_ros.maps.scan.grid import Points, as_rows
+
+
+def open_corners(floor: Mask) -> tuple[Mask, Mask]:
+    """Return the corners between cells that have only floor around them, and those with some."""
+    padded = np.pad(floor, 1)
+    a, b, c, d = padded[:-1, :-1], padded[:-1, 1:], padded[1:, :-1], padded[1:, 1:]
+    return a & b & c & d, a | b | c | d
+
+
+def along(a: complex, b: complex, step: float) -> Points:
+    """Return points from one end of a line to the other, at most `step` apart."""
+    count = int(abs(b - a) / step) + 1
+    return np.asarray(a + np.arange(count + 1) * ((b - a) / count))
+
+
+class Walls:
+    """The outline of a floor whose first cell has its corner at 0."""
+
+    def __init__(self, floor: Mask, cell: float) -> None:
+        self._floor, self._cell = floor, cell
+        inner, touched = open_corners(floor)
+        rows, columns = np.nonzero(touched & ~inner)
+        #: The corners of cells on the outline.
+        self.points: Points = (columns + 1j * rows) * cell
+        self._tree = KDTree(as_rows(self.points), balanced_tree=False, compact_nodes=False)
+
+    def distance(self, points: Points, most: float) -> Floats:
+        """Return how far each point is from the nearest cell that is no floor, up to `most`."""
+        found, index = self._tree.query(as_rows(points), distance_upper_bound=most + self._cell)
+        near = np.flatnonzero(np.isfinite(found))
+        # The nearest spot is that corner, or on a side of a cell that ends in it.
+        corner, point = self.points[index[near]], points[near]
+        offset = point - corner
+        for side, across in ((offset.real, 1j * offset.imag), (1j * offset.imag, offset.real)):
+            beyond = corner + side - across / np.maximum(abs(across), 1e-12) * self._cell / 2
+            faces = (abs(side) < self._cell) & ~self._is_floor(beyond) & (across != 0)
+            found[near[faces]] = np.minimum(found[near[faces]], abs(across[faces]))
+        return np.where(self._is_floor(points), np.minimum(found, most), 0.0)
+
+    def _is_floor(self, points: Points) -> Mask:
+        height, width = self._floor.shape
+        rows, columns = np.floor(points.imag / self._cell), np.floor(points.real / self._cell)
+        inside = (rows >= 0) & (rows < height) & (columns >= 0) & (columns < width)
+        inside[inside] = self._floor[rows[inside].astype(int), columns[inside].astype(int)]
+        return np.asarray(inside)
