@@ -4,17 +4,19 @@ import argparse
 import contextlib
 import logging
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 from carp_ros.cli import common
 from carp_ros.maps import read_layout
 from carp_ros.maps.check import check_map
-from carp_ros.maps.layout import Finding, Layout
+from carp_ros.maps.layout import Finding, Layout, some
 from carp_ros.maps.resources.build import build_graph, site_vehicle
 from carp_ros.maps.resources.mixed import usable_lanes
+from carp_ros.maps.scan.header import load_header
 from carp_ros.maps.source import same_file
 from carp_ros.maps.vehicle_types import read_types
-from carp_ros.model.errors import InputError
+from carp_ros.model.errors import FileError, InputError
 from carp_ros.model.graph import Kind, ResourceGraph
 from carp_ros.view import canvas
 from carp_ros.view.findings import plot_findings
@@ -30,6 +32,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--plot", metavar="FILE", help="draw the map with its findings, as PNG, SVG or PDF"
     )
+    parser.add_argument(
+        "--walls",
+        metavar="SCAN.yaml",
+        help="also find lanes too close to the walls of an occupancy map (default: the map's own)",
+    )
+    parser.add_argument("--level", metavar="NAME", help="the level that --walls shows")
     common.add_map_options(parser)
     common.add_json_option(parser)
 
@@ -45,11 +53,18 @@ def run(args: argparse.Namespace) -> int:
         canvas.check_output(args.plot)
     with _no_log():
         types = None if args.types is None else read_types(args.types, site)
-        layout = read_layout(args.map, graph=args.graph, types=types)
+        layout = read_layout(args.map, graph=args.graph, types=types, radius=site.radius)
+    if args.walls:
+        layout = replace(layout, walls=args.walls)
+    elif args.level is not None:
+        raise InputError("--level says which level --walls shows; give both or neither")
     graph = build_graph(layout, site, types.types if types else ())
-    findings = check_map(layout, graph)
+    level, findings = _level(layout, args.level), check_map(layout, graph)
+    # Lanes that were just drawn on a picture need no checking against it.
+    if layout.walls and not same_file(layout.walls, args.map):
+        findings = _at_walls(layout, graph, level, bool(args.walls)) + findings
     if args.plot:
-        canvas.save(plot_findings(graph, findings, args.map), args.plot)
+        canvas.save(plot_findings(graph, findings, args.map, level), args.plot)
     if args.json:
         common.print_json(_summary(layout, graph) | _listed(findings, len(graph.views) > 1))
     else:
@@ -58,6 +73,32 @@ def run(args: argparse.Namespace) -> int:
             print("--acceleration and --turn-rate change only times, on which no finding depends")
         _print_findings(findings)
     return common.DONE
+
+
+def _level(layout: Layout, name: str | None) -> int:
+    """Return the level that the walls are on."""
+    names = layout.level_names
+    if layout.walls and layout.nodes.xy is None:
+        raise InputError(f"--walls needs positions, and {layout.source} has none")
+    if name in names:
+        return names.index(name)
+    if layout.walls and (name is not None or len(names) > 1):
+        raise InputError(f"--walls shows one level; --level must be one of {some(names, 40)}")
+    return 0
+
+
+def _at_walls(layout: Layout, graph: ResourceGraph, level: int, is_asked: bool) -> list[Finding]:
+    # Imported here, so that other maps are checked without scipy and Pillow.
+    from carp_ros.maps.check.walls import find_walls
+    from carp_ros.maps.scan.picture import read_scan
+
+    try:
+        scan = read_scan(load_header(layout.walls, is_quiet=True))
+    except FileError as error:
+        if is_asked:
+            raise
+        return [Finding("warning", "not-checked", f"the map's 'walls' cannot be read: {error}")]
+    return [*find_walls(layout, graph, scan, level), *scan.header.top.source.warnings]
 
 
 @contextlib.contextmanager

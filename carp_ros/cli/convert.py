@@ -5,6 +5,7 @@ import argparse
 from carp_ros.cli import common
 from carp_ros.maps import read_layout
 from carp_ros.maps.resources.build import site_vehicle
+from carp_ros.maps.scan.header import load_header
 from carp_ros.maps.source import same_file
 from carp_ros.maps.vehicle_types import read_types
 from carp_ros.maps.writer import write_layout
@@ -18,7 +19,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     common.add_map_options(parser)
     common.add_json_option(parser)
     parser.epilog = (
-        "The file describes the site, so --radius and --speed do not change it. With --types, "
+        "On an occupancy map, lanes are drawn for --radius, or the largest of --types. Other maps "
+        "do not change with --radius or --speed. With --types, "
         "all graphs of an Open-RMF building or vehicle types of LIF go into it."
     )
 
@@ -37,8 +39,16 @@ def run(args: argparse.Namespace) -> int:
         raise InputError(f"{args.output} must end in .yaml: only carp's own format is written")
     site = site_vehicle(args.radius, args.speed)
     types = None if args.types is None else read_types(args.types, site)
-    layout = read_layout(args.map, graph=args.graph, types=types)
-    write_layout(layout, args.output)
+    layout = read_layout(args.map, graph=args.graph, types=types, radius=site.radius)
+    remark = ""
+    if layout.format == "occupancy":
+        radius = max(one.radius for one in (site, *(types.types if types else ())))
+        remark = f"Lanes for a radius of up to {radius:g} m. After an edit, run `carp check`."
+        if same_file(str(load_header(args.map, is_quiet=True).keepout or ""), args.output):
+            raise InputError(f"{args.output} is the keep-out mask; write to another file")
+    if layout.walls and same_file(layout.walls, args.output):
+        raise InputError(f"{args.output} is the map's 'walls'; write to another file")
+    write_layout(layout, args.output, remark)
     nodes, lanes = len(layout.nodes.ids), len(layout.lanes.ends)
     if args.json:
         summary = {"output": args.output, "format": layout.format, "nodes": nodes, "lanes": lanes}

@@ -33,13 +33,26 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="seeds the starts and errands (default: %(default)s)",
     )
     parser.add_argument("--level", default="", metavar="NAME", help="on a map with several levels")
+    parser.add_argument(
+        "--walls",
+        default="",
+        metavar="SCAN.yaml",
+        help="raise the walls of an occupancy map (default: the map's own)",
+    )
     common.add_map_options(parser)
     common.add_json_option(parser)
 
 
 def run(args: argparse.Namespace) -> int:
     """Write the files, and say how to run them."""
-    scene = Scene(args.map, args.vehicles, args.seed, level=args.level, **common.map_options(args))
+    scene = Scene(
+        args.map,
+        args.vehicles,
+        args.seed,
+        level=args.level,
+        walls=args.walls,
+        **common.map_options(args),
+    )
     starts = write_world(scene, args.output)
     paths = [str(args.output / name) for name in (WORLD, BRIDGE, PARAMETERS)]
     if args.json:

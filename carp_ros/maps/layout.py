@@ -7,6 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from carp_ros.model.floor import Floor
+
 Floats = NDArray[np.float64]
 Indices = NDArray[np.int64]
 Mask = NDArray[np.bool_]
@@ -109,6 +111,13 @@ class Lift(NamedTuple):
     id: str
     nodes: tuple[int, ...]
     duration: float
+
+
+@dataclass(frozen=True, eq=False)
+class WalledFloor(Floor):
+    """The floor of a map that names an occupancy map. No traffic depends on that."""
+
+    walls: str = ""
 
 
 @dataclass(frozen=True, eq=False)

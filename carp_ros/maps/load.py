@@ -75,7 +75,11 @@ def load_map(
 
 
 def read_layout(
-    path: str | os.PathLike[str], *, graph: int | None = None, types: TypesFile | None = None, radius: float = DEFAULT_RADIUS
+    path: str | os.PathLike[str],
+    *,
+    graph: int | None = None,
+    types: TypesFile | None = None,
+    radius: float = DEFAULT_RADIUS,
 ) -> Layout:
     """Read a map in any known format as its file describes it.
 

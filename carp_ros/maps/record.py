@@ -1,6 +1,5 @@
 """Typed, checked access to one entry of a file. Every error names the entry's place."""
 
-import os
 import re
 from collections.abc import Iterator, Sequence, Set
 from difflib import SequenceMatcher
@@ -92,7 +91,7 @@ class Record:
         """Return the file that a key names, from the folder of the record's own."""
         if not isinstance(name := self.fields.get(key) or None, str) or not name.isprintable():
             raise self.error(f"{self.what} needs {key!r}, the name of a file", key)
-        return Path(os.path.expanduser(self.source.name)).parent / os.path.expanduser(name)  # noqa: PTH111
+        return Path(self.source.name).expanduser().parent / name
 
     def label(self, key: str) -> str:
         """Return a name that is only for people, where an odd one is no reason to refuse a map."""

@@ -32,6 +32,16 @@ _STALE_DECLARATIONS = ("ascii", "iso8859-1", "cp1252")
 #: What other code pages look like as Windows-1252: long runs of accents, or symbols side by side.
 _NOT_WESTERN = re.compile("\ufffd|[^\0-\x7f]{4}|[^\0-\x7f\xa0\xc0-\xff]{2}")
 
+#: How files begin that people take for ours.
+_NOT_TEXT = {
+    rb"PK\x03\x04|\xd0\xcf\x11\xe0": (
+        "this is a workbook or an archive, which is not read; save a sheet of tasks as CSV"
+    ),
+    rb"\x89PNG|\xff\xd8\xff|P[1-6]\s+[#\d]|(?s:BM....)\0\0\0\0": (
+        "this is a picture; give the YAML file of the occupancy map, which names it as 'image'"
+    ),
+}
+
 
 def describe(place: Place) -> str:
     """Put a place into words."""
@@ -53,6 +63,8 @@ class Source:
     name: str
     text: str = ""
     warnings: list[Finding] = field(default_factory=list)
+    #: Warnings are kept, but not logged.
+    is_quiet: bool = False
 
     @classmethod
     def from_text(cls, name: str, text: str) -> "Source":
@@ -62,9 +74,9 @@ class Source:
         return source
 
     @classmethod
-    def from_file(cls, path: str | os.PathLike[str]) -> "Source":
+    def from_file(cls, path: str | os.PathLike[str], is_quiet: bool = False) -> "Source":
         """Read and decode a file."""
-        source = cls(os.fspath(path))
+        source = cls(os.fspath(path), is_quiet=is_quiet)
         source.text = source._tidy(source._decode(source._read()))
         if not source.text.strip():
             raise source.error("the file is empty")
@@ -81,6 +93,8 @@ class Source:
     def keep(self, findings: list[Finding]) -> None:
         """Keep warnings of one kind. The log sums up a long run of them."""
         self.warnings += findings
+        if self.is_quiet:
+            return
         for finding in findings[:_LOGGED_PER_CODE]:
             _LOG.warning("%s", finding.message)
         if (more := len(findings) - _LOGGED_PER_CODE) > 0:
@@ -111,6 +125,9 @@ class Source:
         return data
 
     def _decode(self, data: bytes) -> str:
+        for start, cause in _NOT_TEXT.items():
+            if re.match(start, data):
+                raise self.error(cause)
         encoding = _marked_encoding(data) or self._declared_encoding(data)
         try:
             text = data.decode(encoding or "utf-8")

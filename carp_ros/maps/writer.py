@@ -22,13 +22,17 @@ _WORD = re.compile(r"[^\W\d][\w.-]*")
 _RESERVED = frozenset({"y", "n", "yes", "no", "on", "off", "true", "false", "null"})
 
 
-def layout_text(layout: Layout) -> str:
-    """Return a drawn map, or a resource map if the layout states durations."""
+def layout_text(layout: Layout, folder: Path = Path()) -> str:
+    """Return a drawn map, or a resource map if the layout states durations, for a folder."""
     lines = [f"version: {FORMAT_VERSION}"]
     if layout.name:
         lines.append(f"name: {_text(layout.name)}")
     if layout.frame != "map":
         lines.append(f"frame: {_text(layout.frame)}")
+    if layout.walls:
+        walls = Path(layout.walls).expanduser()
+        way = os.path.relpath(walls.parent.resolve() / walls.name, folder.resolve())
+        lines.append(f"walls: {_text(way)}")
     ids = [_text(name) for name in layout.nodes.ids]
     for key, entries in _sections(layout, ids).items():
         if rows := [f"  - {entry}" for entry in entries]:
@@ -36,14 +40,14 @@ def layout_text(layout: Layout) -> str:
     return "\n".join(lines) + "\n"
 
 
-def write_layout(layout: Layout, path: str | os.PathLike[str]) -> None:
+def write_layout(layout: Layout, path: str | os.PathLike[str], remark: str = "") -> None:
     """Write a layout to a file, which is either replaced as a whole or left as it was."""
-    text = layout_text(layout)
-    data = text.encode()
-    if len(data) > MAX_FILE_BYTES or text.count(",") + text.count(":") > MAX_VALUES:
-        raise FileError(f"{path}: the map is too large to be read back from YAML")
     try:
         target = Path(path).expanduser()
+        text = f"# {remark}\n" * bool(remark) + layout_text(layout, target.parent)
+        data = text.encode()
+        if len(data) > MAX_FILE_BYTES or text.count(",") + text.count(":") > MAX_VALUES:
+            raise FileError(f"{path}: the map is too large to be read back from YAML")
         if target.exists() and not target.is_file():
             raise FileError(f"{path}: cannot write the map: this is not a plain file")
         _replace(target.resolve(), data)

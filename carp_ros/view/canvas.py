@@ -10,10 +10,12 @@ from collections.abc import Collection, Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from carp_ros.maps.scan.backdrop import Backdrop
+from carp_ros.maps.source import same_file
 from carp_ros.model.errors import InputError
 from carp_ros.model.graph import Kind, ResourceGraph
 from carp_ros.view import palette
-from carp_ros.view.sketch import Sketch
+from carp_ros.view.sketch import Sketch, shades
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -64,6 +66,8 @@ def new_figure(width: float, height: float) -> "Figure":
 def save(figure: "Figure", path: str | Path) -> None:
     """Write a figure in the format that the file's suffix names."""
     check_output(path)
+    if any(same_file(str(i.get_label()), str(path)) for axes in figure.axes for i in axes.images):
+        raise InputError(f"cannot write the picture {path}: it is that of the map's walls")
     picture = io.BytesIO()
     with any_script():
         figure.savefig(picture, format=Path(path).suffix[1:].lower())
@@ -107,7 +111,14 @@ def draw_floor(axes: "Axes", site: ResourceGraph | Sketch, level: int = 0) -> Sk
 
     sketch = site if isinstance(site, Sketch) else Sketch(site)
     left, bottom, right, top = sketch.bounds(level)
-    axes.set(xlim=(left, right), ylim=(bottom, top), aspect="equal", facecolor=palette.BACKGROUND)
+    if walls := sketch.walls_on(level):
+        _draw_walls(axes, walls)
+    axes.set(
+        xlim=(left, right),
+        ylim=(bottom, top),
+        aspect="equal",
+        facecolor=palette.UNSEEN if walls else palette.BACKGROUND,
+    )
     tidy(axes)
     if sketch.schematic:
         axes.set(xticks=[], yticks=[])
@@ -132,6 +143,20 @@ def draw_floor(axes: "Axes", site: ResourceGraph | Sketch, level: int = 0) -> Sk
             beside: Any = {"xytext": (6, 6), "textcoords": "offset points", "in_layout": False}
             axes.annotate(plain(name, 16), point, size=8, color=palette.FAINT_TEXT, **beside)
     return sketch
+
+
+def _draw_walls(axes: "Axes", walls: Backdrop) -> None:
+    from matplotlib.transforms import Affine2D
+
+    height, width = (walls.resolution * size for size in walls.cells.shape)
+    place = Affine2D().rotate(walls.yaw).translate(walls.origin.real, walls.origin.imag)
+    axes.imshow(
+        shades(walls),
+        origin="lower",
+        extent=(0, width, 0, height),
+        transform=place + axes.transData,
+        label=walls.image,
+    )
 
 
 def floor_height(sketch: Sketch, levels: Sequence[int], width: float) -> float:

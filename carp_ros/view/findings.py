@@ -28,6 +28,7 @@ _MARKS = {
     "self-loop": ("h", "#0aa2c0"),
     "repeated-lane": ("d", "#8a9a1b"),
     "suspicious-units": ("*", "#c9a000"),
+    "wall": ("X", palette.CLOSED),
     "too-close": ("H", "#0aa2c0"),
 }
 _OTHER = (">", palette.FAINT_TEXT)
@@ -38,9 +39,11 @@ _MOST_LABELS = 40
 _INCHES = 10.0
 
 
-def plot_findings(graph: ResourceGraph, findings: list[Finding], title: str) -> "Figure":
+def plot_findings(
+    graph: ResourceGraph, findings: list[Finding], title: str, walls_level: int = 0
+) -> "Figure":
     """Draw each level with a mark for each finding. Of many levels, those with the most."""
-    sketch = Sketch(graph)
+    sketch = Sketch(graph, walls_level)
     spots = _spots(sketch, findings)
     busy = Counter(level for marks in spots.values() for *_, level, _ in marks)
     levels = sorted(range(len(sketch.level_names)), key=lambda level: -busy[level])[:_MOST_LEVELS]
@@ -87,7 +90,7 @@ def _spots(sketch: Sketch, findings: list[Finding]) -> _Spots:
         if not finding.nodes or finding.code == "barred":
             continue
         marks = spots.setdefault((finding.severity, finding.code), [])
-        if finding.code in ("crossing", "too-close") and finding.at:
+        if finding.code in ("crossing", "too-close", "wall") and finding.at:
             x, y, level = finding.at
             marks.append((x, y, sketch.level_names.index(level), ""))
             continue

@@ -5,7 +5,10 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from carp_ros.maps.scan.backdrop import Backdrop, backdrop_of
+from carp_ros.maps.scan.grid import FREE, KEPT_OUT, OCCUPIED, as_rows
 from carp_ros.model.graph import Kind, ResourceGraph
+from carp_ros.view import palette
 from carp_ros.view.arrange import Floats, arrange
 
 Indices = NDArray[np.int64]
@@ -17,8 +20,8 @@ _NOMINAL_RADIUS = 0.16
 class Sketch:
     """The geometry of a graph. One without positions is laid out, and is then `schematic`."""
 
-    def __init__(self, graph: ResourceGraph) -> None:
-        self.graph = graph
+    def __init__(self, graph: ResourceGraph, walls_level: int = 0) -> None:
+        self.graph, self._walls_level = graph, walls_level
         floor = graph.floor
         self.schematic = floor is None
         self.xy = floor.xy if floor else arrange(graph)
@@ -46,6 +49,15 @@ class Sketch:
         return (vehicle.radius if vehicle.name and not self.schematic else 0.0) or self.radius
 
     @cached_property
+    def walls(self) -> Backdrop | None:
+        """The picture under the lanes: that which the map names, unless another is put here."""
+        return backdrop_of(self.graph.floor)
+
+    def walls_on(self, level: int | None) -> Backdrop | None:
+        """Return the picture under a level's lanes, if there is one."""
+        return self.walls if level in (None, self._walls_level) else None
+
+    @cached_property
     def is_grid(self) -> bool:
         """Whether the places are mere cells, too many and too alike to mark one by one."""
         return bool(not self.schematic and self.is_place.all() and len(self.edges) > 200)
@@ -61,7 +73,13 @@ class Sketch:
         points = points if len(points) else self.xy
         largest = 0.0 if self.schematic else max(radius, self._largest)
         margin = max(2 * self.radius, 1.2 * largest, 0.03 * float(np.ptp(points, axis=0).max()))
-        (left, bottom), (right, top) = points.min(axis=0) - margin, points.max(axis=0) + margin
+        low, high = points.min(axis=0) - margin, points.max(axis=0) + margin
+        if walls := self.walls_on(level):
+            # Stray beams may reach far beyond the building.
+            corners, reach = as_rows(walls.corners()), max(12 * self.radius, 3 * margin)
+            low = np.clip(corners.min(axis=0) - self.radius, low - reach, low)
+            high = np.clip(corners.max(axis=0) + self.radius, high, high + reach)
+        (left, bottom), (right, top) = low, high
         return float(left), float(bottom), float(right), float(top)
 
     def edges_on(self, level: int) -> NDArray[np.bool_]:
@@ -97,6 +115,18 @@ class Sketch:
         climbs = np.diff(self.level[route]) != 0
         turns = (np.abs(np.diff(heading)) > 1e-3) | climbs[1:] | climbs[:-1]
         return list(route[np.concatenate(([True], turns, [True]))].tolist())
+
+
+def shades(walls: Backdrop) -> NDArray[np.uint8]:
+    """Return the red, green and blue of each cell, in rows from the bottom up."""
+    table = np.tile(list(bytes.fromhex(palette.UNSEEN[1:])), (256, 1)).astype(np.uint8)
+    for cell, colour in (
+        (FREE, palette.BACKGROUND),
+        (KEPT_OUT, palette.KEPT_OUT),
+        (OCCUPIED, palette.WALL),
+    ):
+        table[cell] = list(bytes.fromhex(colour[1:]))
+    return table[walls.cells.view(np.uint8)]
 
 
 def join(lines: Floats) -> Floats:

@@ -15,6 +15,7 @@ from carp_ros.drive.level import one_level
 from carp_ros.drive.limits import Limits
 from carp_ros.drive.timing import effective_timing
 from carp_ros.maps import load_map
+from carp_ros.maps.layout import WalledFloor
 from carp_ros.maps.resources.build import site_vehicle
 from carp_ros.maps.vehicle_types import load_types
 from carp_ros.model.errors import InputError
@@ -33,7 +34,7 @@ _STEP_SECONDS = 0.005
 _LEAST_RADIUS = 0.15
 #: The AGV node takes no higher limit.
 _HIGHEST = 100.0
-#: Metres. Gazebo's robots roll on while nobody steers them, and the floor has no walls.
+#: Metres. Gazebo's robots roll on while nobody steers them, and without walls may come back from afar.
 _RECOVERY_DISTANCE = 10.0
 
 
@@ -55,6 +56,8 @@ class Scene:
     acceleration: float | None = None
     turn_rate: float | None = None
     types: str | Path | None = None
+    #: An occupancy map whose walls are raised, in place of any that the map names.
+    walls: str = ""
 
     @property
     def agents(self) -> list[str]:
@@ -105,6 +108,8 @@ def write_world(scene: Scene, folder: Path) -> dict[str, str]:
     )
     agents = scene.agents
     graph, _ = one_level(whole.view_of(agents[0]), scene.level)
+    walls = scene.walls or (graph.floor.walls if isinstance(graph.floor, WalledFloor) else "")
+    scene = replace(scene, walls=walls)
     starts = dict(zip(agents, Workload(graph).starts(len(agents), scene.seed), strict=True))
     texts = {
         WORLD: _world(scene, graph, starts),
@@ -113,7 +118,7 @@ def write_world(scene: Scene, folder: Path) -> dict[str, str]:
             _parameters(scene, starts), Dumper=_Dumper, sort_keys=False, allow_unicode=True
         ),
     }
-    for source in filter(None, (scene.map, scene.types)):
+    for source in filter(None, (scene.map, scene.types, walls)):
         if Path(source).resolve() in [(folder / name).resolve() for name in texts]:
             raise InputError(f"{source} would be overwritten; choose another folder")
     try:
@@ -138,6 +143,11 @@ def _world(scene: Scene, graph: ResourceGraph, starts: dict[str, str]) -> str:
     sun = {"cast_shadows": "true", "diffuse": (0.9, 0.9, 0.9, 1), "direction": (-0.3, 0.2, -0.9)}
     sdf.add(world, "light", sun, name="sun", type="directional")
     add_floor(world, graph, floor)
+    if scene.walls:
+        # Imported here, so that other worlds are written without scipy and Pillow.
+        from carp_ros.world.walls import add_walls
+
+        add_walls(world, scene.walls)
     frame = "".join(filter(str.isprintable, floor.frame))
     for i, (agent, start) in enumerate(starts.items()):
         colour = colorsys.hsv_to_rgb((0.05 + 0.382 * i) % 1, 0.7, 0.95)
@@ -206,7 +216,7 @@ def _parameters(scene: Scene, starts: dict[str, str]) -> dict[str, Any]:
         "seed": scene.seed,
         "body_radius": scene.body_radius,
         "tolerance": scene.tolerance,
-        "recovery_distance": _RECOVERY_DISTANCE,
+        **({} if scene.walls else {"recovery_distance": _RECOVERY_DISTANCE}),
         "max_speed": scene.limits.max_speed,
         "max_acceleration": scene.limits.max_acceleration,
         "max_turn_rate": scene.limits.max_turn_rate,

@@ -41,7 +41,9 @@ class Plan:
             cells = [(point * spin - origin) / resolution for point in shape]
             middle = sum(cells) / len(cells)
             # Pillow fills a polygon's edge as well, so draw it half a cell smaller.
-            inner = [c - 0.5 * complex(*np.sign([(c - middle).real, (c - middle).imag])) for c in cells]
+            inner = [
+                c - 0.5 * complex(*np.sign([(c - middle).real, (c - middle).imag])) for c in cells
+            ]
             ImageDraw.Draw(image).polygon([(c.real, c.imag) for c in inner], is_floor)
         floor, rng = np.array(image), np.random.default_rng(seed)
         floor &= ~(grown(~floor) & (rng.random(floor.shape, np.float32) < rough))
@@ -132,7 +134,9 @@ def offices(seed):
             width, depth = min(rng.uniform(3, 7), 30 - x), rng.uniform(3.5, 6)
             y = corridor + 0.2 if is_above else -0.2 - depth
             plan.box(x, y, width - 0.2, depth)
-            plan.box(x + rng.uniform(0.2, width - 1.5), corridor - 0.1 if is_above else -0.3, 1, 0.4)
+            plan.box(
+                x + rng.uniform(0.2, width - 1.5), corridor - 0.1 if is_above else -0.3, 1, 0.4
+            )
             if rng.random() < 0.5:
                 plan.block(x + width / 2 - 0.7, y + depth / 2 - 0.3, 1.4, 0.7)
             x += width

@@ -1,5 +1,6 @@
 """Our own two forms of map: nodes and lanes as drawn, and resources as in the paper."""
 
+from dataclasses import replace
 from math import inf
 from typing import Any
 
@@ -11,7 +12,7 @@ from carp_ros.maps.source import Source
 from carp_ros.model.graph import Kind
 from carp_ros.model.limits import MAX_CAPACITY, MAX_DURATION
 
-DRAWN_KEYS = frozenset({"name", "frame", "nodes", "lanes", "lifts"})
+DRAWN_KEYS = frozenset({"name", "frame", "nodes", "lanes", "lifts", "walls"})
 PAPER_KEYS = frozenset({"name", "frame", "resources", "successors", "exclusions"})
 
 KINDS = {"parking": int(Kind.PARKING), "charger": int(Kind.CHARGER), "through": int(Kind.THROUGH)}
@@ -49,7 +50,10 @@ def read_drawn(source: Source, document: Any) -> Layout:
     for lift in top.records("lifts", "a lift", _LIFT_KEYS):
         duration = lift.number("duration", _LEAST_DURATION, MAX_DURATION, DEFAULT_RIDE_SECONDS)
         builder.add_lift(lift.place, lift.text("id"), lift.texts("nodes"), duration)
-    return builder.build("drawn", name=top.text("name", ""), frame=top.text("frame", "map"))
+    layout = builder.build("drawn", name=top.text("name", ""), frame=top.text("frame", "map"))
+    if top.has("walls") and len(layout.level_names) > 1:
+        raise top.error("'walls' shows one level, and this map has several", "walls")
+    return replace(layout, walls=str(top.path("walls"))) if top.has("walls") else layout
 
 
 def read_paper(source: Source, document: Any) -> Layout:

@@ -6,7 +6,7 @@ from numbers import Real
 
 import numpy as np
 
-from carp_ros.maps.layout import Floats, Indices, Layout
+from carp_ros.maps.layout import Floats, Indices, Layout, WalledFloor
 from carp_ros.maps.limits import (
     MAX_EXCLUSIONS,
     MAX_GROUP_SIZE,
@@ -100,7 +100,8 @@ def _build(layout: Layout, types: Sequence[VehicleType]) -> ResourceGraph:
         if parts.xy is None:
             return np.maximum(ticks, 1), links, None
         level, names = parts.level.astype(np.int32), layout.level_names
-        floor = Floor(parts.xy, level, names, one.radius, one.speed, limits, layout.frame)
+        values = parts.xy, level, names, one.radius, one.speed, limits, layout.frame
+        floor = WalledFloor(*values, layout.walls) if layout.walls else Floor(*values)
         return np.maximum(ticks, 1), links, floor
 
     segments = len(parts.ids) - len(nodes.ids)

@@ -1,5 +1,5 @@
 """Occupancy maps, and the lanes that are drawn on them.
 
-Points are complex numbers in metres. Only `grid` and `header` may be imported for any map: the other
-modules load Pillow, scipy or scikit-image.
+Points are complex numbers in metres. `grid`, `header` and `backdrop` are light. The other modules
+load Pillow, scipy or scikit-image, so the rest of carp_ros imports them only when it needs them.
 """

@@ -33,6 +33,16 @@ class Grid:
         """Undo `to_map`."""
         return np.asarray((points - self.origin) * cmath.rect(1, -self.yaw))
 
+    def cropped(self, box: tuple[slice, slice]) -> "Grid":
+        """Return some rows and columns, where they are."""
+        corner = self.to_map(np.array(complex(box[1].start, box[0].start) * self.resolution))
+        return Grid(self.cells[box], self.resolution, complex(corner), self.yaw)
+
+    def corners(self) -> Points:
+        """Return the four corners on the map."""
+        height, width = self.cells.shape
+        return self.to_map(np.array([0, width, 1j * height, width + 1j * height]) * self.resolution)
+
     def centres(self, mask: Mask) -> Points:
         """Return the centres of some cells, along the rows and the columns."""
         rows, columns = np.nonzero(mask)

@@ -18,8 +18,6 @@ _KEYS = frozenset(
 )
 _KINDS = {"parking": int(Kind.PARKING), "charger": int(Kind.CHARGER)}
 _STATION_KEYS = frozenset({"id", "x", "y", "name", *_KINDS})
-#: Square metres: three cells of 5 cm. A rack's leg takes four.
-_SPECKLE = 0.008
 
 
 class Station(NamedTuple):
@@ -46,8 +44,8 @@ class Header:
     occupied: float
     mode: str
     keepout: Path | None
-    #: The area up to which a lone obstacle is noise.
-    speckle: float
+    #: The area up to which a lone obstacle is noise; None to judge by the picture.
+    speckle: float | None
     stations: tuple[Station, ...]
 
 
@@ -57,9 +55,9 @@ def is_scan(document: Any) -> bool:
     return isinstance(document, dict) and len(telling & document.keys()) > 1
 
 
-def load_header(path: str | Path) -> Header:
-    """Read a file that must be an occupancy map."""
-    source = Source.from_file(path)
+def load_header(path: str | Path, is_quiet: bool = False) -> Header:
+    """Read a file that must be an occupancy map, quietly if its warnings have been seen before."""
+    source = Source.from_file(path, is_quiet)
     if not is_scan(document := parse_document(source)):
         raise source.error("not an occupancy map; expected YAML with 'image' and 'resolution'")
     return read_header(source, document)
@@ -92,7 +90,7 @@ def read_header(source: Source, document: Any) -> Header:
         occupied,
         mode,
         top.path("keepout") if top.has("keepout") else None,
-        top.number("speckle", 0, 1, _SPECKLE),
+        top.number("speckle", 0, 1) if top.has("speckle") else None,
         _stations(top),
     )
 

@@ -5,13 +5,12 @@ from itertools import count, filterfalse
 
 import networkx
 import numpy as np
-from scipy.spatial import KDTree
 
 from carp_ros.maps.builder import LayoutBuilder
 from carp_ros.maps.layout import Layout, Mask, coordinates
 from carp_ros.maps.scan.bearing import bearing_of
-from carp_ros.maps.scan.floor import find_specks, seen_floor
-from carp_ros.maps.scan.grid import Grid, as_rows, box_around
+from carp_ros.maps.scan.floor import find_specks, seen_floor, speckle_warning, touched
+from carp_ros.maps.scan.grid import FREE, box_around
 from carp_ros.maps.scan.header import Header, Station
 from carp_ros.maps.scan.network import Network, dot
 from carp_ros.maps.scan.parking import add_parking
@@ -20,7 +19,8 @@ from carp_ros.maps.scan.picture import read_scan
 from carp_ros.maps.scan.roads import draw_roads
 from carp_ros.maps.scan.room import Room
 from carp_ros.maps.scan.stations import Stations
-from carp_ros.maps.scan.tidy import drop_stubs, merge_close
+from carp_ros.maps.scan.tidy import centre_lines, merge_close
+from carp_ros.maps.scan.prune import drop_stubs, drop_twins
 from carp_ros.maps.scan.walls import along
 from carp_ros.maps.scan.widen import widen
 from carp_ros.model.errors import FileError
@@ -45,11 +45,10 @@ class _Drawing:
         floor = seen_floor(scan)
         if not floor.any():
             raise self._no_room()
-        specks = find_specks(scan, ~floor)
+        specks = find_specks(scan, floor)
         box = box_around(floor)
-        corner = scan.to_map(np.array(complex(box[1].start, box[0].start) * scan.resolution))
-        self._grid = Grid(scan.cells[box], scan.resolution, complex(corner), scan.yaw)
-        self._specks = self._grid.centres(specks[box])
+        self._grid = scan.cropped(box)
+        self._specks = self._grid.centres(specks[box] & (self._grid.cells != FREE))
         self._room = Room((floor | specks)[box], scan.resolution, radius)
         stations = np.array([station.at for station in header.stations], dtype=np.complex128)
         self._stops = self._grid.from_map(stations)
@@ -60,7 +59,10 @@ class _Drawing:
         shunned = np.concatenate((self._specks, self._stops))
         roads = draw_roads(room, part, bearing, shunned)
         drop_stubs(roads, room)
+        drop_twins(roads, room, bearing)
         Passages(roads, room, part, bearing).add()
+        drop_twins(roads, room, bearing)
+        centre_lines(roads, room)
         merge_close(roads, room)
         if not roads.graph.edges:
             raise self._no_room()
@@ -94,7 +96,9 @@ class _Drawing:
         main = int(np.lexsort((sizes, votes * is_notable))[-1])
         for other in np.flatnonzero(is_notable).tolist():
             if other != main:
-                row, column = divmod(int(np.argmax(self._room.field * (parts == other))), parts.shape[1])
+                row, column = divmod(
+                    int(np.argmax(self._room.field * (parts == other))), parts.shape[1]
+                )
                 self._note_cut_off(complex(column, row) * self._room.cell)
         return np.asarray(parts == main)
 
@@ -105,7 +109,10 @@ class _Drawing:
     def _keep_largest(self, roads: Network) -> None:
         """A gap may be wide enough at every corner of its cells, and yet pass no straight line."""
         graph = roads.graph
-        parts = [[node for node in graph if node in part] for part in networkx.connected_components(graph)]
+        parts = [
+            [node for node in graph if node in part]
+            for part in networkx.connected_components(graph)
+        ]
         parts.sort(key=lambda nodes: sum(abs(b - a) for a, b in graph.edges(nodes)))
         for nodes in parts[:-1]:
             self._note_cut_off(nodes[0])
@@ -132,23 +139,37 @@ class _Drawing:
         return joined
 
     def _build(
-        self, lanes: Network, bearing: complex, stations: dict[complex, Station], bays: list[complex]
+        self,
+        lanes: Network,
+        bearing: complex,
+        stations: dict[complex, Station],
+        bays: list[complex],
     ) -> None:
         """Name the nodes as one reads a page, and list them and their lanes in that order."""
         taken, parking = {station.id for station in self._header.stations}, set(bays)
         names = [
-            filterfalse(taken.__contains__, map(stem.format, count(1))) for stem in ("n{}", "park_{}")
+            filterfalse(taken.__contains__, map(stem.format, count(1)))
+            for stem in ("n{}", "park_{}")
         ]
 
         def reading_order(node: complex) -> tuple[bool, float, float]:
-            return node in parking, -round((node / bearing).imag, 2), round((node / bearing).real, 2)
+            return (
+                node in parking,
+                -round((node / bearing).imag, 2),
+                round((node / bearing).real, 2),
+            )
 
-        nodes = [*stations, *sorted((n for n in lanes.graph if n not in stations), key=reading_order)]
+        nodes = [
+            *stations,
+            *sorted((n for n in lanes.graph if n not in stations), key=reading_order),
+        ]
         ids: dict[complex, str] = {}
         for node, at in zip(nodes, self._grid.to_map(np.array(nodes)).tolist(), strict=True):
             if station := stations.get(node):
                 ids[node], xy = station.id, (station.at.real, station.at.imag)
-                self._builder.add_node(station.place, station.id, xy, kind=station.kind, name=station.name)
+                self._builder.add_node(
+                    station.place, station.id, xy, kind=station.kind, name=station.name
+                )
             else:
                 ids[node], xy = next(names[node in parking]), (round(at.real, 3), round(at.imag, 3))
                 self._builder.add_node(None, ids[node], xy, kind=Kind.PARKING * (node in parking))
@@ -160,14 +181,7 @@ class _Drawing:
                     self._builder.add_lane(None, ids[a], ids[b], two_way=not way)
 
     def _note_specks(self, lanes: Network) -> None:
-        if not len(self._specks):
-            return
-        samples = np.concatenate([along(a, b, self._room.cell) for a, b in lanes.edges()])
-        reach = self._radius + 0.71 * self._grid.resolution
-        gaps, _ = KDTree(as_rows(samples)).query(as_rows(self._specks), distance_upper_bound=reach)
-        if len(passed := self._specks[np.isfinite(gaps)]):
-            self._builder.note(
-                "speckle",
-                f"lanes pass over {len(passed):,} lone cells that were taken for noise, such as"
-                f"{self._where(passed[0])}; if they are real, set 'speckle: 0'",
-            )
+        way = np.concatenate([along(a, b, self._room.cell) for a, b in lanes.edges()])
+        passed = self._specks[touched(self._specks, way, self._radius, self._grid.resolution)]
+        if len(passed):
+            self._builder.note("speckle", speckle_warning(self._grid.to_map(passed)))

@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from itertools import pairwise, product
 
 import networkx
@@ -26,6 +26,13 @@ def cross(a: complex, b: complex) -> float:
 def unit(vector: complex) -> complex:
     """Return a vector's direction."""
     return vector / abs(vector) if vector else 1 + 0j
+
+
+def span_of(points: Collection[complex]) -> float:
+    """Return about how far the two outermost of some points are apart."""
+    first = min(points, key=lambda point: (point.real, point.imag))
+    far = max(points, key=lambda point: (abs(point - first), point.real, point.imag))
+    return max(abs(point - far) for point in points)
 
 
 def foot_on(edge: Edge, point: complex) -> complex:

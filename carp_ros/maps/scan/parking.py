@@ -26,13 +26,13 @@ def add_parking(lanes: Network, room: Room, area: float, shunned: Points) -> lis
     wanted = min(max(round(area / spacing**2 / _FLOOR_EACH), _FEWEST), _MOST)
     rows = [row for a, b in lanes.edges() for row in _rows_beside(room, a, b)]
     middles = np.array([row[len(row) // 2].end for row in rows], dtype=np.complex128)
-    worth = np.array([len(row) for row in rows], dtype=np.float64)
+    worth = np.array([len(row) ** 2 for row in rows], dtype=np.float64)
     apart, places = np.full(len(rows), 1e6), list[complex]()
     while len(places) < wanted and worth.any():
         best = int(np.round(worth * apart, 3).argmax())
         worth[best], before = 0, len(places)
         for bay in rows[best]:
-            is_shunned = (abs(shunned - bay.end) < room.sizes.wide).any()
+            is_shunned = (abs(shunned - bay.end) < room.sizes.narrow + room.cell).any()
             if len(places) < wanted and not is_shunned and _is_free(lanes, room, bay):
                 lanes.add(*bay)
                 places.append(bay.end)

@@ -13,19 +13,19 @@ from scipy.sparse.csgraph import dijkstra
 from scipy.spatial import KDTree
 
 from carp_ros.maps.layout import Mask
-from carp_ros.maps.scan.grid import as_rows
-from carp_ros.maps.scan.network import Network
+from carp_ros.maps.scan.grid import as_rows, runs_of
+from carp_ros.maps.scan.network import SAME, Network
 from carp_ros.maps.scan.ridge import find_ridge
 from carp_ros.maps.scan.room import Room
 from carp_ros.maps.scan.straighten import Straightener
 from carp_ros.maps.scan.walls import along
 
 #: A passage is worth a lane if the way round it is this many times as long.
-_DETOUR = 2.6
+_DETOUR = 2.3
 #: In spacings: a way that stays narrow for this long is an aisle, and gets a lane in any case.
-_AISLE = 3.0
+_AISLE = 1.8
 #: In spacings: how far a dead end must lead on.
-_DEPTH = 1.2
+_DEPTH = 1.0
 _MOST_ROUNDS = 40
 
 
@@ -43,6 +43,8 @@ class Passages:
         self._foot, self._gap = ridge.points.copy(), np.full(size, np.inf)
         self._seen: set[tuple[complex, complex]] = set()
         self._tried: set[tuple[int, int]] = set()
+        #: The points of all passages that lead from one lane to another.
+        self._spare: set[int] = set()
 
     def add(self) -> None:
         """Add every passage that is worth a lane, and then the dead ends."""
@@ -103,10 +105,10 @@ class Passages:
                 ends = [self._lane_near(point) for point in (way[0], way[-1])]
                 points = [ends[0], *self._ridge.points[way].tolist(), ends[1]]
                 length = sum(abs(q - p) for p, q in pairwise(points))
-                narrow = np.count_nonzero(self._ridge.around[way] < self._sizes.roomy)
-                is_aisle = self._is_aisle(way) and narrow * self._room.cell > _AISLE * spacing
-                most = (1.3 if is_aisle else _DETOUR) * length + 3 * spacing
+                is_wanted = self._is_aisle(way) or any(map(self._is_dead_end, ends))
+                most = (1.2 if is_wanted else _DETOUR) * length + spacing
                 is_worth = not self._network.is_within(ends[0], ends[1], most)
+                self._spare.update(way)
             self._tried.add(pair)
             if is_worth and self._draw(way, is_through=not shared):
                 has_added = True
@@ -115,8 +117,15 @@ class Passages:
     def _is_aisle(self, way: list[int]) -> bool:
         """Tell whether a way keeps its least width for a while, as a gap between posts does not."""
         around = self._ridge.around[way][~self._served[way]]
-        level = np.count_nonzero(around <= 1.1 * around.min(initial=np.inf) + self._room.cell)
-        return bool(level * self._room.cell >= 0.6 * _AISLE * self._sizes.spacing)
+        least = around.min(initial=np.inf)
+        runs = runs_of(around[None] <= 1.1 * least + self._room.cell)
+        longest = (runs[:, 2] - runs[:, 1]).max(initial=0) * self._room.cell
+        return bool(longest >= max(_AISLE * self._sizes.spacing, 2 * least))
+
+    def _is_dead_end(self, point: complex) -> bool:
+        graph, reach = self._network.graph, self._sizes.spacing
+        ends = (end for _, edge in self._network.feet(point, SAME) for end in edge)
+        return any(len(graph[end]) == 1 and abs(end - point) < reach for end in ends)
 
     def _lead_in(self) -> bool:
         """Add the dead end that leads furthest on from each served point.
@@ -135,10 +144,18 @@ class Passages:
                 best[source[point]] = depth, point
         has_added = False
         for _, point in sorted(best.values(), reverse=True):
-            if (point, point) not in self._tried and not self._is_stale(way := self._way(point)):
+            if (point, point) in self._tried or self._is_beside_lane(point):
+                continue
+            if not self._is_stale(way := self._way(point)):
                 self._tried.add((point, point))
                 has_added |= self._draw(way, is_through=False)
         return has_added
+
+    def _is_beside_lane(self, point: int) -> bool:
+        """Tell whether a point is a step from a lane, on a passage that was not worth one."""
+        at = complex(self._ridge.points[point])
+        feet = self._network.feet(at, 4 * self._sizes.spacing) if point in self._spare else []
+        return any(self._room.is_clear(at, foot) for foot, _ in feet)
 
     def _lane_near(self, point: int) -> complex:
         at = complex(self._ridge.points[point])
@@ -154,4 +171,6 @@ class Passages:
 
     def _draw(self, way: list[int], is_through: bool) -> bool:
         points = self._ridge.points[way]
-        return self._straightener.draw(points, starts_on_lane=is_through, ends_on_lane=bool(self._seen))
+        return self._straightener.draw(
+            points, starts_on_lane=is_through, ends_on_lane=bool(self._seen)
+        )

@@ -42,7 +42,10 @@ def find_ridge(room: Room, part: Mask) -> Ridge:
 
     left, right, up = index(-1), index(1), index(width)
     # A slanting pair counts only where no two straight ones join it.
-    slants = [np.where((up < 0) & (side < 0), index(width + i), -1) for side, i in ((left, -1), (right, 1))]
+    slants = [
+        np.where((up < 0) & (side < 0), index(width + i), -1)
+        for side, i in ((left, -1), (right, 1))
+    ]
     a, b = np.tile(np.arange(len(cells)), 4), np.concatenate((right, up, *slants))
     points = (cells % width + 1j * (cells // width)) * room.cell
     return Ridge(points, room.field.flat[cells].astype(np.float64), a[b >= 0], b[b >= 0])

@@ -10,7 +10,7 @@ from scipy import ndimage
 
 from carp_ros.maps.layout import Mask
 from carp_ros.maps.scan.grid import Points
-from carp_ros.maps.scan.network import Network
+from carp_ros.maps.scan.network import Network, unit
 from carp_ros.maps.scan.room import Room
 from carp_ros.maps.scan.rows import Line, Rows
 from carp_ros.maps.scan.walls import along
@@ -18,7 +18,7 @@ from carp_ros.maps.scan.walls import along
 #: A larger floor is looked at in coarser steps. What that misses is left to the passages.
 _MOST_CELLS = 4_000_000
 #: A stretch that serves nothing stays if the way round it is this many times as long.
-_DETOUR = 2.2
+_DETOUR = 1.5
 
 
 class _Stretch(NamedTuple):
@@ -43,16 +43,19 @@ def draw_roads(room: Room, part: Mask, bearing: complex, shunned: Points) -> Net
         if is_needed:
             network.link(a, b)
     for a, b, is_needed, _ in sorted(inner, key=lambda one: round(abs(one.b - one.a), 3)):
-        if not (is_needed or network.is_within(a, b, _DETOUR * abs(b - a) + 4 * spacing)):
+        if not (is_needed or network.is_within(a, b, _DETOUR * abs(b - a) + 2 * spacing)):
             network.link(a, b)
     for a, b, is_needed, loose_ends in stretches:
         if is_needed and loose_ends:
             b = _stop_short(room, a, b)
             a = _stop_short(room, b, a) if loose_ends == 2 else a
-            is_apart = all(
-                not room.is_clear(b, foot) for foot, _ in network.feet(b, 2 * spacing)
-            )
-            if abs(b - a) > spacing and is_apart and room.is_clear(a, b):
+            is_apart = all(not room.is_clear(b, foot) for foot, _ in network.feet(b, 2 * spacing))
+            if (
+                abs(b - a) > spacing
+                and is_apart
+                and room.is_clear(a, b)
+                and _keeps_middle(room, a, b)
+            ):
                 network.add(a, b)
     return network
 
@@ -63,6 +66,16 @@ def _stop_short(room: Room, start: complex, end: complex) -> complex:
     around = room.at(points)
     wanted = min(float(np.median(around)) - room.cell, room.sizes.wide + room.sizes.radius)
     return complex(points[np.flatnonzero(around >= wanted)[-1]])
+
+
+def _keeps_middle(room: Room, a: complex, b: complex) -> bool:
+    """Tell whether a line runs along its aisle, and not from wall to wall of one that bends."""
+    points, aside = along(a, b, room.cell), 0.5j * room.sizes.spacing * unit(b - a)
+    around = room.at(points)
+    better = np.maximum(room.at(points + aside), room.at(points - aside)) - around
+    return bool(
+        np.mean((better > 0.6 * abs(aside)) & (around < room.sizes.wide + abs(aside))) < 0.3
+    )
 
 
 class _View:
@@ -76,7 +89,9 @@ class _View:
         width, height = np.ptp(hull.real), np.ptp(hull.imag)
         stride = max(1.0, math.sqrt(width * height / _MOST_CELLS))
         self.step = stride * room.cell
-        low = complex(math.floor(hull.real.min()), math.floor(hull.imag.min())) - 2 * stride * (1 + 1j)
+        low = complex(math.floor(hull.real.min()), math.floor(hull.imag.min())) - 2 * stride * (
+            1 + 1j
+        )
         self._origin = low * bearing * room.cell
         turn, start = bearing * stride, low * bearing
         self.field = ndimage.affine_transform(
@@ -102,9 +117,16 @@ class _View:
         at, firsts, ends = np.array([o[:3] for o in others], dtype=np.int64).reshape(-1, 3).T
         for row, first, end, own in lines:
             met = set(at[(firsts <= row) & (row < ends) & (first <= at) & (at < end)].tolist())
-            for p, q in pairwise(sorted({first, end - 1, *met})):
-                served = int(own[p - first : q - first].sum())
-                is_needed = served >= min((q - p) / 2, 2 * self._spacing / self.step)
+            spans, spacing = (
+                list(pairwise(sorted({first, end - 1, *met}))),
+                self._spacing / self.step,
+            )
+            serves = [
+                own[p - first : q - first].sum() >= min((q - p) / 2, 2 * spacing) for p, q in spans
+            ]
+            for i, (p, q) in enumerate(spans):
+                is_gap = 0 < i < len(spans) - 1 and serves[i - 1] and serves[i + 1]
+                is_needed = bool(serves[i] or (is_gap and q - p < 10 * spacing))
                 stops = (p, q) if p in met else (q, p)
                 cells = [complex(row, i) if is_across else complex(i, row) for i in stops]
                 a, b = (self._origin + cell * self.step * self._bearing for cell in cells)

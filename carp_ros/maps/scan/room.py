@@ -50,7 +50,9 @@ class Room:
         self.cell = cell = resolution / split
         spacing = max(least_spacing(radius), 4 * cell)
         narrow = math.hypot(radius, cell / 2) + 0.002
-        self.sizes = Sizes(radius, max(narrow, cell), spacing, max(1.25 * radius, spacing / 2 + 0.05))
+        self.sizes = Sizes(
+            radius, max(narrow, cell), spacing, max(1.25 * radius, spacing / 2 + 0.05)
+        )
         #: The row and the column of the nearest wall.
         self.nearest: NDArray[np.int32] = ndimage.distance_transform_edt(
             open_corners(floor)[0], return_distances=False, return_indices=True

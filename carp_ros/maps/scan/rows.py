@@ -28,19 +28,26 @@ class Line(NamedTuple):
     own: Mask
 
 
+def _run_around(row: Mask, column: int) -> tuple[int, int]:
+    """Return the first column and the end of a run. The cells at the border belong to none."""
+    return column - int(row[column::-1].argmin()) + 1, column + int(row[column:].argmin())
+
+
 class Rows:
     """Takes the line that serves the most floor, again and again. `field` is the room at each cell.
 
     `shunned` cells are best left alone, where another row does as well.
     """
 
-    def __init__(self, field: NDArray[np.float32], shunned: Mask, step: float, sizes: Sizes) -> None:
+    def __init__(
+        self, field: NDArray[np.float32], shunned: Mask, step: float, sizes: Sizes
+    ) -> None:
         self._field, self._shunned, self._step, self._sizes = field, shunned, step, sizes
         self._fits = field >= math.hypot(sizes.narrow, step / 2)
         #: What a line gains by passing a cell: more in the middle, and nothing once it is served.
         self._worth = np.minimum(field, sizes.roomy) * self._fits
         self._spacing = sizes.spacing / step
-        self._lines: list[Line] = []
+        self._lines: dict[tuple[int, int], Line] = {}
 
     def choose(self) -> list[Line]:
         """Return the lines, first those with room for two lanes."""
@@ -58,7 +65,7 @@ class Rows:
                     gain = self._gain(*run)
                 if 0 < gain < -promised:
                     heapq.heappush(queue, (-gain, *run))
-        return self._lines
+        return list(self._lines.values())
 
     def _gain(self, row: int, first: int, end: int) -> float:
         worth = self._worth[row, first:end]
@@ -71,7 +78,9 @@ class Rows:
         below, above = max(row - reach, 0), min(row + reach, len(field) - 1)
         middle = slice(first + reach, end - reach)
         along = field[row, first + 2 * reach : end] - field[row, first : end - 2 * reach]
-        slope = (along + 1j * (field[above, middle] - field[below, middle])) / (2 * reach * self._step)
+        slope = (along + 1j * (field[above, middle] - field[below, middle])) / (
+            2 * reach * self._step
+        )
         counts = (self._worth[row, middle] > 0) & (abs(slope) > 0.8)
         near = slope[counts & (field[row, middle] < 1.5 * self._sizes.roomy)]
         agreed = complex(((near / abs(near)) ** 4).sum()) / max(1, int(counts.sum()))
@@ -87,9 +96,7 @@ class Rows:
         for step in (-1, 1):
             other = row + step
             while 0 <= other < len(mask) and mask[other, column]:
-                # The cells at the border never fit, so each run has both its ends.
-                left = column - int(mask[other, column::-1].argmin()) + 1
-                right = column + int(mask[other, column:].argmin())
+                left, right = _run_around(mask[other], column)
                 if self._gain(other, max(left, first), min(right, end)) < _AS_GOOD * gain:
                     break
                 band.append((other, left, right))
@@ -106,24 +113,28 @@ class Rows:
         play = int(2 * self._spacing)
         chosen = [self._pick(band, round(target), play) for target in targets]
         for row, first, end in chosen:
-            line = Line(row, first, end, self._worth[row, first:end] > 0)
-            # It may go on from where there was room for two lanes.
-            for old in [o for o in self._lines if o.row == row and first <= o.first < end]:
-                line.own[old.first - first : old.end - first] |= old.own
-                self._lines = [other for other in self._lines if other is not old]
-            self._lines.append(line)
+            # A line goes on as far as one lane fits, so two on a row may be one.
+            left, right = _run_around(self._fits[row], first)
+            blank = Line(row, left, right, np.zeros(right - left, dtype=np.bool_))
+            line = self._lines.setdefault((row, left), blank)
+            line.own[first - left : end - left] |= self._worth[row, first:end] > 0
         for row, first, end in chosen:
             reach = int(0.65 * pitch)
-            for rows in (slice(row, row + reach), slice(row, row - reach if row >= reach else None, -1)):
+            for rows in (
+                slice(row, row + reach),
+                slice(row, row - reach if row >= reach else None, -1),
+            ):
                 seen = np.logical_and.accumulate(self._fits[rows, first:end], axis=0)
                 self._worth[rows, first:end][seen] = 0
 
-    def _pick(self, band: list[tuple[int, int, int]], target: int, play: int) -> tuple[int, int, int]:
+    def _pick(
+        self, band: list[tuple[int, int, int]], target: int, play: int
+    ) -> tuple[int, int, int]:
         """Return the best run near a target: clear of what is shunned, in line, and off the walls."""
         near = band[max(0, target - play) : target + play + 1]
         inset = int(self._spacing)
         first, end = max(run[1] for run in near) + inset, min(run[2] for run in near) - inset
-        taken = {line.row for line in self._lines}
+        taken = {row for row, _ in self._lines}
 
         def rank(run: tuple[int, int, int]) -> tuple[bool, bool, float, int]:
             room = self._field[run[0], first:end].min(initial=self._sizes.wide + self._sizes.radius)

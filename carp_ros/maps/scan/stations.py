@@ -29,7 +29,9 @@ class Stations:
         near = lanes.feet(at, 0.9 * self._spacing)
         ends = dict.fromkeys(end for _, edge in near for end in edge if end not in self._fixed)
         for node in sorted(ends, key=lambda end: abs(end - at)):
-            if abs(node - at) < self._spacing and all(self._is_free(far, at, node) for far in graph[node]):
+            if abs(node - at) < self._spacing and all(
+                self._is_free(far, at, node) for far in graph[node]
+            ):
                 if node != at:
                     lanes.move(node, at)
                 return True
@@ -71,9 +73,13 @@ class Stations:
         room, reach = self._room, 30 * self._spacing
         if not (near := self._lanes.feet(at, reach)):
             return False
-        (bottom, row, top), (left, column, right) = room.index(at + reach * (1 + 1j) * np.arange(-1, 2))
+        (bottom, row, top), (left, column, right) = room.index(
+            at + reach * (1 + 1j) * np.arange(-1, 2)
+        )
         field = room.field[bottom : top + 1, left : right + 1].astype(np.float64)
-        costs = np.where(field >= room.sizes.narrow, 1 + room.sizes.wide / np.maximum(field, 0.01), -1)
+        costs = np.where(
+            field >= room.sizes.narrow, 1 + room.sizes.wide / np.maximum(field, 0.01), -1
+        )
         costs[row - bottom, column - left] = 1
         rows, columns = room.index(np.concatenate([along(*edge, room.cell) for _, edge in near]))
         inside = (rows >= bottom) & (rows <= top) & (columns >= left) & (columns <= right)

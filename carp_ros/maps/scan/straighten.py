@@ -5,10 +5,10 @@ from itertools import pairwise
 import numpy as np
 
 from carp_ros.maps.scan.grid import Points
-from carp_ros.maps.scan.network import Network, dot, unit
+from carp_ros.maps.scan.network import Network, cross, dot, unit
 from carp_ros.maps.scan.room import Room
 
-#: The cosine of the angle up to which a line is turned square to the building.
+#: The cosine of the angle up to which a line only grazes a lane.
 _NEARLY = 0.85
 
 
@@ -30,7 +30,7 @@ class Straightener:
             onward = self._half(way[gate:], heading, ends_on_lane)
             if back and onward:
                 options.append(self._without_needless(back[::-1] + onward[1:]))
-        line = min(options, key=len, default=[])
+        line = min(options, key=self._cost, default=[])
         for a, b in pairwise(line):
             self._network.add(a, b)
         return len(line) > 1
@@ -43,28 +43,60 @@ class Straightener:
             self._network.add(a, b)
         return len(line) > 1
 
+    def _cost(self, line: list[complex]) -> float:
+        """Count each piece, and one that is not square to the building nearly twice."""
+        pieces = (unit(b - a) / self._axes[0] for a, b in pairwise(line))
+        return sum(1 if abs(piece.real * piece.imag) < 1e-6 else 1.7 for piece in pieces)
+
     def _headings(self, way: Points, gate: int) -> list[complex]:
         """Return the directions in which to try the tightest spot of a way."""
         reach = int(self._room.sizes.spacing / self._room.cell)
         own = unit(complex(way[min(gate + reach, len(way) - 1)] - way[max(gate - reach, 0)]))
-        return [axis for axis in self._axes if dot(axis, own) > _NEARLY] + [own]
+        axes = sorted(self._axes, key=lambda axis: -round(dot(axis, own), 6))
+        return [*(axis for axis in axes if dot(axis, own) > 0.5), own]
 
     def _half(self, way: Points, heading: complex, to_lane: bool) -> list[complex]:
         """Return the bends from a way's first point to a lane, or else to near its last point."""
         start, end = complex(way[0]), complex(way[-1])
+        # Where there is much room, it matters little on which side a line passes.
+        tight = way[self._room.at(way) < max(self._room.sizes.wide, 1.2 * self._room.around(start))]
         ahead = start + heading * max(dot(end - start, heading), 0)
-        follows = self._follows(way, start, ahead, 1.0)
-        if not to_lane and follows and self._is_as_clear(start, ahead, way):
-            return [start, ahead]
+        is_open = self._is_as_clear(start, ahead, way)
         if to_lane:
-            reach = abs(end - start) + 3 * self._room.around(end) + 2 * self._room.sizes.spacing
-            hit = self._cast(start, heading, reach)
-            if hit is not None and self._follows(way, start, hit, 1.3):
+            slack = 2 * (self._room.around(end) + self._room.sizes.spacing)
+            hit = self._cast(start, heading, abs(end - start) + slack)
+            is_hit = hit is not None and self._follows(tight, start, hit, 1.3)
+            if hit is not None and is_hit and self._is_as_clear(start, hit, way):
                 return [start, hit]
+            if corner := self._round_corner(way, tight, heading, slack):
+                return corner
+            if is_open and self._follows(tight, start, ahead, 1.3):
+                side = 1j * heading * (1 if cross(heading, end - start) > 0 else -1)
+                if (hit := self._cast(ahead, side, abs(end - ahead) + slack)) is not None:
+                    return [start, ahead, hit]
+        elif (
+            is_open and self._follows(tight, start, ahead, 1.3) and self._room.is_clear(ahead, end)
+        ):
+            if not self._network.crossings(start, ahead):
+                return [start, ahead]
         bends = self._bends(way)
-        if not (bends and to_lane):
-            return bends
-        return self._onto_lane(bends)
+        return self._onto_lane(bends) if bends and to_lane else bends
+
+    def _round_corner(
+        self, way: Points, tight: Points, heading: complex, reach: float
+    ) -> list[complex]:
+        """Return a line with one square turn that continues a lane from its end or its bend."""
+        start, end, graph = complex(way[0]), complex(way[-1]), self._network.graph
+        nodes = {node: None for _, edge in self._network.feet(end, reach) for node in edge}
+        for node in sorted(nodes, key=lambda node: abs(node - end)):
+            turn = start + heading * max(dot(node - start, heading), 0)
+            goes_on = any(dot(unit(far - node), unit(node - turn)) > 0.999 for far in graph[node])
+            if goes_on and abs(node - end) < reach and self._follows(tight, start, turn, 1.3):
+                met = self._network.crossings(start, turn) + self._network.crossings(turn, node)
+                is_clear = self._is_as_clear(start, turn, way) and self._room.is_clear(turn, node)
+                if is_clear and all(node in edge for _, edge in met):
+                    return [start, turn, node]
+        return []
 
     def _onto_lane(self, bends: list[complex]) -> list[complex]:
         """Lead the last line on to a lane, or else turn off to the nearest."""
@@ -83,7 +115,10 @@ class Straightener:
     def _cast(self, start: complex, heading: complex, reach: float) -> complex | None:
         """Return where a ray first meets a lane, if it gets there and does not just graze it."""
         for point, (a, b) in self._network.crossings(start, start + heading * reach)[:1]:
-            is_steep = abs(dot(unit(b - a), heading)) < _NEARLY or min(abs(point - a), abs(point - b)) < 0.01
+            is_steep = (
+                abs(dot(unit(b - a), heading)) < _NEARLY
+                or min(abs(point - a), abs(point - b)) < 0.01
+            )
             if is_steep and self._room.is_clear(start, point):
                 return point
         return None
@@ -97,8 +132,13 @@ class Straightener:
 
     def _is_as_clear(self, a: complex, b: complex, way: Points) -> bool:
         sizes, least = self._room.sizes, float(self._room.at(way).min())
-        wanted = min(sizes.narrow + 0.5 * (least - sizes.narrow), sizes.wide)
-        return self._room.is_clear(a, b, max(wanted, sizes.narrow))
+        is_wide = least > sizes.wide + 2 * self._room.cell
+        wanted = (
+            sizes.wide
+            if is_wide
+            else max((sizes.narrow + least) / 2 - self._room.cell, sizes.narrow)
+        )
+        return self._room.is_clear(a, b, wanted)
 
     def _bends(self, way: Points) -> list[complex]:
         """Cut a way where it strays furthest, until each piece is straight enough and clear."""
@@ -110,7 +150,11 @@ class Straightener:
                 kept.append(ahead.pop())
             elif last - first > 1:
                 off = abs(((piece[1:-1] - a) / unit(b - a)).imag)
-                ahead.append(first + 1 + int(np.round(off, 6).argmax()) if off.max() > 1e-6 else (first + last) // 2)
+                ahead.append(
+                    first + 1 + int(np.round(off, 6).argmax())
+                    if off.max() > 1e-6
+                    else (first + last) // 2
+                )
             elif self._room.is_clear(a, b):
                 kept.append(ahead.pop())
             else:

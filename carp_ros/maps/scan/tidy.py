@@ -1,31 +1,12 @@
-"""Takes out of a network what a person would not have drawn."""
+"""Rids a network of needless nodes, and lines up junctions that just miss each other."""
 
 from itertools import combinations
 
 import numpy as np
 
-from carp_ros.maps.scan.network import SAME, Network, cross, dot, foot_on, unit
+from carp_ros.maps.scan.network import SAME, Edge, Network, cross, dot, foot_on, unit
 from carp_ros.maps.scan.room import Room
 from carp_ros.maps.scan.walls import along
-
-
-def drop_stubs(network: Network, room: Room) -> None:
-    """Remove the dead ends that hardly leave the room around their junction."""
-    graph = network.graph
-    while True:
-        join_straights(network)
-        stubs = [
-            (end, base)
-            for end in graph
-            for base in graph[end]
-            if len(graph[end]) == 1 < len(graph[base])
-            and abs(end - base) + room.around(end) < 1.3 * room.around(base) + 2 * room.sizes.spacing
-        ]
-        if not stubs:
-            return
-        for end, base in stubs:
-            if len(graph[base]) > 1:
-                network.unlink(end, base)
 
 
 def join_straights(network: Network, kept: frozenset[complex] = frozenset()) -> None:
@@ -44,6 +25,8 @@ def join_straights(network: Network, kept: frozenset[complex] = frozenset()) -> 
 def merge_close(network: Network, room: Room) -> None:
     """Make one junction of two that are too close, and one bend or none of two."""
     graph, has_changed = network.graph, True
+    for node in list(graph):
+        _catch(network, room, node)
     while has_changed:
         has_changed = False
         for a, b in sorted(network.edges(), key=lambda edge: round(abs(edge[1] - edge[0]), 3)):
@@ -51,8 +34,79 @@ def merge_close(network: Network, room: Room) -> None:
                 continue
             is_bend = 2 in (len(graph[a]), len(graph[b]))
             if abs(b - a) < (2 if is_bend else 1.2) * room.sizes.spacing and len(graph) > 2:
-                has_changed |= _merge(network, room, a, b)
+                is_lined_up = _slide(network, room, a, b - a) or _slide(network, room, b, a - b)
+                has_changed |= is_lined_up or _merge(network, room, a, b)
         join_straights(network)
+
+
+def _catch(network: Network, room: Room, node: complex) -> None:
+    """Lead an edge through a node that it only just misses."""
+    for foot, (a, b) in network.feet(node, room.sizes.spacing):
+        if node not in (a, b) and foot not in (a, b):
+            if all(_may_swing(network, room, end, foot, node, (node, a, b)) for end in (a, b)):
+                network.split((a, b), node)
+            return
+
+
+def centre_lines(network: Network, room: Room) -> None:
+    """Shift each line that runs needlessly close to a wall, as far as gives it a second lane."""
+    sizes, done = room.sizes, set[Edge]()
+    steps = np.arange(1, 9) * sizes.spacing / 4
+    for a, b in network.edges():
+        if (a, b) in done or not network.graph.has_edge(a, b):
+            continue
+        aside = 1j * unit(b - a)
+        if edges := _line_across(network, a, aside):
+            done.update(edges, [edge[::-1] for edge in edges])
+            points = np.concatenate([along(*edge, sizes.narrow / 2) for edge in edges])
+            shifts = np.column_stack((steps, -steps)).ravel() * aside
+            least = np.minimum(
+                room.at(points + shifts[:, None]).min(axis=1), sizes.wide + sizes.radius
+            )
+            gains = np.round(least - room.at(points).min(), 3)
+            for best in np.argsort(-gains, kind="stable")[: (gains > sizes.radius / 2).sum()]:
+                if _slide(network, room, a, complex(shifts[best]), 2 * sizes.spacing):
+                    break
+
+
+def _line_across(network: Network, start: complex, shift: complex) -> list[Edge]:
+    """Return the straight line through a node whose other edges all run along a direction."""
+    line, edges = [start], []
+    for node in line:
+        for far in network.graph[node]:
+            if abs(cross(unit(far - node), unit(shift))) > 1e-6 and far not in line:
+                line.append(far)
+                edges.append((node, far))
+    is_straight = all(abs(cross(unit(q - p), unit(line[1] - start))) < 1e-6 for p, q in edges)
+    return edges if is_straight else []
+
+
+def _slide(network: Network, room: Room, start: complex, shift: complex, least: float = 0) -> bool:
+    """Shift a line sideways, if that turns no other edge and leaves each a least length."""
+    graph, edges = network.graph, _line_across(network, start, shift)
+    line = [start, *(far for _, far in edges)]
+    for node in line:
+        ahead = (dot(far - node, unit(shift)) for far in graph[node] if far not in line)
+        if any(0 < far < abs(shift) + least - SAME for far in ahead):
+            return False
+    for p, q in edges:
+        met = network.crossings(p + shift, q + shift)
+        is_alone = all(
+            min(abs(point - p - shift), abs(point - q - shift)) < SAME for point, _ in met
+        )
+        if not (is_alone and room.is_clear(p + shift, q + shift, _room_kept(room, p, q))):
+            return False
+    if not (edges and all(room.is_clear(node, node + shift) for node in line)):
+        return False
+    for node in line:
+        there = (far for far in graph[node] if abs(far - node - shift) < SAME)
+        network.move(node, next(there, node + shift))
+    return True
+
+
+def _room_kept(room: Room, a: complex, b: complex) -> float:
+    """Return the room that an edge must still have when it is moved: that for its lanes."""
+    return room.sizes.wide if room.is_clear(a, b, room.sizes.wide) else room.sizes.narrow
 
 
 def _merge(network: Network, room: Room, a: complex, b: complex) -> bool:
@@ -65,7 +119,9 @@ def _merge(network: Network, room: Room, a: complex, b: complex) -> bool:
             spots += [meeting] * (abs(meeting - spots[2]) < abs(b - a))
 
     def turning(spot: complex) -> float:
-        return round(sum(1 - dot(unit(far - end), unit(far - spot)) for end, far in arms), 9)
+        """Long edges count more, and two small turns more than one that is twice as large."""
+        turns = ((abs(unit(far - end) - unit(far - spot)), abs(far - end)) for end, far in arms)
+        return round(sum(round(turn, 6) ** 0.5 * length for turn, length in turns), 3)
 
     for spot in sorted(spots, key=turning):
         if all(_may_swing(network, room, far, end, spot, (a, b)) for end, far in arms):
@@ -78,14 +134,17 @@ def _merge(network: Network, room: Room, a: complex, b: complex) -> bool:
 
 
 def _may_swing(
-    network: Network, room: Room, far: complex, old: complex, new: complex, gone: tuple[complex, ...]
+    network: Network,
+    room: Room,
+    far: complex,
+    old: complex,
+    new: complex,
+    gone: tuple[complex, ...],
 ) -> bool:
     """Tell whether an edge's end can move, without meeting another or losing its second lane."""
     if old == new:
         return True
-    sizes = room.sizes
-    had = float(np.min(room.at(along(far, old, room.cell))))
-    if not room.is_clear(far, new, sizes.wide if had > sizes.wide + room.cell else sizes.narrow):
+    if not room.is_clear(far, new, _room_kept(room, far, old)):
         return False
     return all(
         far in edge or not set(edge).isdisjoint(gone) for _, edge in network.crossings(far, new)

@@ -44,6 +44,12 @@ class Walls:
             found[near[faces]] = np.minimum(found[near[faces]], abs(across[faces]))
         return np.where(self._is_floor(points), np.minimum(found, most), 0.0)
 
+    def around(self, points: Points) -> Points:
+        """Return the outline's corners in a circle around some points."""
+        middle = complex(points.mean())
+        found = self._tree.query_ball_point((middle.real, middle.imag), abs(points - middle).max())
+        return self.points[np.array(found, dtype=np.int64)]
+
     def _is_floor(self, points: Points) -> Mask:
         height, width = self._floor.shape
         rows, columns = np.floor(points.imag / self._cell), np.floor(points.real / self._cell)

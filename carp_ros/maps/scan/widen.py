@@ -5,19 +5,19 @@ Where there is no room for a ring, the lanes run together into one node.
 """
 
 import cmath
-from itertools import pairwise
+from itertools import combinations, pairwise
 
 import networkx
 import numpy as np
 
 from carp_ros.maps.scan.grid import runs_of
-from carp_ros.maps.scan.network import Edge, Network, cross, dot, foot_on, unit
+from carp_ros.maps.scan.network import Edge, Network, cross, dot, foot_on, span_of, unit
 from carp_ros.maps.scan.room import Room
 from carp_ros.maps.scan.tidy import join_straights
 from carp_ros.maps.scan.walls import along
 
-#: In spacings: the least length of a stretch of wide road, and of a part of an edge that is one.
-_LEAST_ROAD, _LEAST_PART = 5.0, 8.0
+#: In spacings: the least span of roads with two lanes, and of a part of an edge that is one.
+_LEAST_ROAD, _LEAST_PART = 9.0, 10.0
 #: Roads whose directions differ by less than this sine run straight on.
 _STRAIGHT = 0.35
 
@@ -42,7 +42,13 @@ class _Widening:
         for edge in roads.edges():
             self._split_at_necks(*edge)
         self._wide: networkx.Graph[complex] = networkx.Graph()
-        self._wide.add_edges_from(e for e in roads.edges() if room.is_clear(*e, room.sizes.wide))
+        self._wide.add_edges_from(
+            edge for edge in roads.edges() if room.is_clear(*edge, room.sizes.wide)
+        )
+        for node in self._graph:
+            for foot, edge in roads.feet(node, 2 * (room.sizes.half + room.sizes.radius)):
+                if foot not in edge and node not in edge:
+                    self._wide.remove_edges_from([edge])
         #: The nodes that have no room for a ring.
         self._pinched: set[complex] = set()
 
@@ -54,15 +60,17 @@ class _Widening:
             junctions |= {node: self._junction(node) for node in due}
             checked, due = dict.fromkeys(due), []
             for node in checked:
-                if not all(self._room.is_clear(*way) for way in junctions[node].ways):
-                    due += self._give_way(node, *self._wide.adj.get(node, ()))
+                if not self._is_sound(junctions[node]):
+                    due += self._give_way(node)
             for a, b in [] if due else list(self._graph.edges):
                 is_new = a not in due and b not in due
                 if is_new and not self._fits(a, b, junctions):
                     due += self._give_way(a, b)
         lanes = Network(6 * self._sizes.spacing)
         for node, junction in junctions.items():
-            onward = [(start, junctions[far].arrives[node]) for far, start in junction.leaves.items()]
+            onward = [
+                (start, junctions[far].arrives[node]) for far, start in junction.leaves.items()
+            ]
             for a, b in junction.ways + onward:
                 lanes.link(a, b, b - a)
         join_straights(lanes)
@@ -83,25 +91,40 @@ class _Widening:
         """Take the second lane from each lone stretch that is too short for it to help."""
         changed = []
         for nodes in list(networkx.connected_components(self._wide)):
-            length = sum(abs(b - a) for a, b in self._wide.edges(nodes))
-            if length < _LEAST_ROAD * self._sizes.spacing:
+            if span_of(nodes) < _LEAST_ROAD * self._sizes.spacing:
                 changed += sorted(nodes, key=lambda node: (node.real, node.imag))
                 self._wide.remove_nodes_from(nodes)
         return changed
 
     def _give_way(self, *nodes: complex) -> list[complex]:
         """Make one of the nodes simpler, and return all that this changes."""
-        if len(nodes) == 2 and self._wide.has_edge(*nodes):
-            self._wide.remove_edge(*nodes)
-            self._pinched.difference_update(nodes)
-            return list(nodes)
-        widened = [node for node in nodes[:2] if self._wide.adj.get(node)]
-        if ringed := [node for node in widened if node not in self._pinched]:
+        edges = list(self._wide.edges([node for node in nodes if node in self._wide]))
+        if own := [edge for edge in edges if set(edge) == set(nodes)]:
+            edges = own
+        elif ringed := [node for node, _ in edges if node not in self._pinched]:
             self._pinched.add(ringed[0])
             return ringed[:1]
-        edges = [edge for node in widened[:1] for edge in self._wide.edges(node)]
-        self._wide.remove_edges_from(edges)
-        return [end for edge in edges for end in edge]
+        if not edges:
+            return []
+        shortest = min(edges, key=lambda edge: round(abs(edge[1] - edge[0]), 3))
+        self._wide.remove_edge(*shortest)
+        self._pinched.difference_update(shortest)
+        return list(shortest)
+
+    def _is_sound(self, junction: _Junction) -> bool:
+        """Tell whether vehicles on a junction's nodes are clear of its other ways, and of walls."""
+        nodes = dict.fromkeys([*junction.leaves.values(), *junction.arrives.values()])
+        least = 2 * self._sizes.radius
+        return (
+            all(abs(a - b) >= least for a, b in combinations(nodes, 2))
+            and all(
+                abs(foot_on(way, node) - node) >= 0.6 * least
+                for way in junction.ways
+                for node in nodes
+                if node not in way
+            )
+            and all(self._room.is_clear(*way) for way in junction.ways)
+        )
 
     def _fits(self, a: complex, b: complex, junctions: dict[complex, _Junction]) -> bool:
         """Tell whether a road's lanes are clear, and left with enough length by its junctions."""
@@ -151,13 +174,18 @@ class _Widening:
             is_mitre = halves[i] == halves[j] and (count == 2 or slant < -_STRAIGHT)
             if (halves[i] or halves[j]) and (is_corner or is_mitre) and abs(slant) > 1e-6:
                 apart = -1j * (ways[j] * halves[j] + ways[i] * halves[i])
-                out[2 * i + 1], out[2 * j] = cross(apart, ways[j]) / slant, cross(apart, ways[i]) / slant
+                out[2 * i + 1], out[2 * j] = (
+                    cross(apart, ways[j]) / slant,
+                    cross(apart, ways[i]) / slant,
+                )
         ring: list[complex] = []
         for i, (way, half) in enumerate(zip(ways, halves, strict=True)):
             known = [far for far in out[2 * i : 2 * i + 2] if far is not None]
             usual = max(known, default=0.0 if half else 1.1 * sizes.spacing)
             for side, far in zip((-1j, 1j), out[2 * i : 2 * i + 2], strict=True):
-                ring.append(node + way * ((far if half and far is not None else usual) + side * half))
+                ring.append(
+                    node + way * ((far if half and far is not None else usual) + side * half)
+                )
         # Two lanes that meet must do so in one point, however the sums were rounded.
         for i in range(2 * count):
             for j in range(i):

@@ -15,7 +15,7 @@ from carp_ros.monitor.table import STATE_COLOURS
 from carp_ros.view import palette
 from carp_ros.view.arrange import Floats
 from carp_ros.view.lanes import Stretch
-from carp_ros.view.sketch import Sketch, join
+from carp_ros.view.sketch import Backdrop, Sketch, as_rows, join, shades
 
 QPointF, QRectF, QColor = QtCore.QPointF, QtCore.QRectF, QtGui.QColor
 
@@ -34,6 +34,22 @@ class FloorPainter:
         self._body = body_radius(sketch.radius, camera)
         self._taken: list[QtCore.QRectF] = []
         painter.setRenderHint(QtGui.QPainter.RenderHint.Antialiasing)
+
+    def walls(self, walls: Backdrop) -> None:
+        """Draw the picture of an occupancy map."""
+        painter, pixels = self._painter, shades(walls)
+        height, width, _ = pixels.shape
+        data = pixels.tobytes()
+        image = QtGui.QImage(data, width, height, 3 * width, QtGui.QImage.Format.Format_RGB888)
+        first, right, up, _ = self._camera.pixels(as_rows(walls.corners()))
+        painter.fillRect(painter.window(), QColor(palette.UNSEEN))
+        painter.save()
+        painter.setRenderHint(QtGui.QPainter.RenderHint.SmoothPixmapTransform)
+        painter.setTransform(
+            QtGui.QTransform(*(right - first) / width, *(up - first) / height, *first)
+        )
+        painter.drawImage(0, 0, image)
+        painter.restore()
 
     def map(self, strokes: Floats, arrows: Floats) -> None:
         """Draw the lanes and places."""

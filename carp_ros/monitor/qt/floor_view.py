@@ -197,7 +197,10 @@ class FloorView(Picture):
         if self._map is None or moved:
             self._map = self._blank(), self.camera
             with QtGui.QPainter(self._map[0]) as painter:
-                self._layer(painter, site, 0.72).map(*self._lines)
+                layer = self._layer(painter, site, 0.72)
+                if walls := site.sketch.walls_on(self.level):
+                    layer.walls(walls)
+                layer.map(*self._lines)
         self._floor = QtGui.QPixmap(self._map[0]), self.camera
         with QtGui.QPainter(self._floor[0]) as painter:
             self._layer(painter, site, 1.0).traffic(site, self._agent, self._picked)
