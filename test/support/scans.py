@@ -155,12 +155,12 @@ def wings(seed):
     return plan
 
 
-def clutter(seed):
+def clutter(seed, width=26.0, height=18.0, things=None):
     """A hall with things left anywhere."""
-    rng, plan = random.Random(seed), Plan().box(0, 0, 26, 18)
-    for _ in range(rng.randint(0, 30)):
+    rng, plan = random.Random(seed), Plan().box(0, 0, width, height)
+    for _ in range(things or rng.randint(0, 30)):
         size = rng.uniform(0.3, 2.5), rng.uniform(0.3, 1.5)
-        plan.block(rng.uniform(0, 25), rng.uniform(0, 17), *size, rng.uniform(0, 3))
+        plan.block(rng.uniform(1, width - 2), rng.uniform(1, height - 2), *size, rng.uniform(0, 3))
     return plan
 
 

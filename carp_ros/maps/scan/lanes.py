@@ -63,7 +63,7 @@ class _Drawing:
         Passages(roads, room, part, bearing).add()
         drop_twins(roads, room, bearing)
         centre_lines(roads, room)
-        merge_close(roads, room)
+        merge_close(roads, room, bearing)
         if not roads.graph.edges:
             raise self._no_room()
         self._keep_largest(roads)

@@ -28,6 +28,11 @@ def unit(vector: complex) -> complex:
     return vector / abs(vector) if vector else 1 + 0j
 
 
+def is_square(vector: complex, bearing: complex) -> bool:
+    """Tell whether a vector runs along a direction, or across it."""
+    return abs(dot(unit(vector), bearing) * cross(unit(vector), bearing)) < 1e-6
+
+
 def span_of(points: Collection[complex]) -> float:
     """Return about how far the two outermost of some points are apart."""
     first = min(points, key=lambda point: (point.real, point.imag))

@@ -27,6 +27,8 @@ def add_parking(lanes: Network, room: Room, area: float, shunned: Points) -> lis
     rows = [row for a, b in lanes.edges() for row in _rows_beside(room, a, b)]
     middles = np.array([row[len(row) // 2].end for row in rows], dtype=np.complex128)
     worth = np.array([len(row) ** 2 for row in rows], dtype=np.float64)
+    # What stands in a building is there to be reached.
+    worth[~room.faces_outside(middles)] /= 20
     apart, places = np.full(len(rows), 1e6), list[complex]()
     while len(places) < wanted and worth.any():
         best = int(np.round(worth * apart, 3).argmax())

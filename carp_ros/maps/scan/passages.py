@@ -20,8 +20,9 @@ from carp_ros.maps.scan.room import Room
 from carp_ros.maps.scan.straighten import Straightener
 from carp_ros.maps.scan.walls import along
 
-#: A passage is worth a lane if the way round it is this many times as long.
-_DETOUR = 2.3
+#: A passage is worth a lane if the way round it is this many times as long. Across open floor,
+#: where the roads have been spread with more care, it takes more.
+_DETOUR, _OPEN_DETOUR = 2.3, 4.0
 #: In spacings: a way that stays narrow for this long is an aisle, and gets a lane in any case.
 _AISLE = 1.8
 #: In spacings: how far a dead end must lead on.
@@ -105,9 +106,12 @@ class Passages:
                 ends = [self._lane_near(point) for point in (way[0], way[-1])]
                 points = [ends[0], *self._ridge.points[way].tolist(), ends[1]]
                 length = sum(abs(q - p) for p, q in pairwise(points))
-                is_wanted = self._is_aisle(way) or any(map(self._is_dead_end, ends))
-                most = (1.2 if is_wanted else _DETOUR) * length + spacing
-                is_worth = not self._network.is_within(ends[0], ends[1], most)
+                is_open = self._ridge.around[way].min() > self._sizes.roomy
+                detour = 1.2 if any(map(self._is_dead_end, ends)) else _DETOUR
+                most = (_OPEN_DETOUR if is_open else detour) * length + spacing
+                is_worth = self._is_aisle(way) or not self._network.is_within(
+                    ends[0], ends[1], most
+                )
                 self._spare.update(way)
             self._tried.add(pair)
             if is_worth and self._draw(way, is_through=not shared):
@@ -115,10 +119,10 @@ class Passages:
         return has_added
 
     def _is_aisle(self, way: list[int]) -> bool:
-        """Tell whether a way keeps its least width for a while, as a gap between posts does not."""
+        """Tell whether a way stays narrow for a while, as a gap between posts does not."""
         around = self._ridge.around[way][~self._served[way]]
         least = around.min(initial=np.inf)
-        runs = runs_of(around[None] <= 1.1 * least + self._room.cell)
+        runs = runs_of(around[None] <= max(1.1 * least + self._room.cell, 2 * self._sizes.narrow))
         longest = (runs[:, 2] - runs[:, 1]).max(initial=0) * self._room.cell
         return bool(longest >= max(_AISLE * self._sizes.spacing, 2 * least))
 

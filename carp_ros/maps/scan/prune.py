@@ -3,34 +3,34 @@
 from itertools import pairwise
 
 import networkx
-import numpy as np
-from skimage.measure import points_in_poly
 
-from carp_ros.maps.scan.grid import as_rows
-from carp_ros.maps.scan.network import Network, dot, foot_on, span_of, unit
+from carp_ros.maps.scan.network import Network, dot, foot_on, is_square, span_of, unit
 from carp_ros.maps.scan.room import Room
 from carp_ros.maps.scan.tidy import join_straights
 from carp_ros.maps.scan.walls import along
 
 #: In spacings: how much longer a way may be that takes the place of another.
 _EXTRA = 8.0
-#: In spacings: how far from the other it may stray.
-_APART = 3.6
+#: In spacings: how far from the other it may stray, and how far a road with two lanes may.
+_APART, _ROADS_APART = 3.6, 2.7
 #: In radii: obstacles with no more outline than this are posts, and not the side of an aisle.
 _POSTS = 3.2
 
 
 def drop_twins(network: Network, room: Room, bearing: complex) -> None:
     """Of two ways with nothing between them and about one length, remove the one less like a road."""
-    graph, has_changed = network.graph, True
+    graph, has_changed, seen = network.graph, True, set[tuple[complex, ...]]()
     while has_changed:
         has_changed = False
         join_straights(network)
-        ranked = [(_worth(network, room, bearing, chain), chain) for chain in _chains(network)]
-        for (is_square, is_wide, _), chain in sorted(ranked, key=lambda entry: entry[0]):
+        # Removing one way gives no other a twin, so only those that it has joined are new.
+        chains = [chain for chain in _chains(network) if tuple(chain) not in seen]
+        seen.update(tuple(chain[::step]) for chain in chains for step in (1, -1))
+        ranked = [(_worth(network, room, bearing, chain), chain) for chain in chains]
+        for (is_neat, is_wide, _), chain in sorted(ranked, key=lambda entry: entry[0]):
             is_whole = all(graph.has_edge(*edge) for edge in pairwise(chain))
             is_whole = is_whole and min(len(graph[chain[0]]), len(graph[chain[-1]])) > 2
-            if is_whole and _has_twin(network, room, chain, is_square and is_wide):
+            if is_whole and _has_twin(network, room, chain, is_neat and is_wide):
                 has_changed = True
                 for edge in pairwise(chain):
                     network.unlink(*edge)
@@ -54,8 +54,7 @@ def _worth(
     network: Network, room: Room, bearing: complex, chain: list[complex]
 ) -> tuple[bool, bool, float]:
     """Rank a way by being square to the building, wide, and part of a long line."""
-    pieces = [unit(b - a) / bearing for a, b in pairwise(chain)]
-    is_square = all(abs(piece.real * piece.imag) < 1e-6 for piece in pieces)
+    is_neat = all(is_square(b - a, bearing) for a, b in pairwise(chain))
     is_wide = all(room.is_clear(a, b, room.sizes.wide) for a, b in pairwise(chain))
     beyond = 0.0
     for before, node in ((chain[1], chain[0]), (chain[-2], chain[-1])):
@@ -63,7 +62,7 @@ def _worth(
         while on := [f for f in network.graph[node] if dot(unit(f - node), heading) > 0.999]:
             node = on[0]
         beyond += abs(node - start)
-    return is_square, is_wide, round(beyond, 3)
+    return is_neat, is_wide, round(beyond, 3)
 
 
 def _has_twin(network: Network, room: Room, chain: list[complex], is_road: bool) -> bool:
@@ -80,12 +79,11 @@ def _has_twin(network: Network, room: Room, chain: list[complex], is_road: bool)
     except networkx.NetworkXNoPath:
         return False
     points = (point for edge in pairwise(chain) for point in along(*edge, sizes.spacing).tolist())
+    apart = (_ROADS_APART if is_road else _APART) * sizes.spacing
     for point in points:
-        if all(abs(foot_on(e, point) - point) > _APART * sizes.spacing for e in pairwise(other)):
+        if all(abs(foot_on(e, point) - point) > apart for e in pairwise(other)):
             return False
-    outline = np.array([*chain, *other])
-    inside = points_in_poly(as_rows(room.walls.around(outline)), as_rows(outline))
-    return bool(inside.sum() * room.cell <= (0 if is_road else _POSTS * sizes.radius))
+    return room.walls.within([*chain, *other]) <= (0 if is_road else _POSTS * sizes.radius)
 
 
 def drop_stubs(network: Network, room: Room) -> None:

@@ -3,7 +3,6 @@
 from typing import NamedTuple
 
 import numpy as np
-from skimage.morphology import skeletonize
 
 from carp_ros.maps.layout import Floats, Indices, Mask
 from carp_ros.maps.scan.grid import Points
@@ -30,11 +29,12 @@ def find_ridge(room: Room, part: Mask) -> Ridge:
     for one, other in ((np.s_[1:, :], np.s_[:-1, :]), (np.s_[:, 1:], np.s_[:, :-1])):
         rows, columns = (nearest[one] - nearest[other] for nearest in room.nearest)
         jumps = rows.astype(np.float32) ** 2 + columns.astype(np.float32) ** 2 > jump
-        band[one] |= jumps
-        band[other] |= jumps
+        is_higher = room.field[one] > room.field[other]
+        band[one] |= jumps & is_higher
+        band[other] |= jumps & ~is_higher
     band &= part
     band.flat[np.argmax(room.field * part)] = True
-    cells, width = np.flatnonzero(skeletonize(band)), part.shape[1]
+    cells, width = np.flatnonzero(band), part.shape[1]
 
     def index(step: int) -> Indices:
         found = np.minimum(np.searchsorted(cells, cells + step), len(cells) - 1)

@@ -17,8 +17,9 @@ from carp_ros.maps.scan.walls import along
 
 #: A larger floor is looked at in coarser steps. What that misses is left to the passages.
 _MOST_CELLS = 4_000_000
-#: A stretch that serves nothing stays if the way round it is this many times as long.
-_DETOUR = 1.5
+#: A stretch that serves nothing stays if the way round it is this many times as long: one by
+#: itself, and one that continues a road.
+_DETOURS = (3.0, 1.4)
 
 
 class _Stretch(NamedTuple):
@@ -26,7 +27,8 @@ class _Stretch(NamedTuple):
 
     a: complex
     b: complex
-    is_needed: bool
+    #: How many times as long the way round it may be, if it is left out; 0 if it is needed.
+    detour: float
     loose_ends: int
 
 
@@ -39,23 +41,19 @@ def draw_roads(room: Room, part: Mask, bearing: complex, shunned: Points) -> Net
     stretches = [*view.cut(rows, columns, False), *view.cut(columns, rows, True)]
     network = Network(6 * spacing)
     inner = [one for one in stretches if not one.loose_ends and room.is_clear(one.a, one.b)]
-    for a, b, is_needed, _ in inner:
-        if is_needed:
+    for a, b, detour, _ in sorted(
+        inner, key=lambda one: (one.detour, round(abs(one.b - one.a), 3))
+    ):
+        if not (detour and network.is_within(a, b, detour * abs(b - a) + 2 * spacing)):
             network.link(a, b)
-    for a, b, is_needed, _ in sorted(inner, key=lambda one: round(abs(one.b - one.a), 3)):
-        if not (is_needed or network.is_within(a, b, _DETOUR * abs(b - a) + 2 * spacing)):
-            network.link(a, b)
-    for a, b, is_needed, loose_ends in stretches:
-        if is_needed and loose_ends:
+    for a, b, detour, loose_ends in stretches:
+        if loose_ends and not detour:
             b = _stop_short(room, a, b)
             a = _stop_short(room, b, a) if loose_ends == 2 else a
-            is_apart = all(not room.is_clear(b, foot) for foot, _ in network.feet(b, 2 * spacing))
-            if (
-                abs(b - a) > spacing
-                and is_apart
-                and room.is_clear(a, b)
-                and _keeps_middle(room, a, b)
-            ):
+            others = (foot for foot, edge in network.feet(b, 4 * spacing) if a not in edge)
+            is_near = any(room.is_clear(b, foot) for foot in others)
+            is_aisle = abs(b - a) > spacing and room.is_clear(a, b) and _keeps_middle(room, a, b)
+            if is_aisle and not is_near:
                 network.add(a, b)
     return network
 
@@ -73,9 +71,8 @@ def _keeps_middle(room: Room, a: complex, b: complex) -> bool:
     points, aside = along(a, b, room.cell), 0.5j * room.sizes.spacing * unit(b - a)
     around = room.at(points)
     better = np.maximum(room.at(points + aside), room.at(points - aside)) - around
-    return bool(
-        np.mean((better > 0.6 * abs(aside)) & (around < room.sizes.wide + abs(aside))) < 0.3
-    )
+    is_off = (better > 0.6 * abs(aside)) & (around < room.sizes.wide + abs(aside))
+    return bool(np.mean(is_off & (abs(around - np.median(around)) > 1.5 * room.cell)) < 0.25)
 
 
 class _View:
@@ -125,9 +122,10 @@ class _View:
                 own[p - first : q - first].sum() >= min((q - p) / 2, 2 * spacing) for p, q in spans
             ]
             for i, (p, q) in enumerate(spans):
-                is_gap = 0 < i < len(spans) - 1 and serves[i - 1] and serves[i + 1]
-                is_needed = bool(serves[i] or (is_gap and q - p < 10 * spacing))
+                beside = sum(serves[max(i - 1, 0) : i + 2])
+                is_needed = serves[i] or (beside == 2 and q - p < 10 * spacing)
+                detour = 0 if is_needed else _DETOURS[min(beside, 1)]
                 stops = (p, q) if p in met else (q, p)
                 cells = [complex(row, i) if is_across else complex(i, row) for i in stops]
                 a, b = (self._origin + cell * self.step * self._bearing for cell in cells)
-                yield _Stretch(a, b, is_needed, (p not in met) + (q not in met))
+                yield _Stretch(a, b, detour, (p not in met) + (q not in met))

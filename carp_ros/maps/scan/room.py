@@ -62,10 +62,17 @@ class Room:
             self.nearest[0].astype(np.float32) - rows, self.nearest[1].astype(np.float32) - columns
         ) * np.float32(cell)
         self.walls = Walls(floor, cell)
+        self._clear: dict[tuple[complex, complex, float], bool] = {}
 
     def parts(self) -> NDArray[np.int32]:
         """Number the parts within which a vehicle can drive, with 0 for where it cannot be."""
         return np.asarray(ndimage.label(self.field >= self.sizes.narrow, TOUCHING)[0])
+
+    def faces_outside(self, points: Points) -> Mask:
+        """Tell which points are nearest to the building itself, and not to what stands in it."""
+        solids, _ = ndimage.label(self.field == 0, TOUCHING)
+        rows, columns = (nearest[self.index(points)] for nearest in self.nearest)
+        return np.asarray(solids[rows, columns] == solids[0, 0])
 
     def index(self, points: Points) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
         """Return the row and the column of the corner nearest to each point."""
@@ -85,6 +92,11 @@ class Room:
     def is_clear(self, a: complex, b: complex, by: float | None = None) -> bool:
         """Tell whether a line keeps a distance from the walls; by default that of a lane."""
         by = self.sizes.narrow if by is None else by
+        if (known := self._clear.get((a, b, by))) is None:
+            known = self._clear[a, b, by] = self._clear[b, a, by] = self._is_clear(a, b, by)
+        return known
+
+    def _is_clear(self, a: complex, b: complex, by: float) -> bool:
         points = along(a, b, self.cell)
         spare = self.at(points) - by
         if (least := spare.min()) >= self.cell or least < -self.cell:

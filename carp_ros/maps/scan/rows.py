@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import ndimage
 
 from carp_ros.maps.layout import Mask
 from carp_ros.maps.scan.grid import runs_of
@@ -51,6 +52,10 @@ class Rows:
 
     def choose(self) -> list[Line]:
         """Return the lines, first those with room for two lanes."""
+        # The strip along the wall of a hall is no aisle, and needs no line of its own.
+        hall = self._sizes.wide + self._sizes.radius
+        size = 2 * math.ceil(hall / self._step) + 1
+        is_strip = ndimage.maximum_filter1d(self._field >= hall, size, axis=0)
         for mask in (self._field >= self._sizes.wide, self._fits):
             runs = runs_of(mask)
             runs = runs[runs[:, 2] - runs[:, 1] >= _LEAST_GAIN * self._spacing]
@@ -65,6 +70,7 @@ class Rows:
                     gain = self._gain(*run)
                 if 0 < gain < -promised:
                     heapq.heappush(queue, (-gain, *run))
+            self._worth[is_strip] = 0
         return list(self._lines.values())
 
     def _gain(self, row: int, first: int, end: int) -> float:
@@ -124,7 +130,11 @@ class Rows:
                 slice(row, row + reach),
                 slice(row, row - reach if row >= reach else None, -1),
             ):
-                seen = np.logical_and.accumulate(self._fits[rows, first:end], axis=0)
+                room = self._field[rows, first:end]
+                least = np.minimum.accumulate(room, axis=0)
+                # Where the floor widens again behind a narrow gap, another aisle begins.
+                is_same = (least >= self._sizes.wide) | (room <= least + self._sizes.radius / 2)
+                seen = np.logical_and.accumulate(self._fits[rows, first:end] & is_same, axis=0)
                 self._worth[rows, first:end][seen] = 0
 
     def _pick(

@@ -3,14 +3,20 @@
 import numpy as np
 from skimage.graph import MCP_Geometric
 
-from carp_ros.maps.scan.network import Edge, Network
+from carp_ros.maps.scan.network import SAME, Edge, Network, dot, unit
 from carp_ros.maps.scan.room import Room
 from carp_ros.maps.scan.straighten import Straightener
 from carp_ros.maps.scan.walls import along
 
+#: In spacings: how far a lane bends along all its length, and how far a way is searched for.
+_SLIGHT, _SEARCHED = 0.25, 30
+
 
 class Stations:
-    """A station ends a spur where there is room for one, and otherwise lies on a lane."""
+    """A station ends a spur where there is room for one, and otherwise lies on the lanes.
+
+    Beside a road with two lanes it is joined to both, so that vehicles can come and go either way.
+    """
 
     def __init__(self, lanes: Network, room: Room, bearing: complex) -> None:
         self._lanes, self._room, self._spacing = lanes, room, room.sizes.spacing
@@ -19,67 +25,112 @@ class Stations:
 
     def join(self, at: complex) -> bool:
         """Make a node of a point, and tell whether that could be done."""
-        is_joined = self._on_lane(at) or self._by_spur(at) or self._round_corners(at)
+        ways = self._on_lane, self._between_lanes, self._beside_lane, self._by_spur, self._by_search
+        if not any(way(at) for way in ways):
+            return False
+        if at not in self._lanes.graph:
+            self._lanes.move(min(self._lanes.graph, key=lambda node: abs(node - at)), at)
         self._fixed.add(at)
-        return is_joined and at in self._lanes.graph
+        spur = list(self._lanes.graph[at])
+        self._cross_over(spur[0] if len(spur) == 1 else at)
+        return True
 
     def _on_lane(self, at: complex) -> bool:
-        """Move a node that is too close for a spur onto the station, or else bend a lane to it."""
-        lanes, graph = self._lanes, self._lanes.graph
-        near = lanes.feet(at, 0.9 * self._spacing)
+        return self._bring_lane(at, _SLIGHT * self._spacing)
+
+    def _beside_lane(self, at: complex) -> bool:
+        return self._bring_lane(at, 0.9 * self._spacing)
+
+    def _bring_lane(self, at: complex, reach: float) -> bool:
+        """Move a node of a lane within reach onto a station, or else bend that lane to it."""
+        lanes, near = self._lanes, self._lanes.feet(at, reach)
         ends = dict.fromkeys(end for _, edge in near for end in edge if end not in self._fixed)
         for node in sorted(ends, key=lambda end: abs(end - at)):
-            if abs(node - at) < self._spacing and all(
-                self._is_free(far, at, node) for far in graph[node]
-            ):
+            is_near = abs(node - at) < max(reach, 0.6 * self._spacing)
+            if is_near and all(self._is_free(far, at, (far, node)) for far in lanes.graph[node]):
                 if node != at:
                     lanes.move(node, at)
                 return True
-        for foot, (a, b) in near:
-            if foot not in (a, b) and self._is_free(a, at, b) and self._is_free(b, at, a):
-                lanes.split((a, b), at)
+        return any(foot not in edge and self._bend(edge, foot, at) for foot, edge in near)
+
+    def _bend(self, edge: Edge, foot: complex, at: complex) -> bool:
+        """Lead a lane through a point. If that takes it far aside, most of it stays where it is."""
+        reach, is_far = 1.5 * self._spacing, abs(at - foot) > _SLIGHT * self._spacing
+        a, b = (
+            foot + unit(end - foot) * reach if is_far and abs(end - foot) > 2 * reach else end
+            for end in edge
+        )
+        if not (self._is_free(a, at, edge) and self._is_free(b, at, edge)):
+            return False
+        self._lanes.split(edge, a)
+        self._lanes.split((a, edge[1]), b)
+        self._lanes.split((a, b), at)
+        return True
+
+    def _is_free(self, start: complex, end: complex, spared: tuple[complex, ...]) -> bool:
+        """Tell whether a line is clear of walls, and of lanes but those at some nodes."""
+        met = self._lanes.crossings(start, end)
+        is_alone = not any(set(edge).isdisjoint(spared) for _, edge in met)
+        return is_alone and self._room.is_clear(start, end)
+
+    def _between_lanes(self, at: complex) -> bool:
+        """Join a station in the middle of a road to both its lanes, which stay as they are."""
+        near = self._one_way_near(at)
+        for foot, edge in near[:1]:
+            for other, opposite in near[1:]:
+                if self._are_opposite(edge, opposite) and dot(foot - at, other - at) < 0:
+                    return self._spur(at, foot, edge) and self._spur(at, other, opposite)
+        return False
+
+    def _cross_over(self, node: complex) -> None:
+        """Join a node on one lane of a road to the other lane, unless it already is."""
+        graph = self._lanes.graph
+        own = [(node, far) for far in graph[node] if self._lanes.way(node, far)]
+        for foot, edge in self._one_way_near(node):
+            if node not in edge and any(self._are_opposite(edge, lane) for lane in own):
+                if not any(end in graph[node] for end in edge):
+                    self._spur(node, foot, edge)
+                return
+
+    def _one_way_near(self, point: complex) -> list[tuple[complex, Edge]]:
+        near = self._lanes.feet(point, 2 * self._room.sizes.half + _SLIGHT * self._spacing + SAME)
+        return [(foot, edge) for foot, edge in near if self._lanes.way(*edge)]
+
+    def _are_opposite(self, one: Edge, other: Edge) -> bool:
+        return dot(self._lanes.way(*one), self._lanes.way(*other)) < -0.8
+
+    def _by_spur(self, at: complex) -> bool:
+        for reach in (4, 16, 64):
+            near = self._lanes.feet(at, reach * self._spacing)
+            if any(self._spur(at, foot, edge) for foot, edge in near):
                 return True
         return False
 
-    def _is_free(self, start: complex, end: complex, spared: complex) -> bool:
-        """Tell whether a line is clear of walls, and of lanes but those at two nodes."""
-        met = self._lanes.crossings(start, end)
-        is_alone = all(start in edge or spared in edge for _, edge in met)
-        return is_alone and self._room.is_clear(start, end)
-
-    def _by_spur(self, at: complex) -> bool:
-        reach = 4 * self._spacing
-        for _ in range(5):
-            for foot, edge in self._lanes.feet(at, reach):
-                # Not by way of another station, where a vehicle would stand in the way.
-                for base in self._bases(foot, edge):
-                    if self._room.is_clear(base, at) and not self._is_spur(edge):
-                        self._lanes.add(base, at)
-                        return True
-            reach *= 2
+    def _spur(self, at: complex, foot: complex, edge: Edge) -> bool:
+        """Join a point to an edge, by preference not right beside a node."""
+        graph = self._lanes.graph
+        ends = [end for end in edge if abs(end - foot) < self._spacing]
+        # A vehicle at the end of another spur would stand in the way.
+        if any(end in self._fixed and len(graph[end]) == 1 for end in ends):
+            return False
+        for base in (*sorted(ends, key=lambda end: abs(end - foot)), foot):
+            if self._is_free(base, at, (at, *((base,) if base in edge else edge))):
+                self._lanes.link(
+                    self._lanes.split(edge, base) if graph.has_edge(*edge) else base, at
+                )
+                return True
         return False
 
-    def _is_spur(self, edge: Edge) -> bool:
-        graph = self._lanes.graph
-        return len(graph) > 2 and any(end in self._fixed and len(graph[end]) == 1 for end in edge)
-
-    def _bases(self, foot: complex, edge: Edge) -> list[complex]:
-        """Return where a spur may leave a lane: by preference not right beside a node."""
-        ends = [end for end in edge if abs(end - foot) < self._spacing and end not in self._fixed]
-        return [*sorted(ends, key=lambda end: abs(end - foot)), foot]
-
-    def _round_corners(self, at: complex) -> bool:
+    def _by_search(self, at: complex) -> bool:
         """Search the floor around a station that sees no lane."""
-        room, reach = self._room, 30 * self._spacing
+        room, reach = self._room, _SEARCHED * self._spacing
         if not (near := self._lanes.feet(at, reach)):
             return False
-        (bottom, row, top), (left, column, right) = room.index(
-            at + reach * (1 + 1j) * np.arange(-1, 2)
-        )
+        box = at + reach * (1 + 1j) * np.arange(-1, 2)
+        (bottom, row, top), (left, column, right) = room.index(box)
         field = room.field[bottom : top + 1, left : right + 1].astype(np.float64)
-        costs = np.where(
-            field >= room.sizes.narrow, 1 + room.sizes.wide / np.maximum(field, 0.01), -1
-        )
+        toll = room.sizes.wide / np.maximum(field, room.cell)
+        costs = np.where(field >= room.sizes.narrow, 1 + toll, -1)
         costs[row - bottom, column - left] = 1
         rows, columns = room.index(np.concatenate([along(*edge, room.cell) for _, edge in near]))
         inside = (rows >= bottom) & (rows <= top) & (columns >= left) & (columns <= right)

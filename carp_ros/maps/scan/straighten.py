@@ -5,7 +5,7 @@ from itertools import pairwise
 import numpy as np
 
 from carp_ros.maps.scan.grid import Points
-from carp_ros.maps.scan.network import Network, cross, dot, unit
+from carp_ros.maps.scan.network import Network, cross, dot, is_square, unit
 from carp_ros.maps.scan.room import Room
 
 #: The cosine of the angle up to which a line only grazes a lane.
@@ -45,8 +45,7 @@ class Straightener:
 
     def _cost(self, line: list[complex]) -> float:
         """Count each piece, and one that is not square to the building nearly twice."""
-        pieces = (unit(b - a) / self._axes[0] for a, b in pairwise(line))
-        return sum(1 if abs(piece.real * piece.imag) < 1e-6 else 1.7 for piece in pieces)
+        return sum(1 if is_square(b - a, self._axes[0]) else 1.7 for a, b in pairwise(line))
 
     def _headings(self, way: Points, gate: int) -> list[complex]:
         """Return the directions in which to try the tightest spot of a way."""

@@ -4,7 +4,7 @@ from itertools import combinations
 
 import numpy as np
 
-from carp_ros.maps.scan.network import SAME, Edge, Network, cross, dot, foot_on, unit
+from carp_ros.maps.scan.network import SAME, Edge, Network, cross, dot, foot_on, is_square, unit
 from carp_ros.maps.scan.room import Room
 from carp_ros.maps.scan.walls import along
 
@@ -22,20 +22,22 @@ def join_straights(network: Network, kept: frozenset[complex] = frozenset()) -> 
                 network.link(a, b, way)
 
 
-def merge_close(network: Network, room: Room) -> None:
+def merge_close(network: Network, room: Room, bearing: complex) -> None:
     """Make one junction of two that are too close, and one bend or none of two."""
     graph, has_changed = network.graph, True
+    tried: set[tuple[complex, ...]] = set()
     for node in list(graph):
         _catch(network, room, node)
     while has_changed:
         has_changed = False
         for a, b in sorted(network.edges(), key=lambda edge: round(abs(edge[1] - edge[0]), 3)):
-            if not graph.has_edge(a, b):
+            if not graph.has_edge(a, b) or (key := (a, b, *graph[a], *graph[b])) in tried:
                 continue
+            tried.add(key)
             is_bend = 2 in (len(graph[a]), len(graph[b]))
             if abs(b - a) < (2 if is_bend else 1.2) * room.sizes.spacing and len(graph) > 2:
                 is_lined_up = _slide(network, room, a, b - a) or _slide(network, room, b, a - b)
-                has_changed |= is_lined_up or _merge(network, room, a, b)
+                has_changed |= is_lined_up or _merge(network, room, bearing, a, b)
         join_straights(network)
 
 
@@ -71,20 +73,23 @@ def centre_lines(network: Network, room: Room) -> None:
 
 def _line_across(network: Network, start: complex, shift: complex) -> list[Edge]:
     """Return the straight line through a node whose other edges all run along a direction."""
-    line, edges = [start], []
-    for node in line:
+    line, edges, way = [(start, start)], list[Edge](), unit(shift)
+    for before, node in line:
         for far in network.graph[node]:
-            if abs(cross(unit(far - node), unit(shift))) > 1e-6 and far not in line:
-                line.append(far)
+            if far != before and abs(cross(unit(far - node), way)) > 1e-6:
+                if edges and abs(cross(unit(far - node), unit(edges[0][1] - start))) > 1e-6:
+                    return []
+                line.append((node, far))
                 edges.append((node, far))
-    is_straight = all(abs(cross(unit(q - p), unit(line[1] - start))) < 1e-6 for p, q in edges)
-    return edges if is_straight else []
+        if len(edges) > len(network.graph):
+            return []
+    return edges
 
 
 def _slide(network: Network, room: Room, start: complex, shift: complex, least: float = 0) -> bool:
     """Shift a line sideways, if that turns no other edge and leaves each a least length."""
     graph, edges = network.graph, _line_across(network, start, shift)
-    line = [start, *(far for _, far in edges)]
+    line = dict.fromkeys([start, *(far for _, far in edges)])
     for node in line:
         ahead = (dot(far - node, unit(shift)) for far in graph[node] if far not in line)
         if any(0 < far < abs(shift) + least - SAME for far in ahead):
@@ -109,7 +114,7 @@ def _room_kept(room: Room, a: complex, b: complex) -> float:
     return room.sizes.wide if room.is_clear(a, b, room.sizes.wide) else room.sizes.narrow
 
 
-def _merge(network: Network, room: Room, a: complex, b: complex) -> bool:
+def _merge(network: Network, room: Room, bearing: complex, a: complex, b: complex) -> bool:
     """Move both ends of an edge to where their other edges turn least, if those stay clear."""
     arms = [(end, far) for end in (a, b) for far in network.graph[end] if far not in (a, b)]
     spots = [a, b, (a + b) / 2]
@@ -123,6 +128,14 @@ def _merge(network: Network, room: Room, a: complex, b: complex) -> bool:
         turns = ((abs(unit(far - end) - unit(far - spot)), abs(far - end)) for end, far in arms)
         return round(sum(round(turn, 6) ** 0.5 * length for turn, length in turns), 3)
 
+    if abs(b - a) >= room.sizes.spacing:
+        # That is room enough, so no road is turned for it.
+        roads = [
+            (end, far)
+            for end, far in arms
+            if is_square(far - end, bearing) and abs(far - end) > 3 * room.sizes.spacing
+        ]
+        spots = [s for s in spots if all(is_square(far - s, bearing) for _, far in roads)]
     for spot in sorted(spots, key=turning):
         if all(_may_swing(network, room, far, end, spot, (a, b)) for end, far in arms):
             network.unlink(a, b)
@@ -141,10 +154,12 @@ def _may_swing(
     new: complex,
     gone: tuple[complex, ...],
 ) -> bool:
-    """Tell whether an edge's end can move, without meeting another or losing its second lane."""
+    """Tell whether an edge's end can move, over nothing and without losing its second lane."""
     if old == new:
         return True
-    if not room.is_clear(far, new, _room_kept(room, far, old)):
+    if room.walls.within([far, old, new]) or not room.is_clear(
+        far, new, _room_kept(room, far, old)
+    ):
         return False
     return all(
         far in edge or not set(edge).isdisjoint(gone) for _, edge in network.crossings(far, new)

@@ -1,7 +1,10 @@
 """Exact distances to the cells that are not floor. All beyond the picture counts as such."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from scipy.spatial import KDTree
+from skimage.measure import points_in_poly
 
 from carp_ros.maps.layout import Floats, Mask
 from carp_ros.maps.scan.grid import Points, as_rows
@@ -44,11 +47,13 @@ class Walls:
             found[near[faces]] = np.minimum(found[near[faces]], abs(across[faces]))
         return np.where(self._is_floor(points), np.minimum(found, most), 0.0)
 
-    def around(self, points: Points) -> Points:
-        """Return the outline's corners in a circle around some points."""
-        middle = complex(points.mean())
-        found = self._tree.query_ball_point((middle.real, middle.imag), abs(points - middle).max())
-        return self.points[np.array(found, dtype=np.int64)]
+    def within(self, polygon: Sequence[complex]) -> float:
+        """Return the metres of outline that lie in a polygon."""
+        corners = np.array(polygon)
+        middle = complex(corners.mean())
+        found = self._tree.query_ball_point((middle.real, middle.imag), abs(corners - middle).max())
+        near = self.points[np.array(found, dtype=np.int64)]
+        return float(points_in_poly(as_rows(near), as_rows(corners)).sum() * self._cell)
 
     def _is_floor(self, points: Points) -> Mask:
         height, width = self._floor.shape

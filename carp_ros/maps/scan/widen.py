@@ -20,6 +20,8 @@ from carp_ros.maps.scan.walls import along
 _LEAST_ROAD, _LEAST_PART = 9.0, 10.0
 #: Roads whose directions differ by less than this sine run straight on.
 _STRAIGHT = 0.35
+#: Roads that fork at a smaller angle than that of this cosine would overlap with two lanes.
+_SHARP = 0.75
 
 
 class _Junction:
@@ -46,6 +48,9 @@ class _Widening:
             edge for edge in roads.edges() if room.is_clear(*edge, room.sizes.wide)
         )
         for node in self._graph:
+            for a, b in combinations(self._graph[node], 2):
+                if dot(unit(a - node), unit(b - node)) > _SHARP:
+                    self._wide.remove_edges_from([(node, a), (node, b)])
             for foot, edge in roads.feet(node, 2 * (room.sizes.half + room.sizes.radius)):
                 if foot not in edge and node not in edge:
                     self._wide.remove_edges_from([edge])
@@ -133,7 +138,10 @@ class _Widening:
             least = min(0.95 * self._sizes.spacing, abs(b - a)) - 1e-6
             if dot(end - start, unit(far - near)) < least:
                 return False
-            if abs(dot(start - near, unit(far - near))) > abs(b - a):
+            # Within the road's own length, its room has been checked.
+            overhang = min(dot(start - near, far - near), dot(end - far, near - far)) < 0
+            is_askew = abs(cross(unit(far - near), unit(end - start))) > 1e-6
+            if (overhang or is_askew) and not self._room.is_clear(start, end):
                 return False
         return True
 
