@@ -13,6 +13,7 @@ from carp_ros.cli import common
 from carp_ros.drive.body import Pose
 from carp_ros.maps import load_tasks
 from carp_ros.maps.source import same_file
+from carp_ros.maps.spreadsheet import as_cell
 from carp_ros.model.errors import InputError
 from carp_ros.model.graph import ResourceGraph
 from carp_ros.model.limits import MAX_DURATION, MAX_VEHICLES
@@ -167,7 +168,12 @@ def _trace(path: str, map_path: str) -> Iterator[Observer]:
             writer = csv.writer(file, lineterminator="\n")
             writer.writerow(["time", "agent", "level", "x", "y"])
             yield lambda seconds, poses: writer.writerows(
-                (f"{seconds:.1f}", agent, pose.level, f"{pose.x:.6f}", f"{pose.y:.6f}")
+                (
+                    f"{seconds:.1f}",
+                    *map(as_cell, (agent, pose.level)),
+                    f"{pose.x:.6f}",
+                    f"{pose.y:.6f}",
+                )
                 for agent, pose in poses.items()
                 if pose is not None
             )

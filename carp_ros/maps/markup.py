@@ -9,6 +9,7 @@ from carp_ros.maps.record import Record
 from carp_ros.maps.source import Place, Source
 
 _XML_START = re.compile(r"\s*<(?!<)")
+_NO_TAGS = re.compile(r"<!--.*?(?:-->|\Z)|<!\[CDATA\[.*?(?:]]>|\Z)", re.DOTALL)
 _ENTITY = re.compile(r"&(?!(?:amp|lt|gt|quot|apos);)[^\W\d][\w.-]{0,80};")
 
 
@@ -41,7 +42,15 @@ def is_xml(text: str) -> bool:
 
 def parse_xml(source: Source) -> Element:
     """Return the root element. Namespace prefixes are dropped from tags."""
+    if source.text.count("<") > MAX_ELEMENTS and _count(source.text) > MAX_ELEMENTS:
+        raise source.error(f"more than the limit of {MAX_ELEMENTS:,} XML elements")
     return _Tree(source).read()
+
+
+def _count(text: str) -> int:
+    """Count the tags that open an element, which is far quicker than building them."""
+    text = _NO_TAGS.sub("", text) if "!" in text else text
+    return text.count("<") - sum(text.count(f"<{mark}") for mark in "/!?" if mark in text)
 
 
 class _Tree:
@@ -51,7 +60,6 @@ class _Tree:
         self._text = source.text.lstrip()
         self._skipped = source.text.count("\n", 0, len(source.text) - len(self._text))
         self._open = [Element(source, "", {}, 0)]
-        self._count = 0
         self._parser = expat.ParserCreate("utf-8")
 
     def read(self) -> Element:
@@ -74,9 +82,6 @@ class _Tree:
         return self._parser.CurrentLineNumber + self._skipped
 
     def _start(self, tag: str, attributes: dict[str, str]) -> None:
-        self._count += 1
-        if self._count > MAX_ELEMENTS:
-            raise self._source.error(f"more than the limit of {MAX_ELEMENTS:,} XML elements")
         if len(self._open) > MAX_NESTING:
             cause = f"nested deeper than the limit of {MAX_NESTING} levels"
             raise self._source.error(cause, self._line())

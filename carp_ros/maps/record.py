@@ -20,6 +20,11 @@ _FLAGS = dict.fromkeys(("true", "yes", "on", "y", "1"), True) | dict.fromkeys(
 )
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]+")
 _DECIMAL_COMMA = re.compile(r"[-+]?\d+,\d+")
+#: A number with its thousands marked, and maybe decimals after another sign.
+_GROUPED = re.compile(
+    r"(?P<whole>[-+]?[1-9]\d{0,2}(?P<mark>[,.'\u2019 \xa0\u202f])\d{3}((?P=mark)\d{3})*)"
+    r"((?!(?P=mark))[.,](?P<part>\d+))?"
+)
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
 
 
@@ -231,8 +236,12 @@ def _to_float(value: Any) -> float:
         return float(value)
     except ValueError:
         text = value.strip().replace("\N{MINUS SIGN}", "-")
-    if _DECIMAL_COMMA.fullmatch(text) and not _THOUSANDS.fullmatch(text):
+    if _THOUSANDS.fullmatch(text):
+        return float("nan")
+    if _DECIMAL_COMMA.fullmatch(text):
         text = text.replace(",", ".")
+    elif grouped := _GROUPED.fullmatch(text):
+        text = f"{grouped['whole'].replace(grouped['mark'], '')}.{grouped['part'] or 0}"
     try:
         return float(text)
     except ValueError:

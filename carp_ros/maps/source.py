@@ -32,6 +32,7 @@ _STALE_DECLARATIONS = ("ascii", "iso8859-1", "cp1252")
 #: What other code pages look like as Windows-1252: long runs of accents, or symbols side by side.
 _NOT_WESTERN = re.compile("\ufffd|[^\0-\x7f]{4}|[^\0-\x7f\xa0\xc0-\xff]{2}")
 
+_SPACES = " \t\v\f\x1c\x1d\x1e\x1f"
 #: How files begin that people take for ours.
 _NOT_TEXT = {
     rb"PK\x03\x04|\xd0\xcf\x11\xe0": (
@@ -78,7 +79,7 @@ class Source:
         """Read and decode a file."""
         source = cls(os.fspath(path), is_quiet=is_quiet)
         source.text = source._tidy(source._decode(source._read()))
-        if not source.text.strip():
+        if not source.text or source.text.isspace():
             raise source.error("the file is empty")
         return source
 
@@ -106,9 +107,14 @@ class Source:
         return f"{self.name}, {describe(place)}: {cause}" if place else f"{self.name}: {cause}"
 
     def _tidy(self, text: str) -> str:
-        text = text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
+        text = text.lstrip("\ufeff")
+        if "\r" in text:
+            text = text.replace("\r\n", "\n").replace("\r", "\n")
         if text.count("\n") > MAX_LINES:
             raise self.error(f"the file has more than the limit of {MAX_LINES:,} lines")
+        # Most files have no trailing spaces, and a large one takes a second to cut into lines.
+        if text.isascii() and not any(s in text and f"{s}\n" in text for s in _SPACES):
+            return text.rstrip(_SPACES)
         return "\n".join(map(str.rstrip, text.split("\n")))
 
     def _read(self) -> bytes:

@@ -1,5 +1,6 @@
-"""Tasks as CSV, the way spreadsheets save it."""
+"""CSV the way spreadsheets save it, for tasks, and the way they open it, for what we write."""
 
+import contextlib
 import csv
 import io
 import re
@@ -14,6 +15,7 @@ _DELIMITERS = ",;\t|"
 _HEADER_WITHIN_LINES = 50
 _HEADER_WITHIN_LETTERS = 2000
 _THOUSANDS_OR_DECIMALS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
+_FORMULA = re.compile(r"\s*(?:[=@]|[-+](?!\d+(?:\.\d+)?\Z))")
 
 
 def find_header(text: str) -> tuple[int, str] | None:
@@ -48,6 +50,24 @@ def read_rows(source: Source, above: int, delimiter: str, keys: Set[str]) -> Ite
             _settle_decimals(source, fields, line)
         via = [stop.strip() for stop in fields.get("via", "").split("|") if stop.strip()]
         yield Record(source, {**fields, "via": via}, "a task", line)
+
+
+def count_rows(source: Source, above: int, delimiter: str) -> int:
+    """Return how many rows below the header are not blank, as far as they can be read."""
+    count = -1
+    with contextlib.suppress(csv.Error):
+        for cells in csv.reader(source.text.split("\n")[above:], delimiter=delimiter):
+            count += any(cells)
+    return count
+
+
+def as_cell(text: str) -> str:
+    """Return users' text such that a spreadsheet does not take it for a formula.
+
+    >>> as_cell("=2+3"), as_cell("-1"), as_cell("L1")
+    ("'=2+3", '-1', 'L1')
+    """
+    return f"'{text}" if _FORMULA.match(text) else text
 
 
 def _key(heading: str) -> str:

@@ -1,6 +1,7 @@
 """Task files: our YAML, CSV from a spreadsheet, and MovingAI scenarios."""
 
 import os
+import re
 from collections.abc import Iterator
 from typing import Any
 
@@ -18,6 +19,8 @@ from carp_ros.model.plan import Stop, Task
 
 _TASK_KEYS = frozenset({"agent", "start", "goal", "start_time", "via", "priority"})
 _STOP_KEYS = frozenset({"resource", "dwell"})
+_AGENT_KEY = re.compile(r"""agent["']? *:""")
+_COMMENT = re.compile(r"\n *#.*")
 _NOT_TASKS = (
     "not a task file; expected YAML with a list 'tasks', CSV with the columns agent, start and "
     "goal, or a MovingAI scenario"
@@ -33,8 +36,7 @@ def load_tasks(path: str | os.PathLike[str], graph: ResourceGraph | None = None)
     tasks: list[Task] = []
     places: dict[str, Place] = {}
     for record in _records(source):
-        if len(tasks) == MAX_TASKS:
-            raise source.error(f"more than the limit of {MAX_TASKS:,} tasks")
+        _check_count(source, len(tasks) + 1)
         task = _task(record, graph)
         if task.agent in places:
             where = describe(places[task.agent])
@@ -44,13 +46,27 @@ def load_tasks(path: str | os.PathLike[str], graph: ResourceGraph | None = None)
     return tasks
 
 
+def _check_count(source: Source, count: int) -> None:
+    if count > MAX_TASKS:
+        raise source.error(f"more than the limit of {MAX_TASKS:,} tasks")
+
+
 def _records(source: Source) -> Iterator[Record]:
+    """Count the tasks of a long file first, since reading that many takes many seconds."""
+    is_long = source.text.count("\n") >= MAX_TASKS
     if movingai.is_scenario(source.text):
+        if is_long:
+            _check_count(source, sum(map(bool, source.text.split("\n"))) - 1)
         return movingai.read_scenario(source)
     if movingai.is_map(source.text):
         raise source.error("this file holds a map, not tasks")
     if header := spreadsheet.find_header(source.text):
+        if is_long:
+            _check_count(source, spreadsheet.count_rows(source, *header))
         return spreadsheet.read_rows(source, *header, _TASK_KEYS)
+    if source.text.count("agent") > MAX_TASKS:
+        text = _COMMENT.sub("", source.text) if "#" in source.text else source.text
+        _check_count(source, len(_AGENT_KEY.findall(text)))
     document = parse_document(source)
     if not isinstance(document, dict) or not document:
         raise source.error(_NOT_TASKS)

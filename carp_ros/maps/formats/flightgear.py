@@ -4,6 +4,7 @@ import math
 import re
 
 from carp_ros.maps.builder import LayoutBuilder
+from carp_ros.maps.formats.stray_keys import note_stray_keys
 from carp_ros.maps.layout import Layout
 from carp_ros.maps.markup import Element
 from carp_ros.maps.record import show
@@ -30,6 +31,7 @@ def read_groundnet(root: Element) -> Layout:
         builder.add_node(point.place, point.text("index").strip(), xy, kind=kind, name=name)
     for arc in root.below("arc"):
         builder.add_lane(arc.place, arc.text("begin").strip(), arc.text("end").strip())
+        note_stray_keys(builder, arc, (), f"{arc.text('begin')} to {arc.text('end')}")
     return builder.build("flightgear")
 
 

@@ -7,6 +7,7 @@ from typing import Any
 from carp_ros.maps.builder import LayoutBuilder
 from carp_ros.maps.curves import sample_nurbs, simplify
 from carp_ros.maps.fleets import share_graphs
+from carp_ros.maps.formats.stray_keys import note_stray_keys
 from carp_ros.maps.layout import Layout, Point, Shape, some
 from carp_ros.maps.limits import MAX_METRES, MAX_SHAPE_POINTS, MAX_SPEED, MIN_SPEED
 from carp_ros.maps.record import Record, as_label
@@ -141,6 +142,8 @@ class _Reader:
         names = [node.label("nodeName") or node.label("nodeDescriptor")]
         names += [s.label("stationName") or s.label("stationId") for s in stations.get(node_id, ())]
         self._levels[node_id] = level
+        for entry in (node, *rules):
+            note_stray_keys(self._builder, entry, (), node_id)
         charging = [rule for rule in rules if "startCharging" in self._note_rules([rule], node_id)]
         users = self._users_of(rules)
         if charging and self._users_of(charging) != users:
@@ -162,6 +165,9 @@ class _Reader:
         if (listed and not rules) or start in self._barred or end in self._barred:
             return
         self._note_rules(rules, edge_id)
+        note_stray_keys(builder, edge, (), edge_id)
+        for rule in rules:
+            note_stray_keys(builder, rule, _SPEED_KEYS, edge_id)
         length, shapes = 0.0, []
         for rule in rules:
             if rule.has("physicalLineGuidedProperty"):

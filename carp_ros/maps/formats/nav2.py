@@ -5,6 +5,7 @@ from math import inf
 from typing import Any
 
 from carp_ros.maps.builder import LayoutBuilder
+from carp_ros.maps.formats.stray_keys import note_stray_keys
 from carp_ros.maps.layout import Layout
 from carp_ros.maps.limits import MAX_METRES, MAX_SPEED, MIN_SPEED
 from carp_ros.maps.record import Record
@@ -24,9 +25,9 @@ def read_nav2(source: Source, document: Any) -> Layout:
         geometry = feature.child("geometry")
         shape = geometry.fields.get("type")
         if shape == "Point":
-            points.append((_properties(feature, "a node"), _position(geometry)))
+            points.append((_properties(builder, feature, "a node", ["id"]), _position(geometry)))
         elif shape in _EDGE_SHAPES:
-            edges.append(_properties(feature, "an edge"))
+            edges.append(_properties(builder, feature, "an edge", ["startid", "endid"]))
         else:
             cause = f"a feature with {geometry.text('type', 'no')} geometry is ignored"
             builder.note("ignored-feature", cause, feature.place)
@@ -43,9 +44,22 @@ def read_nav2(source: Source, document: Any) -> Layout:
     return builder.build("nav2", name=top.label("name"), frame=frame)
 
 
-def _properties(feature: Record, what: str) -> Record:
+def _properties(builder: LayoutBuilder, feature: Record, what: str, ids: list[str]) -> Record:
     fields = feature.child("properties").fields
-    return Record(feature.source, fields, f"{what} of a Nav2 route graph", feature.place)
+    properties = Record(feature.source, fields, f"{what} of a Nav2 route graph", feature.place)
+    metadata = properties.child("metadata")
+    for key in ids:
+        if not properties.has(key) and (feature.has(key) or metadata.has(key)):
+            raise feature.error(
+                f"{key!r} of {properties.what} belongs directly in its 'properties'"
+            )
+    name = properties.label("id")
+    for key in sorted(_LIMIT_KEYS & {*feature.fields, *fields}):
+        builder.ignore(f"{key!r} counts only in an edge's 'metadata'", name)
+    for entry in (feature, properties):
+        note_stray_keys(builder, entry, _LIMIT_KEYS, name)
+    note_stray_keys(builder, metadata, _LIMIT_KEYS if "startid" in ids else (), name)
+    return properties
 
 
 def _node_id(properties: Record, key: str) -> str:

@@ -7,6 +7,7 @@ from math import inf
 from typing import NamedTuple
 
 from carp_ros.maps.builder import LayoutBuilder
+from carp_ros.maps.formats.stray_keys import note_stray_keys
 from carp_ros.maps.layout import Layout, Point
 from carp_ros.maps.limits import MAX_METRES, MAX_SPEED, MIN_SPEED
 from carp_ros.maps.markup import Element
@@ -237,6 +238,8 @@ def _note_unused(builder: LayoutBuilder, model: Element) -> None:
 
 
 def _note_rules(builder: LayoutBuilder, element: Element, name: str) -> None:
+    read = {*_PATH_KEYS, "maxVelocity"} if element.tag == "path" else ()
+    note_stray_keys(builder, element, read, name)
     costs = element.fields.get("routingCost", "1") != "1"
     for child in element.children:
         key = child.fields.get("name", "") if child.tag == "property" else ""

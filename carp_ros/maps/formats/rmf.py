@@ -6,6 +6,7 @@ from math import inf
 from typing import Any, NamedTuple
 
 from carp_ros.maps.builder import DEFAULT_RIDE_SECONDS, LayoutBuilder
+from carp_ros.maps.formats.stray_keys import note_stray_keys
 from carp_ros.maps.layout import Layout, Point
 from carp_ros.maps.limits import MAX_METRES, MAX_SPEED, MIN_SPEED
 from carp_ros.maps.record import Record
@@ -28,9 +29,10 @@ _UNUSED = {
     "orientation_constraint": _ORIENTATION,
     "demo_mock_lift_name": "mock lifts are plain lanes",
 }
-_KEYS = frozenset(
-    {*_KINDS, "mutex", "speed_limit", "bidirectional", "is_bidirectional", "graph_idx", "lift"}
-)
+_TWO_WAY = "bidirectional", "is_bidirectional"
+_VERTEX_KEYS = frozenset({*_KINDS, "mutex"})
+_LANE_KEYS = frozenset({*_TWO_WAY, "mutex", "speed_limit"})
+_KEYS = _VERTEX_KEYS | _LANE_KEYS | {"graph_idx", "lift"}
 
 
 class Vertex(NamedTuple):
@@ -97,8 +99,13 @@ def parameters_of(row: Record) -> Record:
     return parameters
 
 
+def is_two_way(parameters: Record) -> bool:
+    """Tell whether a lane says that it is two-way, as a building or a navigation graph does."""
+    return any(map(parameters.flag, _TWO_WAY))
+
+
 def read_nav_graph(source: Source, document: Any) -> Layout:
-    """Read a graph as RMF generates it: in metres, with a lane for each direction."""
+    """Read a graph as RMF generates it: in metres, as a rule with a lane for each direction."""
     top = Record(source, document, "an Open-RMF navigation graph", None)
     builder, levels = LayoutBuilder(source, "waypoint"), []
     for name, level in levels_of(top):
@@ -109,6 +116,10 @@ def read_nav_graph(source: Source, document: Any) -> Layout:
         for row in level.rows("lanes", "a lane", ("from", "to", "parameters")):
             ends = vertex_index(row, "from", len(vertices)), vertex_index(row, "to", len(vertices))
             lanes.append(Lane(*ends, parameters_of(row), two_way=False))
+        listed = {lane[:2] for lane in lanes}
+        for i, (start, end, given, *_) in enumerate(lanes):
+            if is_two_way(given) and (end, start) not in listed:
+                lanes[i] = Lane(start, end, given, two_way=True)
         levels.append(Level(name, vertices, lanes))
     add_levels(builder, levels)
     return builder.build("rmf-graph", name=top.label("building_name"))
@@ -180,6 +191,9 @@ def _add_vertex(
         cause = f"the name {vertex.name!r} is used twice, so this vertex has the id {node_id!r}"
         builder.note("duplicate-id", cause, given.place, node_id, vertex.name)
     _note_unused(builder, given, node_id)
+    note_stray_keys(
+        builder, given, _VERTEX_KEYS | {"lift"} if vertex.lift else _VERTEX_KEYS, node_id
+    )
 
 
 def _add_lane(builder: LayoutBuilder, start: str, end: str, lane: Lane, lifts: list[str]) -> None:
@@ -197,6 +211,7 @@ def _add_lane(builder: LayoutBuilder, start: str, end: str, lane: Lane, lifts: l
         types=lane.types,
     )
     _note_unused(builder, given, f"{start} to {end}")
+    note_stray_keys(builder, given, _LANE_KEYS, f"{start} to {end}")
 
 
 def _note_unused(builder: LayoutBuilder, parameters: Record, name: str) -> None:

@@ -85,7 +85,7 @@ def _graphs(top: Record, drawings: dict[str, Drawing]) -> dict[int, _Graph]:
             start = rmf.vertex_index(row, "from", len(vertices))
             end = rmf.vertex_index(row, "to", len(vertices))
             given = rmf.parameters_of(row)
-            lane = rmf.Lane(start, end, given, given.flag("bidirectional"))
+            lane = rmf.Lane(start, end, given, rmf.is_two_way(given))
             graphs[given.whole("graph_idx", 0, 1_000_000, 0)][name].append(lane)
     if not graphs:
         raise top.source.error("the building has no lanes; draw them in the traffic editor")

@@ -122,7 +122,7 @@ def _from_globe(
 
     given = rmf.parameters_of(top)
     rows = [row for drawing in drawings.values() for row in drawing.vertices]
-    project = _projection(given)
+    project = _projection(builder, given, is_wgs84=not tiles)
     if project is None:
         project = _tangent_plane(to_degrees(rmf.point_of(rows[0])))
         cause = "projecting needs the parameter 'generate_crs' and the package pyproj"
@@ -138,7 +138,9 @@ def _from_globe(
     return apply
 
 
-def _projection(given: Record) -> Callable[[float, float], Point] | None:
+def _projection(
+    builder: LayoutBuilder, given: Record, is_wgs84: bool
+) -> Callable[[float, float], Point] | None:
     """Return the building's own projection from longitude and latitude, if it can be had."""
     if not given.has("generate_crs"):
         return None
@@ -150,6 +152,12 @@ def _projection(given: Record) -> Callable[[float, float], Point] | None:
     try:
         crs = pyproj.CRS(code) if _CRS_CODE.fullmatch(code) else None
         if crs is not None and crs.is_projected and crs.axis_info[0].unit_name == "metre":
+            if is_wgs84 and crs.axis_info[0].direction == "east":
+                cause = (
+                    f"x is the easting here, but for {code} the graph that Open-RMF generates has "
+                    "x and y swapped; if your vehicles go by that graph, give it as the map"
+                )
+                builder.note("swapped-axes", cause, given.place)
             transformer = pyproj.Transformer.from_crs("EPSG:4326", crs, always_xy=True)
             return lambda longitude, latitude: tuple(transformer.transform(longitude, latitude))
     except pyproj.exceptions.ProjError:
