@@ -30,6 +30,7 @@ RADIUS, HOUR, SEEDS = 0.3, 3600, range(3)
 FLEETS = {"depot.yaml": 12, "tb3_sandbox.yaml": 4, "tuw_warehouse008/map.yaml": 8}
 #: Only white counts as floor, whatever a file's threshold says.
 WHITE = 250
+COLUMNS = "Seed", "Nodes", "Vehicles", "Errands", "Dropped", "Stuck", "Contacts", "Closest", "Wall"
 
 Row = Sequence[object]
 
@@ -48,7 +49,7 @@ def drive(path: Path, picture: scans.Picture, vehicles: int, duration: int, seed
 
 def hour(data: Path, _: Path) -> Iterator[Row]:
     """Yield an hour on each public map, for each seed."""
-    yield "Map Seed Nodes Vehicles Errands Dropped Stuck Contacts Closest Wall".split()
+    yield "Map", *COLUMNS
     for (name, vehicles), seed in itertools.product(FLEETS.items(), SEEDS):
         path = data / "occupancy" / name
         keys = yaml.safe_load(path.read_text())
@@ -59,7 +60,7 @@ def hour(data: Path, _: Path) -> Iterator[Row]:
 
 def plans(_: Path, folder: Path) -> Iterator[Row]:
     """Yield ten minutes on tilted, rough and speckled floor plans, judged without the speckle."""
-    yield "Plan Seed Nodes Vehicles Errands Dropped Stuck Contacts Closest Wall".split()
+    yield "Plan", *COLUMNS
     for plan, seed in itertools.product(scans.PLANS, range(5)):
         picture = plan(seed).scan(tilt=0.4 * seed, speckle=0.001, rough=0.2, seed=seed)
         yield plan.__name__, seed, *drive(picture.save(folder), picture, 10, 600, seed)

@@ -60,9 +60,11 @@ def run(args: argparse.Namespace) -> int:
         raise InputError("--level says which level --walls shows; give both or neither")
     graph = build_graph(layout, site, types.types if types else ())
     level, findings = _level(layout, args.level), check_map(layout, graph)
-    # Lanes that were just drawn on a picture need no checking against it.
-    if layout.walls and not same_file(layout.walls, args.map):
-        findings = _at_walls(layout, graph, level, bool(args.walls)) + findings
+    if layout.walls:
+        # An occupancy map has already said what it has to say about itself.
+        said = {found.code for found in findings if same_file(layout.walls, args.map)}
+        at_walls = _at_walls(layout, graph, level, bool(args.walls))
+        findings = [found for found in at_walls if found.code not in said] + findings
     if args.plot:
         canvas.save(plot_findings(graph, findings, args.map, level), args.plot)
     if args.json:

@@ -68,7 +68,7 @@ def load_infrastructures(
 
 
 def _load(path: str, radius: float, speed: float, graph: int | None) -> Infrastructure:
-    layout = read_layout(path, graph=graph)
+    layout = read_layout(path, graph=graph, radius=radius)
     if layout.type_places:
         raise InputError(f"{path} has 'types', but the paper's vehicles are all alike")
     stem = Path(path).stem.removesuffix(".groundnet")

@@ -10,12 +10,12 @@ from collections.abc import Collection, Iterator, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from carp_ros.maps.scan.backdrop import Backdrop
 from carp_ros.maps.source import same_file
 from carp_ros.model.errors import InputError
 from carp_ros.model.graph import Kind, ResourceGraph
 from carp_ros.view import palette
-from carp_ros.view.sketch import Sketch, shades
+from carp_ros.view.sketch import Sketch
+from carp_ros.view.underlay import Underlay
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -145,13 +145,13 @@ def draw_floor(axes: "Axes", site: ResourceGraph | Sketch, level: int = 0) -> Sk
     return sketch
 
 
-def _draw_walls(axes: "Axes", walls: Backdrop) -> None:
+def _draw_walls(axes: "Axes", walls: Underlay) -> None:
     from matplotlib.transforms import Affine2D
 
     height, width = (walls.resolution * size for size in walls.cells.shape)
     place = Affine2D().rotate(walls.yaw).translate(walls.origin.real, walls.origin.imag)
     axes.imshow(
-        shades(walls),
+        walls.pixels(),
         origin="lower",
         extent=(0, width, 0, height),
         transform=place + axes.transData,

@@ -36,6 +36,8 @@ _OTHER = (">", palette.FAINT_TEXT)
 _WHOLE_PARTS = ("unreachable", "no-way-back", "disconnected")
 _MOST_LEVELS = 12
 _MOST_LABELS = 40
+#: Lanes on a picture are there to be edited, which takes the names of their nodes.
+_MOST_LABELS_ON_WALLS = 300
 _INCHES = 10.0
 
 
@@ -52,6 +54,7 @@ def plot_findings(
     columns = min(len(levels), ceil(sqrt(len(levels) * shape)))
     rows = ceil(len(levels) / columns)
     figure = canvas.new_figure(_INCHES, _INCHES / columns * shape * rows + 1.3)
+    most = _MOST_LABELS_ON_WALLS if sketch.walls else _MOST_LABELS
     handles: dict[str, Any] = {}
     counts = Counter((finding.severity, finding.code) for finding in findings)
     for number, level in enumerate(sorted(levels), 1):
@@ -61,7 +64,7 @@ def plot_findings(
         for (severity, code), marks in spots.items():
             label = f"{code} ({counts[severity, code]:,}{', info' * (severity == 'info')})"
             handles[label] = _mark(axes, severity, code, [m[:2] for m in marks if m[2] == level])
-        _label(axes, spots | _every_place(sketch), level)
+        _label(axes, spots | _every_place(sketch, most), level, most)
     warnings = sum(finding.severity == "warning" for finding in findings)
     drawn = sum(count for key, count in counts.items() if key in spots and key[0] == "warning")
     heading = f"{canvas.plain(Path(title).name, 60)}: {warnings:,} warning{'s' * (warnings != 1)}"
@@ -108,22 +111,22 @@ def _mark(axes: "Axes", severity: str, code: str, points: list[tuple[float, floa
     return axes.scatter(x, y, size, "none", marker=marker, edgecolors=colour, lw=width, zorder=3)
 
 
-def _every_place(sketch: Sketch) -> _Spots:
+def _every_place(sketch: Sketch, most: int) -> _Spots:
     """Return the places of a small map, whose names all help to find one's way in the picture."""
     places = np.flatnonzero(sketch.is_place).tolist()
-    if len(places) > _MOST_LABELS:
+    if len(places) > most:
         return {}
     ids = sketch.graph.ids
     marks = [(sketch.xy[i, 0], sketch.xy[i, 1], int(sketch.level[i]), ids[i]) for i in places]
     return {("place", ""): marks}
 
 
-def _label(axes: "Axes", spots: _Spots, level: int) -> None:
+def _label(axes: "Axes", spots: _Spots, level: int, most: int) -> None:
     """Name the nodes with warnings, then other places, while the names stay clear of each other."""
     scale, placed = canvas.points_per_metre(axes), [(np.inf, np.inf, 0.0)]
     for (severity, _), marks in spots.items():
         for x, y, own, name in marks if severity != "info" else ():
-            if len(placed) > _MOST_LABELS:
+            if len(placed) > most:
                 return
             left, base, width = x * scale, y * scale, 4.5 * min(len(name), 24)
             clear = all(abs(base - b) > 9 or not -width < left - a < w for a, b, w in placed)

@@ -5,11 +5,10 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from carp_ros.maps.scan.backdrop import Backdrop, backdrop_of
-from carp_ros.maps.scan.grid import FREE, KEPT_OUT, OCCUPIED, as_rows
+from carp_ros.maps.scan.backdrop import backdrop_of
 from carp_ros.model.graph import Kind, ResourceGraph
-from carp_ros.view import palette
 from carp_ros.view.arrange import Floats, arrange
+from carp_ros.view.underlay import Underlay
 
 Indices = NDArray[np.int64]
 
@@ -49,11 +48,12 @@ class Sketch:
         return (vehicle.radius if vehicle.name and not self.schematic else 0.0) or self.radius
 
     @cached_property
-    def walls(self) -> Backdrop | None:
+    def walls(self) -> Underlay | None:
         """The picture under the lanes: that which the map names, unless another is put here."""
-        return backdrop_of(self.graph.floor)
+        backdrop = backdrop_of(self.graph.floor)
+        return Underlay(**vars(backdrop)) if backdrop else None
 
-    def walls_on(self, level: int | None) -> Backdrop | None:
+    def walls_on(self, level: int | None) -> Underlay | None:
         """Return the picture under a level's lanes, if there is one."""
         return self.walls if level in (None, self._walls_level) else None
 
@@ -76,7 +76,7 @@ class Sketch:
         low, high = points.min(axis=0) - margin, points.max(axis=0) + margin
         if walls := self.walls_on(level):
             # Stray beams may reach far beyond the building.
-            corners, reach = as_rows(walls.corners()), max(12 * self.radius, 3 * margin)
+            corners, reach = walls.frame(), max(12 * self.radius, 3 * margin)
             low = np.clip(corners.min(axis=0) - self.radius, low - reach, low)
             high = np.clip(corners.max(axis=0) + self.radius, high, high + reach)
         (left, bottom), (right, top) = low, high
@@ -115,18 +115,6 @@ class Sketch:
         climbs = np.diff(self.level[route]) != 0
         turns = (np.abs(np.diff(heading)) > 1e-3) | climbs[1:] | climbs[:-1]
         return list(route[np.concatenate(([True], turns, [True]))].tolist())
-
-
-def shades(walls: Backdrop) -> NDArray[np.uint8]:
-    """Return the red, green and blue of each cell, in rows from the bottom up."""
-    table = np.tile(list(bytes.fromhex(palette.UNSEEN[1:])), (256, 1)).astype(np.uint8)
-    for cell, colour in (
-        (FREE, palette.BACKGROUND),
-        (KEPT_OUT, palette.KEPT_OUT),
-        (OCCUPIED, palette.WALL),
-    ):
-        table[cell] = list(bytes.fromhex(colour[1:]))
-    return table[walls.cells.view(np.uint8)]
 
 
 def join(lines: Floats) -> Floats:

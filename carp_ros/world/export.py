@@ -34,7 +34,7 @@ _STEP_SECONDS = 0.005
 _LEAST_RADIUS = 0.15
 #: The AGV node takes no higher limit.
 _HIGHEST = 100.0
-#: Metres. Gazebo's robots roll on while nobody steers them, and without walls may come back from afar.
+#: Metres, on a floor without walls. Gazebo's robots roll on while nobody steers them.
 _RECOVERY_DISTANCE = 10.0
 
 

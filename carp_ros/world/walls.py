@@ -41,7 +41,7 @@ def add_walls(world: Element, path: str) -> None:
 
 
 def _rectangles(mask: Mask) -> Iterator[tuple[complex, complex]]:
-    """Yield the corners of rectangles that cover just a mask, each as wide and then as high as can be."""
+    """Yield the corners of rectangles that cover just a mask, each as large as it can be."""
     left = mask.copy()
     for row, first, end in runs_of(mask).tolist():
         for _, start, stop in runs_of(left[row : row + 1, first:end]).tolist():

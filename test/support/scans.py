@@ -1,4 +1,4 @@
-"""Seeded floor plans, saved as a SLAM run would, and a judge of lanes that shares no code with them."""
+"""Seeded floor plans, saved as a SLAM run would, and a judge of lanes with code of its own."""
 
 import math
 import random

@@ -14,7 +14,7 @@ _STEPS = 6
 
 
 def bearing_of(walls: Points, cell: float) -> complex:
-    """Return the unit vector, within 45 degrees of the rows, along or across which most walls lie."""
+    """Return the direction, within 45 degrees of the rows, that most walls lie along or across."""
     # Spread by the golden ratio, since any fixed stride would draw lines of its own.
     picked = np.arange(min(len(walls), _MOST_POINTS)) * (math.sqrt(5) - 1) / 2 % 1 * len(walls)
     points = walls[picked.astype(np.int64)] if len(walls) > _MOST_POINTS else walls

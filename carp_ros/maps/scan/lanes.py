@@ -1,10 +1,12 @@
 """Draws lanes on an occupancy map, for vehicles of a radius."""
 
+import math
 from dataclasses import replace
 from itertools import count, filterfalse
 
 import networkx
 import numpy as np
+from numpy.typing import NDArray
 
 from carp_ros.maps.builder import LayoutBuilder
 from carp_ros.maps.layout import Layout, Mask, coordinates
@@ -16,11 +18,11 @@ from carp_ros.maps.scan.network import Network, dot
 from carp_ros.maps.scan.parking import add_parking
 from carp_ros.maps.scan.passages import Passages
 from carp_ros.maps.scan.picture import read_scan
+from carp_ros.maps.scan.prune import drop_stubs, drop_twins
 from carp_ros.maps.scan.roads import draw_roads
 from carp_ros.maps.scan.room import Room
 from carp_ros.maps.scan.stations import Stations
 from carp_ros.maps.scan.tidy import centre_lines, merge_close
-from carp_ros.maps.scan.prune import drop_stubs, drop_twins
 from carp_ros.maps.scan.walls import along
 from carp_ros.maps.scan.widen import widen
 from carp_ros.model.errors import FileError
@@ -28,6 +30,8 @@ from carp_ros.model.graph import Kind
 
 #: A part of the floor that is cut off gets a warning if it has this share of the main part's size.
 _NOTABLE = 0.05
+#: A walled part with this share of the floor around it is the building.
+_BUILDING = 0.15
 
 
 def draw_lanes(header: Header, radius: float) -> Layout:
@@ -48,6 +52,7 @@ class _Drawing:
         specks = find_specks(scan, floor)
         box = box_around(floor)
         self._grid = scan.cropped(box)
+        self._fills_picture = self._grid.cells.shape == floor.shape
         self._specks = self._grid.centres(specks[box] & (self._grid.cells != FREE))
         self._room = Room((floor | specks)[box], scan.resolution, radius)
         stations = np.array([station.at for station in header.stations], dtype=np.complex128)
@@ -86,14 +91,16 @@ class _Drawing:
         return coordinates((at.real, at.imag, ""))
 
     def _main_part(self) -> Mask:
-        """Return the part of the floor with the most stations, or else the largest."""
+        """Return the part of the floor with the most stations, or else the largest indoors."""
         parts = self._room.parts()
         sizes = np.bincount(parts[parts > 0], minlength=1)
         if not sizes.any():
             raise self._no_room()
         votes = np.bincount(parts[self._room.index(self._stops)], minlength=len(sizes))
         is_notable = sizes >= _NOTABLE * sizes.max()
-        main = int(np.lexsort((sizes, votes * is_notable))[-1])
+        is_inside = is_notable & (sizes >= _BUILDING * sizes.max())
+        is_inside[self._outside(parts)] = False
+        main = int(np.lexsort((sizes, is_inside, votes * is_notable))[-1])
         for other in np.flatnonzero(is_notable).tolist():
             if other != main:
                 row, column = divmod(
@@ -101,6 +108,12 @@ class _Drawing:
                 )
                 self._note_cut_off(complex(column, row) * self._room.cell)
         return np.asarray(parts == main)
+
+    def _outside(self, parts: NDArray[np.int32]) -> list[int]:
+        """Return the part that runs along all four edges of the picture, as on a drawn plan."""
+        inset = math.ceil(self._room.sizes.narrow / self._room.cell)
+        edges = parts[inset], parts[-1 - inset], parts[:, inset], parts[:, -1 - inset]
+        return list(set.intersection(*(set(edge.tolist()) for edge in edges))) * self._fills_picture
 
     def _note_cut_off(self, point: complex) -> None:
         cause = f"no way to it is wide enough for a radius of {self._radius:g} m"

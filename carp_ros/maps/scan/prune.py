@@ -18,7 +18,7 @@ _POSTS = 3.2
 
 
 def drop_twins(network: Network, room: Room, bearing: complex) -> None:
-    """Of two ways with nothing between them and about one length, remove the one less like a road."""
+    """Of two close ways with nothing between them, remove the one that is less like a road."""
     graph, has_changed, seen = network.graph, True, set[tuple[complex, ...]]()
     while has_changed:
         has_changed = False
@@ -87,7 +87,7 @@ def _has_twin(network: Network, room: Room, chain: list[complex], is_road: bool)
 
 
 def drop_stubs(network: Network, room: Room) -> None:
-    """Remove the dead ends that hardly leave the room around their junction, and small lone lines."""
+    """Remove small lone lines, and dead ends that hardly leave the room around their junction."""
     graph = network.graph
     while True:
         join_straights(network)

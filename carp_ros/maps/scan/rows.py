@@ -1,5 +1,6 @@
 """Chooses long straight lines in one direction: one for each aisle, and a few for each hall."""
 
+import cmath
 import heapq
 import math
 from typing import NamedTuple
@@ -18,6 +19,9 @@ _LEAST_GAIN, _PITCH = 3.5, 10.0
 _AS_GOOD = 0.88
 #: Walls that are further off the rows than this are left to lines of their own.
 _ASKEW = math.radians(3)
+
+#: A row, a first column and an end.
+_Run = tuple[int, int, int]
 
 
 class Line(NamedTuple):
@@ -59,17 +63,17 @@ class Rows:
         for mask in (self._field >= self._sizes.wide, self._fits):
             runs = runs_of(mask)
             runs = runs[runs[:, 2] - runs[:, 1] >= _LEAST_GAIN * self._spacing]
-            queue = [(-self._gain(*run), *run) for run in runs.tolist()]
+            queue: list[tuple[float, _Run]] = [(-self._gain(*r), tuple(r)) for r in runs.tolist()]
             queue = [entry for entry in queue if entry[0]]
             heapq.heapify(queue)
             while queue:
-                promised, *run = heapq.heappop(queue)
+                promised, run = heapq.heappop(queue)
                 gain = self._gain(*run)
                 if gain >= -promised and not self._is_askew(*run):
                     self._fill(self._band(mask, gain, *run))
                     gain = self._gain(*run)
                 if 0 < gain < -promised:
-                    heapq.heappush(queue, (-gain, *run))
+                    heapq.heappush(queue, (-gain, run))
             self._worth[is_strip] = 0
         return list(self._lines.values())
 
@@ -90,11 +94,9 @@ class Rows:
         counts = (self._worth[row, middle] > 0) & (abs(slope) > 0.8)
         near = slope[counts & (field[row, middle] < 1.5 * self._sizes.roomy)]
         agreed = complex(((near / abs(near)) ** 4).sum()) / max(1, int(counts.sum()))
-        return abs(agreed) > 0.55 and abs(np.angle(agreed)) > 4 * _ASKEW
+        return abs(agreed) > 0.55 and abs(cmath.phase(agreed)) > 4 * _ASKEW
 
-    def _band(
-        self, mask: Mask, gain: float, row: int, first: int, end: int
-    ) -> list[tuple[int, int, int]]:
+    def _band(self, mask: Mask, gain: float, row: int, first: int, end: int) -> list[_Run]:
         """Return the runs side by side that are about as good as one, in order."""
         wanted = first + np.flatnonzero(self._worth[row, first:end])
         column = int(wanted[len(wanted) // 2])
@@ -109,8 +111,8 @@ class Rows:
                 other += step
         return sorted(band)
 
-    def _fill(self, band: list[tuple[int, int, int]]) -> None:
-        """Put one line in the middle of an aisle, or spread some from one side of a hall to the other."""
+    def _fill(self, band: list[_Run]) -> None:
+        """Put one line in the middle of an aisle, or spread some from side to side of a hall."""
         width = len(band) - 1
         pitch = max(_PITCH * self._spacing, 1.5 * math.sqrt(width * self._spacing))
         gaps = math.ceil(width / pitch) if width >= 0.45 * pitch else 0
@@ -137,16 +139,14 @@ class Rows:
                 seen = np.logical_and.accumulate(self._fits[rows, first:end] & is_same, axis=0)
                 self._worth[rows, first:end][seen] = 0
 
-    def _pick(
-        self, band: list[tuple[int, int, int]], target: int, play: int
-    ) -> tuple[int, int, int]:
-        """Return the best run near a target: clear of what is shunned, in line, and off the walls."""
+    def _pick(self, band: list[_Run], target: int, play: int) -> _Run:
+        """Return the best run near a target: off what is shunned, in line, and off the walls."""
         near = band[max(0, target - play) : target + play + 1]
         inset = int(self._spacing)
         first, end = max(run[1] for run in near) + inset, min(run[2] for run in near) - inset
         taken = {row for row, _ in self._lines}
 
-        def rank(run: tuple[int, int, int]) -> tuple[bool, bool, float, int]:
+        def rank(run: _Run) -> tuple[bool, bool, float, int]:
             room = self._field[run[0], first:end].min(initial=self._sizes.wide + self._sizes.radius)
             is_shunned = bool(self._shunned[run[0], run[1] : run[2]].any())
             return is_shunned, run[0] not in taken, -round(room, 3), abs(run[0] - band[target][0])

@@ -56,30 +56,30 @@ class Straightener:
 
     def _half(self, way: Points, heading: complex, to_lane: bool) -> list[complex]:
         """Return the bends from a way's first point to a lane, or else to near its last point."""
-        start, end = complex(way[0]), complex(way[-1])
+        start, end, room = complex(way[0]), complex(way[-1]), self._room
         # Where there is much room, it matters little on which side a line passes.
-        tight = way[self._room.at(way) < max(self._room.sizes.wide, 1.2 * self._room.around(start))]
+        tight = way[room.at(way) < max(room.sizes.wide, 1.2 * room.around(start))]
         ahead = start + heading * max(dot(end - start, heading), 0)
-        is_open = self._is_as_clear(start, ahead, way)
-        if to_lane:
-            slack = 2 * (self._room.around(end) + self._room.sizes.spacing)
-            hit = self._cast(start, heading, abs(end - start) + slack)
-            is_hit = hit is not None and self._follows(tight, start, hit, 1.3)
-            if hit is not None and is_hit and self._is_as_clear(start, hit, way):
-                return [start, hit]
-            if corner := self._round_corner(way, tight, heading, slack):
-                return corner
-            if is_open and self._follows(tight, start, ahead, 1.3):
-                side = 1j * heading * (1 if cross(heading, end - start) > 0 else -1)
-                if (hit := self._cast(ahead, side, abs(end - ahead) + slack)) is not None:
-                    return [start, ahead, hit]
-        elif (
-            is_open and self._follows(tight, start, ahead, 1.3) and self._room.is_clear(ahead, end)
-        ):
-            if not self._network.crossings(start, ahead):
-                return [start, ahead]
+        is_open = self._stands_for(way, tight, ahead)
+        if not to_lane:
+            is_free = is_open and not self._network.crossings(start, ahead)
+            return [start, ahead] if is_free and room.is_clear(ahead, end) else self._bends(way)
+        slack = 2 * (room.around(end) + room.sizes.spacing)
+        hit = self._cast(start, heading, abs(end - start) + slack)
+        if hit is not None and self._stands_for(way, tight, hit):
+            return [start, hit]
+        if corner := self._round_corner(way, tight, heading, slack):
+            return corner
+        side = 1j * heading * (1 if cross(heading, end - start) > 0 else -1)
+        if is_open and (hit := self._cast(ahead, side, abs(end - ahead) + slack)) is not None:
+            return [start, ahead, hit]
         bends = self._bends(way)
-        return self._onto_lane(bends) if bends and to_lane else bends
+        return bends and self._onto_lane(bends)
+
+    def _stands_for(self, way: Points, tight: Points, end: complex) -> bool:
+        """Tell whether a line from a way's first point passes its tight ones, with as much room."""
+        start = complex(way[0])
+        return self._follows(tight, start, end, 1.3) and self._is_as_clear(start, end, way)
 
     def _round_corner(
         self, way: Points, tight: Points, heading: complex, reach: float
@@ -90,10 +90,9 @@ class Straightener:
         for node in sorted(nodes, key=lambda node: abs(node - end)):
             turn = start + heading * max(dot(node - start, heading), 0)
             goes_on = any(dot(unit(far - node), unit(node - turn)) > 0.999 for far in graph[node])
-            if goes_on and abs(node - end) < reach and self._follows(tight, start, turn, 1.3):
+            if goes_on and abs(node - end) < reach and self._stands_for(way, tight, turn):
                 met = self._network.crossings(start, turn) + self._network.crossings(turn, node)
-                is_clear = self._is_as_clear(start, turn, way) and self._room.is_clear(turn, node)
-                if is_clear and all(node in edge for _, edge in met):
+                if self._room.is_clear(turn, node) and all(node in edge for _, edge in met):
                     return [start, turn, node]
         return []
 

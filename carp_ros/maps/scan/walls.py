@@ -31,7 +31,7 @@ class Walls:
         inner, touched = open_corners(floor)
         rows, columns = np.nonzero(touched & ~inner)
         #: The corners of cells on the outline.
-        self.points: Points = (columns + 1j * rows) * cell
+        self.points: Points = np.asarray((columns + 1j * rows) * cell, dtype=np.complex128)
         self._tree = KDTree(as_rows(self.points), balanced_tree=False, compact_nodes=False)
 
     def distance(self, points: Points, most: float) -> Floats:

@@ -18,6 +18,8 @@ from carp_ros.maps.scan.walls import along
 
 #: In spacings: the least span of roads with two lanes, and of a part of an edge that is one.
 _LEAST_ROAD, _LEAST_PART = 9.0, 10.0
+#: In spacings: a shorter dead end keeps one lane.
+_LEAST_DEAD_END = 6.0
 #: Roads whose directions differ by less than this sine run straight on.
 _STRAIGHT = 0.35
 #: Roads that fork at a smaller angle than that of this cosine would overlap with two lanes.
@@ -25,7 +27,7 @@ _SHARP = 0.75
 
 
 class _Junction:
-    """Where the lanes of each road leave and arrive, by the road's far end, and the ways between."""
+    """Where each road's lanes leave and arrive, by its far end, and the ways between those."""
 
     def __init__(self) -> None:
         self.leaves: dict[complex, complex] = {}
@@ -48,6 +50,11 @@ class _Widening:
             edge for edge in roads.edges() if room.is_clear(*edge, room.sizes.wide)
         )
         for node in self._graph:
+            if (
+                len(ends := list(self._graph[node])) == 1
+                and abs(ends[0] - node) < _LEAST_DEAD_END * room.sizes.spacing
+            ):
+                self._wide.remove_edges_from([(node, ends[0])])
             for a, b in combinations(self._graph[node], 2):
                 if dot(unit(a - node), unit(b - node)) > _SHARP:
                     self._wide.remove_edges_from([(node, a), (node, b)])

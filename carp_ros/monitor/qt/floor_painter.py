@@ -15,7 +15,8 @@ from carp_ros.monitor.table import STATE_COLOURS
 from carp_ros.view import palette
 from carp_ros.view.arrange import Floats
 from carp_ros.view.lanes import Stretch
-from carp_ros.view.sketch import Backdrop, Sketch, as_rows, join, shades
+from carp_ros.view.sketch import Sketch, join
+from carp_ros.view.underlay import Underlay
 
 QPointF, QRectF, QColor = QtCore.QPointF, QtCore.QRectF, QtGui.QColor
 
@@ -35,13 +36,13 @@ class FloorPainter:
         self._taken: list[QtCore.QRectF] = []
         painter.setRenderHint(QtGui.QPainter.RenderHint.Antialiasing)
 
-    def walls(self, walls: Backdrop) -> None:
+    def walls(self, walls: Underlay) -> None:
         """Draw the picture of an occupancy map."""
-        painter, pixels = self._painter, shades(walls)
+        painter, pixels = self._painter, walls.pixels()
         height, width, _ = pixels.shape
         data = pixels.tobytes()
         image = QtGui.QImage(data, width, height, 3 * width, QtGui.QImage.Format.Format_RGB888)
-        first, right, up, _ = self._camera.pixels(as_rows(walls.corners()))
+        first, right, up, _ = self._camera.pixels(walls.frame())
         painter.fillRect(painter.window(), QColor(palette.UNSEEN))
         painter.save()
         painter.setRenderHint(QtGui.QPainter.RenderHint.SmoothPixmapTransform)
