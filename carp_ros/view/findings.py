@@ -129,10 +129,11 @@ def _label(axes: "Axes", spots: _Spots, level: int, most: int) -> None:
             if len(placed) > most:
                 return
             left, base, width = x * scale, y * scale, 4.5 * min(len(name), 24)
+            side = "right" if left + width > axes.get_xlim()[1] * scale else "left"
+            left -= (width + 12) * (side == "right")
             clear = all(abs(base - b) > 9 or not -width < left - a < w for a, b, w in placed)
             if own == level and name and clear:
                 placed.append((left, base, width))
-                side = "right" if left + width > axes.get_xlim()[1] * scale else "left"
                 shift = (6 if side == "left" else -6), 7
                 text = axes.annotate(
                     canvas.plain(name, 24),

@@ -52,3 +52,11 @@ def test_declared_encodings(save, says, saved_as, name):
 def test_broken_xml_names_the_place(save, text, message):
     with pytest.raises(FileError, match=message):
         parse_xml(Source.from_file(save(text)))
+
+
+def test_too_many_elements_are_refused_before_any_is_built(save, monkeypatch):
+    monkeypatch.setattr("carp_ros.maps.markup.MAX_ELEMENTS", 3)
+    text = '<?xml version="1.0"?><a><!-- <b/><b/> --><b><![CDATA[<c><c>]]></b><b/></a>'
+    assert len(parse_xml(Source.from_file(save(text))).children) == 2
+    with pytest.raises(FileError, match="more than the limit of 3 XML elements"):
+        parse_xml(Source.from_file(save("<a></broken><b/><b/><b/>")))

@@ -86,3 +86,33 @@ def test_broken_tasks_name_file_place_and_cause(save, text, message):
     with pytest.raises(FileError, match=message) as caught:
         load_tasks(path, GRAPH)
     assert str(caught.value).startswith(str(path))
+
+
+@pytest.mark.parametrize(
+    ("written", "seconds"),
+    [("1,250.5", 1250.5), ("1.250,5", 1250.5), ("1\u202f250,5", 1250.5), ("1.250.000", 1_250_000)],
+)
+@pytest.mark.parametrize("sign", ",;")
+def test_thousands_that_are_marked_beyond_doubt_are_read(save, written, seconds, sign):
+    text = "agent,start,goal,start_time\na,s,g,".replace(",", sign) + f'"{written}"'
+    assert load_tasks(save(text))[0].start_time == seconds
+
+
+def test_a_workbook_is_to_be_saved_as_csv(save):
+    with pytest.raises(FileError, match="save a sheet of tasks as CSV"):
+        load_tasks(save(b"PK\x03\x04\x14\0\0\0"))
+
+
+@pytest.mark.parametrize(
+    ("head", "row", "filler"),
+    [
+        ("agent,start,goal\n", "a%d,s,g\n", ",,\n"),
+        ("tasks:\n", "- {agent: a%d, start: s, goal: g}\n", "# - {agent: old}\n"),
+        ("version 1\n", "%d m 9 9 1 1 2 2 1\n", "\n"),
+    ],
+)
+def test_too_many_tasks_are_refused_before_the_first_is_read(save, monkeypatch, head, row, filler):
+    monkeypatch.setattr("carp_ros.maps.tasks.MAX_TASKS", 3)
+    assert len(load_tasks(save(head + "".join(row % i + filler for i in range(3))))) == 3
+    with pytest.raises(FileError, match="more than the limit of 3 tasks"):
+        load_tasks(save(head + row % 0 * 4), GRAPH)

@@ -158,24 +158,18 @@ class _Drawing:
         stations: dict[complex, Station],
         bays: list[complex],
     ) -> None:
-        """Name the nodes as one reads a page, and list them and their lanes in that order."""
+        """List the stations, the parking places, and then the other nodes as one reads a page."""
         taken, parking = {station.id for station in self._header.stations}, set(bays)
         names = [
             filterfalse(taken.__contains__, map(stem.format, count(1)))
             for stem in ("n{}", "park_{}")
         ]
 
-        def reading_order(node: complex) -> tuple[bool, float, float]:
-            return (
-                node in parking,
-                -round((node / bearing).imag, 2),
-                round((node / bearing).real, 2),
-            )
+        def reading_order(node: complex) -> tuple[float, float]:
+            return -round((node / bearing).imag, 2), round((node / bearing).real, 2)
 
-        nodes = [
-            *stations,
-            *sorted((n for n in lanes.graph if n not in stations), key=reading_order),
-        ]
+        others = (node for node in lanes.graph if node not in stations and node not in parking)
+        nodes = [*stations, *bays, *sorted(others, key=reading_order)]
         ids: dict[complex, str] = {}
         for node, at in zip(nodes, self._grid.to_map(np.array(nodes)).tolist(), strict=True):
             if station := stations.get(node):

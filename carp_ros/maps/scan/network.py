@@ -11,6 +11,7 @@ Edge = tuple[complex, complex]
 
 #: Metres within which two points are one.
 SAME = 0.002
+_ROUNDING = 1e-6
 
 
 def dot(a: complex, b: complex) -> float:
@@ -47,8 +48,9 @@ def foot_on(edge: Edge, point: complex) -> complex:
     (1+0j)
     """
     a, b = edge
-    share = dot(point - a, b - a) / dot(b - a, b - a)
-    return a if share <= 0 else b if share >= 1 else a + (b - a) * share
+    length = abs(b - a)
+    far = dot(point - a, b - a) / length
+    return a if far < _ROUNDING else b if far > length - _ROUNDING else a + (b - a) * (far / length)
 
 
 class Network:

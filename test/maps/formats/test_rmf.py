@@ -126,6 +126,11 @@ def test_longitude_and_latitude_are_projected_with_east_as_x(save):
     text = flat("wgs84", "9, 0", "9.001, 0", "generate_crs: [1, 'EPSG:32632']")
     expected = [500_000, 0, 500_000 + 0.9996 * 111.3195, 0]
     assert read_layout(save(text)).nodes.xy.ravel() == pytest.approx(expected, abs=1e-3)
+    assert "x and y swapped" in warned(read_layout(save(text)))
+    # With the northing first, as in Singapore, Open-RMF agrees.
+    assert "swapped" not in warned(
+        read_layout(save(text.replace("32632", "3414").replace("9", "103")))
+    )
     for code in ("EPSG:4326", "EPSG:1", "+proj=utm +zone=32"):
         with pytest.raises(FileError, match="must be a projection in metres"):
             read_layout(save(text.replace("EPSG:32632", code)))
