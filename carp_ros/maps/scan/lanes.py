@@ -14,6 +14,7 @@ from carp_ros.maps.scan.bearing import bearing_of
 from carp_ros.maps.scan.floor import find_specks, seen_floor, speckle_warning, touched
 from carp_ros.maps.scan.grid import FREE, box_around
 from carp_ros.maps.scan.header import Header, Station
+from carp_ros.maps.scan.loop import add_loop
 from carp_ros.maps.scan.network import Network, dot
 from carp_ros.maps.scan.parking import add_parking
 from carp_ros.maps.scan.passages import Passages
@@ -22,7 +23,7 @@ from carp_ros.maps.scan.prune import drop_stubs, drop_twins
 from carp_ros.maps.scan.roads import draw_roads
 from carp_ros.maps.scan.room import Room
 from carp_ros.maps.scan.stations import Stations
-from carp_ros.maps.scan.tidy import centre_lines, merge_close
+from carp_ros.maps.scan.tidy import centre_lines, merge_close, square_up
 from carp_ros.maps.scan.walls import along
 from carp_ros.maps.scan.widen import widen
 from carp_ros.model.errors import FileError
@@ -65,10 +66,12 @@ class _Drawing:
         roads = draw_roads(room, part, bearing, shunned)
         drop_stubs(roads, room)
         drop_twins(roads, room, bearing)
+        loop = add_loop(roads, room, part, bearing)
         Passages(roads, room, part, bearing).add()
-        drop_twins(roads, room, bearing)
+        drop_twins(roads, room, bearing, loop)
         centre_lines(roads, room)
         merge_close(roads, room, bearing)
+        square_up(roads, room, bearing)
         if not roads.graph.edges:
             raise self._no_room()
         self._keep_largest(roads)

@@ -27,8 +27,9 @@ def add_parking(lanes: Network, room: Room, area: float, shunned: Points) -> lis
     rows = [row for a, b in lanes.edges() for row in _rows_beside(room, a, b)]
     middles = np.array([row[len(row) // 2].end for row in rows], dtype=np.complex128)
     worth = np.array([len(row) ** 2 for row in rows], dtype=np.float64)
-    # What stands in a building is there to be reached.
+    # What stands in a building is there to be reached, and open floor is the last resort.
     worth[~room.faces_outside(middles)] /= 20
+    worth[room.at(middles) > room.sizes.spacing] /= 200
     apart, places = np.full(len(rows), 1e6), list[complex]()
     while len(places) < wanted and worth.any():
         best = int(np.round(worth * apart, 3).argmax())
@@ -44,7 +45,7 @@ def add_parking(lanes: Network, room: Room, area: float, shunned: Points) -> lis
 
 
 def _rows_beside(room: Room, a: complex, b: complex) -> list[list[_Bay]]:
-    """Return the rows of places that have their backs to a wall beside a lane."""
+    """Return the rows of places beside a lane, with their backs to a wall if one is near."""
     sizes, way = room.sizes, unit(b - a)
     pitch = _PITCH * sizes.spacing
     if (count := int(abs(b - a) / pitch) - 1) < 1:
@@ -55,6 +56,7 @@ def _rows_beside(room: Room, a: complex, b: complex) -> list[list[_Bay]]:
     for side in (-1j * way, 1j * way):
         fits = room.at(bases[:, None] + side * steps) >= 1.25 * sizes.narrow + room.cell
         depths = steps[np.maximum(fits.argmin(axis=1) - 1, 0)]
+        depths[fits.all(axis=1)] = _PITCH * sizes.spacing
         for first in range(0, count, _IN_A_ROW):
             group = range(first, min(first + _IN_A_ROW, count))
             if usable := [i for i in group if depths[i] >= _SPURS[0] * sizes.spacing]:

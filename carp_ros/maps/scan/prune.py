@@ -1,10 +1,11 @@
 """Takes the lines out of a network that nobody needs."""
 
+from collections.abc import Sequence
 from itertools import pairwise
 
 import networkx
 
-from carp_ros.maps.scan.network import Network, dot, foot_on, is_square, span_of, unit
+from carp_ros.maps.scan.network import SAME, Edge, Network, dot, foot_on, is_square, span_of, unit
 from carp_ros.maps.scan.room import Room
 from carp_ros.maps.scan.tidy import join_straights
 from carp_ros.maps.scan.walls import along
@@ -17,7 +18,7 @@ _APART, _ROADS_APART = 3.6, 2.7
 _POSTS = 3.2
 
 
-def drop_twins(network: Network, room: Room, bearing: complex) -> None:
+def drop_twins(network: Network, room: Room, bearing: complex, kept: Sequence[Edge] = ()) -> None:
     """Of two close ways with nothing between them, remove the one that is less like a road."""
     graph, has_changed, seen = network.graph, True, set[tuple[complex, ...]]()
     while has_changed:
@@ -30,7 +31,9 @@ def drop_twins(network: Network, room: Room, bearing: complex) -> None:
         for (is_neat, is_wide, _), chain in sorted(ranked, key=lambda entry: entry[0]):
             is_whole = all(graph.has_edge(*edge) for edge in pairwise(chain))
             is_whole = is_whole and min(len(graph[chain[0]]), len(graph[chain[-1]])) > 2
-            if is_whole and _has_twin(network, room, chain, is_neat and is_wide):
+            middle = (chain[0] + chain[1]) / 2
+            is_kept = any(abs(foot_on(edge, middle) - middle) < SAME for edge in kept)
+            if is_whole and not is_kept and _has_twin(network, room, chain, is_neat and is_wide):
                 has_changed = True
                 for edge in pairwise(chain):
                     network.unlink(*edge)

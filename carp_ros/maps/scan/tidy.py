@@ -1,7 +1,9 @@
 """Rids a network of needless nodes, and lines up junctions that just miss each other."""
 
+from collections import Counter
 from itertools import combinations
 
+import networkx
 import numpy as np
 
 from carp_ros.maps.scan.network import SAME, Edge, Network, cross, dot, foot_on, is_square, unit
@@ -48,6 +50,45 @@ def _catch(network: Network, room: Room, node: complex) -> None:
             if all(_may_swing(network, room, end, foot, node, (node, a, b)) for end in (a, b)):
                 network.split((a, b), node)
             return
+
+
+def square_up(network: Network, room: Room, bearing: complex) -> None:
+    """Make one straight line of edges that run nearly along the building, or nearly across it."""
+    graph = network.graph
+    for axis in (bearing, 1j * bearing):
+        nearly: networkx.Graph[complex] = networkx.Graph()
+        nearly.add_edges_from(
+            (a, b)
+            for a, b in graph.edges
+            if abs(cross(axis, b - a)) < min(0.15 * abs(b - a), 0.5 * room.sizes.spacing)
+        )
+        for line in list(networkx.connected_components(nearly)):
+            nodes = sorted(line, key=lambda node: (node.real, node.imag))
+            offsets = Counter(round(cross(axis, node), 9) for node in nodes)
+            for offset, _ in offsets.most_common(4) if len(offsets) > 1 else ():
+                moves = {node: node + 1j * axis * (offset - cross(axis, node)) for node in nodes}
+                moves = {old: new for old, new in moves.items() if abs(new - old) > 1e-6}
+                if _may_move(network, room, moves):
+                    for old, new in moves.items():
+                        network.move(old, new)
+                    break
+    join_straights(network)
+
+
+def _may_move(network: Network, room: Room, moves: dict[complex, complex]) -> bool:
+    """Tell whether nodes can move a little, and leave their edges clear and not much shorter."""
+    spacing = room.sizes.spacing
+    for old, new in moves.items():
+        for far in network.graph[old]:
+            end = moves.get(far, far)
+            is_short = dot(end - new, unit(far - old)) < min(spacing, 0.9 * abs(far - old))
+            if is_short or abs(new - old) > spacing / 2:
+                return False
+            if not room.is_clear(new, end, _room_kept(room, old, far)):
+                return False
+            if any({old, far}.isdisjoint(edge) for _, edge in network.crossings(new, end)):
+                return False
+    return True
 
 
 def centre_lines(network: Network, room: Room) -> None:

@@ -17,7 +17,7 @@ from carp_ros.maps.scan.tidy import join_straights
 from carp_ros.maps.scan.walls import along
 
 #: In spacings: the least span of roads with two lanes, and of a part of an edge that is one.
-_LEAST_ROAD, _LEAST_PART = 9.0, 10.0
+_LEAST_ROAD, _LEAST_PART = 7.5, 10.0
 #: In spacings: a shorter dead end keeps one lane.
 _LEAST_DEAD_END = 6.0
 #: Roads whose directions differ by less than this sine run straight on.

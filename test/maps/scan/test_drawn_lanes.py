@@ -86,6 +86,14 @@ def test_an_open_floor_has_several_ways_across_and_parking_on_spurs(tmp_path):
     assert not load_map(tmp_path / "scan.yaml").exclusions.targets.size
 
 
+@pytest.mark.parametrize(("width", "height"), [(3, 3), (5, 4), (10, 6)])
+def test_a_small_room_has_a_way_round(tmp_path, width, height):
+    picture = Plan().box(0, 0, width, height).scan(tilt=0.2)
+    layout = read_layout(picture.save(tmp_path))
+    assert networkx.cycle_basis(ways(layout).to_undirected())
+    assert picture.least_gap(lane_points(layout), 1) >= 0.3
+
+
 def test_every_room_is_entered_and_one_with_too_narrow_a_door_is_named(tmp_path):
     plan = Plan().box(0, 0, 16, 1.4)
     for x, door in ((0, 0.9), (4, 0.5), (8, 0.8), (12, 1.4)):
