@@ -189,7 +189,7 @@ def _read_document(
         raise source.error("this file holds types of vehicle, not a map; give it as --types")
     if is_scan(document):
         # Imported here, since scipy and the others take longer to load than most maps.
-        from carp_ros.maps.scan.lanes import draw_lanes
+        from carp_ros.maps.scan.lanes.draw import draw_lanes
 
         return draw_lanes(read_header(source, document), radius)
     if "version" in document:

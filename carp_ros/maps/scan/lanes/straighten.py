@@ -5,8 +5,8 @@ from itertools import pairwise
 import numpy as np
 
 from carp_ros.maps.scan.grid import Points
-from carp_ros.maps.scan.network import Network, cross, dot, is_square, unit
-from carp_ros.maps.scan.room import Room
+from carp_ros.maps.scan.lanes.network import Network, cross, dot, is_square, unit
+from carp_ros.maps.scan.lanes.room import Room
 
 #: The cosine of the angle up to which a line only grazes a lane.
 _NEARLY = 0.85

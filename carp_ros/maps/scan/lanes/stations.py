@@ -3,9 +3,9 @@
 import numpy as np
 from skimage.graph import MCP_Geometric
 
-from carp_ros.maps.scan.network import SAME, Edge, Network, dot, unit
-from carp_ros.maps.scan.room import Room
-from carp_ros.maps.scan.straighten import Straightener
+from carp_ros.maps.scan.lanes.network import SAME, Edge, Network, dot, unit
+from carp_ros.maps.scan.lanes.room import Room
+from carp_ros.maps.scan.lanes.straighten import Straightener
 from carp_ros.maps.scan.walls import along
 
 #: In spacings: how far a lane bends along all its length, and how far a way is searched for.

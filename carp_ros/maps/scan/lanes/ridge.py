@@ -6,7 +6,7 @@ import numpy as np
 
 from carp_ros.maps.layout import Floats, Indices, Mask
 from carp_ros.maps.scan.grid import Points
-from carp_ros.maps.scan.room import Room
+from carp_ros.maps.scan.lanes.room import Room
 
 
 class Ridge(NamedTuple):

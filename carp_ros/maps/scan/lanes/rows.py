@@ -11,7 +11,7 @@ from scipy import ndimage
 
 from carp_ros.maps.layout import Mask
 from carp_ros.maps.scan.grid import runs_of
-from carp_ros.maps.scan.room import Sizes
+from carp_ros.maps.scan.lanes.room import Sizes
 
 #: In spacings: the least length of floor that a line must add, and the usual gap in a hall.
 _LEAST_GAIN, _PITCH = 3.5, 10.0

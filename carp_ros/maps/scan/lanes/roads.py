@@ -10,9 +10,9 @@ from scipy import ndimage
 
 from carp_ros.maps.layout import Mask
 from carp_ros.maps.scan.grid import Points
-from carp_ros.maps.scan.network import Network, unit
-from carp_ros.maps.scan.room import Room
-from carp_ros.maps.scan.rows import Line, Rows
+from carp_ros.maps.scan.lanes.network import Network, unit
+from carp_ros.maps.scan.lanes.room import Room
+from carp_ros.maps.scan.lanes.rows import Line, Rows
 from carp_ros.maps.scan.walls import along
 
 #: A larger floor is looked at in coarser steps. What that misses is left to the passages.

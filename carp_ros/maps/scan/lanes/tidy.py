@@ -6,8 +6,17 @@ from itertools import combinations
 import networkx
 import numpy as np
 
-from carp_ros.maps.scan.network import SAME, Edge, Network, cross, dot, foot_on, is_square, unit
-from carp_ros.maps.scan.room import Room
+from carp_ros.maps.scan.lanes.network import (
+    SAME,
+    Edge,
+    Network,
+    cross,
+    dot,
+    foot_on,
+    is_square,
+    unit,
+)
+from carp_ros.maps.scan.lanes.room import Room
 from carp_ros.maps.scan.walls import along
 
 

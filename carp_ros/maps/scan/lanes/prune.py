@@ -5,9 +5,18 @@ from itertools import pairwise
 
 import networkx
 
-from carp_ros.maps.scan.network import SAME, Edge, Network, dot, foot_on, is_square, span_of, unit
-from carp_ros.maps.scan.room import Room
-from carp_ros.maps.scan.tidy import join_straights
+from carp_ros.maps.scan.lanes.network import (
+    SAME,
+    Edge,
+    Network,
+    dot,
+    foot_on,
+    is_square,
+    span_of,
+    unit,
+)
+from carp_ros.maps.scan.lanes.room import Room
+from carp_ros.maps.scan.lanes.tidy import join_straights
 from carp_ros.maps.scan.walls import along
 
 #: In spacings: how much longer a way may be that takes the place of another.

@@ -14,10 +14,10 @@ from scipy.spatial import KDTree
 
 from carp_ros.maps.layout import Mask
 from carp_ros.maps.scan.grid import as_rows, runs_of
-from carp_ros.maps.scan.network import SAME, Network
-from carp_ros.maps.scan.ridge import find_ridge
-from carp_ros.maps.scan.room import Room
-from carp_ros.maps.scan.straighten import Straightener
+from carp_ros.maps.scan.lanes.network import SAME, Network
+from carp_ros.maps.scan.lanes.ridge import find_ridge
+from carp_ros.maps.scan.lanes.room import Room
+from carp_ros.maps.scan.lanes.straighten import Straightener
 from carp_ros.maps.scan.walls import along
 
 #: A passage is worth a lane if the way round it is this many times as long. Across open floor,

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from carp_ros.maps.scan.grid import Points
-from carp_ros.maps.scan.network import Network, unit
-from carp_ros.maps.scan.room import Room
+from carp_ros.maps.scan.lanes.network import Network, unit
+from carp_ros.maps.scan.lanes.room import Room
 
 #: In square spacings: the floor for each place.
 _FLOOR_EACH = 50

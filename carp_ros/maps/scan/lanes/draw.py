@@ -10,22 +10,22 @@ from numpy.typing import NDArray
 
 from carp_ros.maps.builder import LayoutBuilder
 from carp_ros.maps.layout import Layout, Mask, coordinates
-from carp_ros.maps.scan.bearing import bearing_of
 from carp_ros.maps.scan.floor import find_specks, seen_floor, speckle_warning, touched
 from carp_ros.maps.scan.grid import FREE, box_around
 from carp_ros.maps.scan.header import Header, Station
-from carp_ros.maps.scan.loop import add_loop
-from carp_ros.maps.scan.network import Network, dot
-from carp_ros.maps.scan.parking import add_parking
-from carp_ros.maps.scan.passages import Passages
+from carp_ros.maps.scan.lanes.bearing import bearing_of
+from carp_ros.maps.scan.lanes.loop import add_loop
+from carp_ros.maps.scan.lanes.network import Network, dot
+from carp_ros.maps.scan.lanes.parking import add_parking
+from carp_ros.maps.scan.lanes.passages import Passages
+from carp_ros.maps.scan.lanes.prune import drop_stubs, drop_twins
+from carp_ros.maps.scan.lanes.roads import draw_roads
+from carp_ros.maps.scan.lanes.room import Room
+from carp_ros.maps.scan.lanes.stations import Stations
+from carp_ros.maps.scan.lanes.tidy import centre_lines, merge_close, square_up
+from carp_ros.maps.scan.lanes.widen import widen
 from carp_ros.maps.scan.picture import read_scan
-from carp_ros.maps.scan.prune import drop_stubs, drop_twins
-from carp_ros.maps.scan.roads import draw_roads
-from carp_ros.maps.scan.room import Room
-from carp_ros.maps.scan.stations import Stations
-from carp_ros.maps.scan.tidy import centre_lines, merge_close, square_up
 from carp_ros.maps.scan.walls import along
-from carp_ros.maps.scan.widen import widen
 from carp_ros.model.errors import FileError
 from carp_ros.model.graph import Kind
 

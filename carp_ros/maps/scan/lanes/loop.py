@@ -6,8 +6,8 @@ import networkx
 import numpy as np
 
 from carp_ros.maps.layout import Mask
-from carp_ros.maps.scan.network import Edge, Network
-from carp_ros.maps.scan.room import Room
+from carp_ros.maps.scan.lanes.network import Edge, Network
+from carp_ros.maps.scan.lanes.room import Room
 
 #: A floor that is more than this many times as long as wide is an aisle.
 _OBLONG = 3.0

@@ -11,9 +11,9 @@ import networkx
 import numpy as np
 
 from carp_ros.maps.scan.grid import runs_of
-from carp_ros.maps.scan.network import Edge, Network, cross, dot, foot_on, span_of, unit
-from carp_ros.maps.scan.room import Room
-from carp_ros.maps.scan.tidy import join_straights
+from carp_ros.maps.scan.lanes.network import Edge, Network, cross, dot, foot_on, span_of, unit
+from carp_ros.maps.scan.lanes.room import Room
+from carp_ros.maps.scan.lanes.tidy import join_straights
 from carp_ros.maps.scan.walls import along
 
 #: In spacings: the least span of roads with two lanes, and of a part of an edge that is one.
