@@ -31,9 +31,11 @@ def add_parking(lanes: Network, room: Room, area: float, shunned: Points) -> lis
     worth[~room.faces_outside(middles)] /= 20
     worth[room.at(middles) > room.sizes.spacing] /= 200
     apart, places = np.full(len(rows), 1e6), list[complex]()
-    while len(places) < wanted and worth.any():
-        best = int(np.round(worth * apart, 3).argmax())
-        worth[best], before = 0, len(places)
+    for _ in rows:
+        if len(places) == wanted:
+            break
+        best = int(np.round(worth * apart, 6).argmax())
+        worth[best], before = -1, len(places)
         for bay in rows[best]:
             is_shunned = (abs(shunned - bay.end) < room.sizes.narrow + room.cell).any()
             if len(places) < wanted and not is_shunned and _is_free(lanes, room, bay):

@@ -92,7 +92,7 @@ class Rows:
             2 * reach * self._step
         )
         counts = (self._worth[row, middle] > 0) & (abs(slope) > 0.8)
-        near = slope[counts & (field[row, middle] < 1.5 * self._sizes.roomy)]
+        near = slope[counts & (field[row, middle] < self._sizes.roomy)]
         agreed = complex(((near / abs(near)) ** 4).sum()) / max(1, int(counts.sum()))
         return abs(agreed) > 0.55 and abs(cmath.phase(agreed)) > 4 * _ASKEW
 

@@ -1,9 +1,11 @@
 """Joins the places that a user has named to the lanes."""
 
+import math
+
 import numpy as np
 from skimage.graph import MCP_Geometric
 
-from carp_ros.maps.scan.lanes.network import SAME, Edge, Network, dot, unit
+from carp_ros.maps.scan.lanes.network import SAME, Edge, Network, dot, foot_on, unit
 from carp_ros.maps.scan.lanes.room import Room
 from carp_ros.maps.scan.lanes.straighten import Straightener
 from carp_ros.maps.scan.walls import along
@@ -51,14 +53,17 @@ class Stations:
                 if node != at:
                     lanes.move(node, at)
                 return True
-        return any(foot not in edge and self._bend(edge, foot, at) for foot, edge in near)
+        return any(
+            self._bend(edge, foot, at, span * self._spacing)
+            for foot, edge in near
+            if foot not in edge
+            for span in ((math.inf, 1.5) if abs(at - foot) < _SLIGHT * self._spacing else (1.5,))
+        )
 
-    def _bend(self, edge: Edge, foot: complex, at: complex) -> bool:
-        """Lead a lane through a point. If that takes it far aside, most of it stays where it is."""
-        reach, is_far = 1.5 * self._spacing, abs(at - foot) > _SLIGHT * self._spacing
+    def _bend(self, edge: Edge, foot: complex, at: complex, reach: float) -> bool:
+        """Lead a lane through a point, and leave it where it is from about some reach on."""
         a, b = (
-            foot + unit(end - foot) * reach if is_far and abs(end - foot) > 2 * reach else end
-            for end in edge
+            foot + unit(end - foot) * reach if abs(end - foot) > 2 * reach else end for end in edge
         )
         if not (self._is_free(a, at, edge) and self._is_free(b, at, edge)):
             return False
@@ -114,12 +119,18 @@ class Stations:
         if any(end in self._fixed and len(graph[end]) == 1 for end in ends):
             return False
         for base in (*sorted(ends, key=lambda end: abs(end - foot)), foot):
-            if self._is_free(base, at, (at, *((base,) if base in edge else edge))):
+            spared = (at, base) if base in edge else (at, *edge)
+            if self._is_free(base, at, spared) and not self._grazes_station(base, at):
                 self._lanes.link(
                     self._lanes.split(edge, base) if graph.has_edge(*edge) else base, at
                 )
                 return True
         return False
+
+    def _grazes_station(self, start: complex, end: complex) -> bool:
+        others = (at for at in self._fixed if at not in (start, end) and start != end)
+        feet = ((foot_on((start, end), at), at) for at in others)
+        return any(foot not in (start, end) and abs(foot - at) < self._spacing for foot, at in feet)
 
     def _by_search(self, at: complex) -> bool:
         """Search the floor around a station that sees no lane."""

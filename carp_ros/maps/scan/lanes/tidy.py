@@ -56,7 +56,13 @@ def _catch(network: Network, room: Room, node: complex) -> None:
     """Lead an edge through a node that it only just misses."""
     for foot, (a, b) in network.feet(node, room.sizes.spacing):
         if node not in (a, b) and foot not in (a, b):
-            if all(_may_swing(network, room, end, foot, node, (node, a, b)) for end in (a, b)):
+            is_on = abs(foot - node) < room.sizes.radius / 2
+            if all(
+                room.is_clear(end, node)
+                if is_on
+                else _may_swing(network, room, end, foot, node, (node, a, b))
+                for end in (a, b)
+            ):
                 network.split((a, b), node)
             return
 
