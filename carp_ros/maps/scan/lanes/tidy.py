@@ -37,10 +37,10 @@ def merge_close(network: Network, room: Room, bearing: complex) -> None:
     """Make one junction of two that are too close, and one bend or none of two."""
     graph, has_changed = network.graph, True
     tried: set[tuple[complex, ...]] = set()
-    for node in list(graph):
-        _catch(network, room, node)
     while has_changed:
         has_changed = False
+        for node in list(graph):
+            _catch(network, room, node)
         for a, b in sorted(network.edges(), key=lambda edge: round(abs(edge[1] - edge[0]), 3)):
             if not graph.has_edge(a, b) or (key := (a, b, *graph[a], *graph[b])) in tried:
                 continue
