@@ -38,7 +38,7 @@ _NOT_TEXT = {
     rb"PK\x03\x04|\xd0\xcf\x11\xe0": (
         "this is a workbook or an archive, which is not read; save a sheet of tasks as CSV"
     ),
-    rb"\x89PNG|\xff\xd8\xff|P[1-6]\s+[#\d]|(?s:BM....)\0\0\0\0": (
+    rb"\x89PNG|\xff\xd8\xff|P[1-6]\s+(#.*\n\s*)*\d+\s+\d+\s|(?s:BM....)\0\0\0\0": (
         "this is a picture; give the YAML file of the occupancy map, which names it as 'image'"
     ),
 }

@@ -7,6 +7,7 @@ from itertools import count, filterfalse
 import networkx
 import numpy as np
 from numpy.typing import NDArray
+from scipy import ndimage
 
 from carp_ros.maps.builder import LayoutBuilder
 from carp_ros.maps.layout import Layout, Mask, coordinates
@@ -76,7 +77,7 @@ class _Drawing:
             raise self._no_room()
         self._keep_largest(roads)
         lanes = widen(roads, room)
-        stations = self._join_stations(lanes, bearing)
+        stations = self._join_stations(lanes, part, bearing)
         parking = add_parking(lanes, room, int(part.sum()) * room.cell**2, shunned)
         self._build(lanes, bearing, stations, parking)
         self._note_specks(lanes)
@@ -104,12 +105,15 @@ class _Drawing:
         is_inside = is_notable & (sizes >= _BUILDING * sizes.max())
         is_inside[self._outside(parts)] = False
         main = int(np.lexsort((sizes, is_inside, votes * is_notable))[-1])
+        boxes = ndimage.find_objects(parts)
         for other in np.flatnonzero(is_notable).tolist():
             if other != main:
-                row, column = divmod(
-                    int(np.argmax(self._room.field * (parts == other))), parts.shape[1]
+                rows, columns = box = boxes[other - 1]
+                room = self._room.field[box] * (parts[box] == other)
+                row, column = divmod(int(room.argmax()), room.shape[1])
+                self._note_cut_off(
+                    complex(columns.start + column, rows.start + row) * self._room.cell
                 )
-                self._note_cut_off(complex(column, row) * self._room.cell)
         return np.asarray(parts == main)
 
     def _outside(self, parts: NDArray[np.int32]) -> list[int]:
@@ -134,8 +138,10 @@ class _Drawing:
             self._note_cut_off(nodes[0])
             graph.remove_nodes_from(nodes)
 
-    def _join_stations(self, lanes: Network, bearing: complex) -> dict[complex, Station]:
-        joiner, joined = Stations(lanes, self._room, bearing), dict[complex, Station]()
+    def _join_stations(
+        self, lanes: Network, part: Mask, bearing: complex
+    ) -> dict[complex, Station]:
+        joiner, joined = Stations(lanes, self._room, part, bearing), dict[complex, Station]()
         gaps = self._room.walls.distance(self._stops, self._room.sizes.narrow).tolist()
         for station, at, gap in zip(self._header.stations, self._stops.tolist(), gaps, strict=True):
             twin = next((other for p, other in joined.items() if abs(p - at) < 0.01), None)

@@ -67,10 +67,9 @@ class Passages:
             self._gap[nearer], self._foot[nearer] = gap[nearer], samples[index[nearer]]
         self._served = self._gap <= self._reach
         starts = np.flatnonzero(self._served) if self._seen else [self._ridge.around.argmax()]
-        self._far, before, self._source = dijkstra(
+        self._far, self._before, self._source = dijkstra(
             self._links, directed=False, indices=starts, return_predecessors=True, min_only=True
         )
-        self._before = before
 
     def _way(self, point: int) -> list[int]:
         way = [point]

@@ -5,6 +5,7 @@ import math
 import numpy as np
 from skimage.graph import MCP_Geometric
 
+from carp_ros.maps.layout import Mask
 from carp_ros.maps.scan.lanes.network import SAME, Edge, Network, dot, foot_on, unit
 from carp_ros.maps.scan.lanes.room import Room
 from carp_ros.maps.scan.lanes.straighten import Straightener
@@ -20,15 +21,17 @@ class Stations:
     Beside a road with two lanes it is joined to both, so that vehicles can come and go either way.
     """
 
-    def __init__(self, lanes: Network, room: Room, bearing: complex) -> None:
+    def __init__(self, lanes: Network, room: Room, part: Mask, bearing: complex) -> None:
         self._lanes, self._room, self._spacing = lanes, room, room.sizes.spacing
         self._straightener = Straightener(lanes, room, bearing)
+        self._part = part
         self._fixed: set[complex] = set()
 
     def join(self, at: complex) -> bool:
         """Make a node of a point, and tell whether that could be done."""
         ways = self._on_lane, self._between_lanes, self._beside_lane, self._by_spur, self._by_search
-        if not any(way(at) for way in ways):
+        corners = at + self._room.cell * np.array([0, 1 + 1j, 1 - 1j, -1 + 1j, -1 - 1j])
+        if not (self._part[self._room.index(corners)].any() and any(way(at) for way in ways)):
             return False
         if at not in self._lanes.graph:
             self._lanes.move(min(self._lanes.graph, key=lambda node: abs(node - at)), at)
@@ -128,8 +131,9 @@ class Stations:
         return False
 
     def _grazes_station(self, start: complex, end: complex) -> bool:
-        others = (at for at in self._fixed if at not in (start, end) and start != end)
-        feet = ((foot_on((start, end), at), at) for at in others)
+        reach = abs(end - start) + self._spacing
+        near = {node for _, edge in self._lanes.feet(end, reach) for node in edge} & self._fixed
+        feet = ((foot_on((start, end), at), at) for at in near if start != end)
         return any(foot not in (start, end) and abs(foot - at) < self._spacing for foot, at in feet)
 
     def _by_search(self, at: complex) -> bool:

@@ -5,6 +5,7 @@ Where there is no room for a ring, the lanes run together into one node.
 """
 
 import cmath
+from collections.abc import Iterator
 from itertools import combinations, pairwise
 
 import networkx
@@ -50,17 +51,7 @@ class _Widening:
             edge for edge in roads.edges() if room.is_clear(*edge, room.sizes.wide)
         )
         for node in self._graph:
-            if (
-                len(ends := list(self._graph[node])) == 1
-                and abs(ends[0] - node) < _LEAST_DEAD_END * room.sizes.spacing
-            ):
-                self._wide.remove_edges_from([(node, ends[0])])
-            for a, b in combinations(self._graph[node], 2):
-                if dot(unit(a - node), unit(b - node)) > _SHARP:
-                    self._wide.remove_edges_from([(node, a), (node, b)])
-            for foot, edge in roads.feet(node, 2 * (room.sizes.half + room.sizes.radius)):
-                if foot not in edge and node not in edge:
-                    self._wide.remove_edges_from([edge])
+            self._wide.remove_edges_from(self._single_near(node))
         #: The nodes that have no room for a ring.
         self._pinched: set[complex] = set()
 
@@ -87,6 +78,18 @@ class _Widening:
                 lanes.link(a, b, b - a)
         join_straights(lanes)
         return lanes
+
+    def _single_near(self, node: complex) -> Iterator[Edge]:
+        """Yield the roads that keep one lane: a short dead end, a sharp fork, a close passer."""
+        arms, sizes = list(self._graph[node]), self._sizes
+        if len(arms) == 1 and abs(arms[0] - node) < _LEAST_DEAD_END * sizes.spacing:
+            yield node, arms[0]
+        for a, b in combinations(arms, 2):
+            if dot(unit(a - node), unit(b - node)) > _SHARP:
+                yield from ((node, a), (node, b))
+        for foot, edge in self._roads.feet(node, 2 * (sizes.half + sizes.radius)):
+            if foot not in edge and node not in edge:
+                yield edge
 
     def _split_at_necks(self, a: complex, b: complex) -> None:
         """Set the long wide parts of an edge apart from the rest."""
