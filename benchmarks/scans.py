@@ -1,6 +1,6 @@
 """Lanes from occupancy maps: fleets on them, the depot beside Nav2's graph, and large pictures.
 
-    python benchmarks/scans.py hour DATA | depot DATA | plans | large
+    python benchmarks/scans.py hour DATA | depot DATA | plans | large [--seeds 1]
 
 DATA holds occupancy/ and nav2/depot_graph.geojson, which docs/scans.md credits.
 """
@@ -25,7 +25,7 @@ from carp_ros.maps import read_layout
 from carp_ros.sim.simulation import Scenario, Simulation
 from support import scans
 
-RADIUS, HOUR, SEEDS = 0.3, 3600, range(3)
+RADIUS, HOUR = 0.3, 3600
 #: Public maps, each with its fleet.
 FLEETS = {"depot.yaml": 12, "tb3_sandbox.yaml": 4, "tuw_warehouse008/map.yaml": 8}
 #: Only white counts as floor, whatever a file's threshold says.
@@ -47,10 +47,10 @@ def drive(path: Path, picture: scans.Picture, vehicles: int, duration: int, seed
     return len(graph.place_ids), vehicles, *counts, f"{score.min_distance:.2f}", f"{gap:.3f}"
 
 
-def hour(data: Path, _: Path) -> Iterator[Row]:
+def hour(data: Path, _: Path, seeds: range) -> Iterator[Row]:
     """Yield an hour on each public map, for each seed."""
     yield "Map", *COLUMNS
-    for (name, vehicles), seed in itertools.product(FLEETS.items(), SEEDS):
+    for (name, vehicles), seed in itertools.product(FLEETS.items(), seeds):
         path = data / "occupancy" / name
         keys = yaml.safe_load(path.read_text())
         origin = complex(*keys["origin"][:2])
@@ -58,15 +58,15 @@ def hour(data: Path, _: Path) -> Iterator[Row]:
         yield name, seed, *drive(path, picture, vehicles, HOUR, seed)
 
 
-def plans(_: Path, folder: Path) -> Iterator[Row]:
+def plans(_: Path, folder: Path, seeds: range) -> Iterator[Row]:
     """Yield ten minutes on tilted, rough and speckled floor plans, judged without the speckle."""
     yield "Plan", *COLUMNS
-    for plan, seed in itertools.product(scans.PLANS, range(5)):
-        picture = plan(seed).scan(tilt=0.4 * seed, speckle=0.001, rough=0.2, seed=seed)
+    for plan, seed in itertools.product(scans.PLANS, seeds):
+        picture = plan(seed).scan(tilt=0.3 + 0.4 * seed, speckle=0.001, rough=0.2, seed=seed)
         yield plan.__name__, seed, *drive(picture.save(folder), picture, 10, 600, seed)
 
 
-def depot(data: Path, folder: Path) -> Iterator[Row]:
+def depot(data: Path, folder: Path, seeds: range) -> Iterator[Row]:
     """Yield the errands an hour between the nodes of Nav2's graph, on that and on our lanes."""
     theirs, scan = data / "nav2" / "depot_graph.geojson", data / "occupancy" / "depot.yaml"
     nodes = read_layout(theirs).nodes
@@ -78,17 +78,17 @@ def depot(data: Path, folder: Path) -> Iterator[Row]:
     graphs = [load_map(path, radius=RADIUS) for path in (theirs, ours)]
     places = [name for name in nodes.ids if name in graphs[1]]
     tasks = [Task(f"{a} to {b}", a, b) for a, b in itertools.permutations(places, 2)]
-    print(f"{len(places)} of {len(nodes.ids)} places; the mean of {len(SEEDS)} seeds\n")
+    print(f"{len(places)} of {len(nodes.ids)} places; the mean of {len(seeds)} seeds\n")
     yield "Vehicles", "Nav2's graph", "Drawn lanes", "Stuck or in contact"
     for vehicles in (1, 2, 4, 8, 12, 20):
-        scenarios = [Scenario(vehicles, HOUR, seed, tasks=tasks) for seed in SEEDS]
+        scenarios = [Scenario(vehicles, HOUR, seed, tasks=tasks) for seed in seeds]
         scores = [[Simulation(graph, one).run() for one in scenarios] for graph in graphs]
         rates = [f"{np.mean([s.errands_per_hour for s in own]):,.0f}" for own in scores]
         faults = [str(sum(s.stuck + s.contacts for s in own)) for own in scores]
         yield vehicles, *rates, " and ".join(faults)
 
 
-def large(_: Path, folder: Path) -> Iterator[Row]:
+def large(_: Path, folder: Path, __: range) -> Iterator[Row]:
     """Yield what `carp convert` takes for pictures of 4,000 by 4,000 cells, and at the limit."""
     pictures = {
         "Racks": lambda: scans.warehouse(1, 198.5, 198.5).scan(),
@@ -121,10 +121,11 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("table", choices=tables)
     parser.add_argument("data", metavar="DATA", type=Path, nargs="?", default=Path())
+    parser.add_argument("--seeds", type=int, default=1)
     args = parser.parse_args()
     logging.getLogger("carp_ros").setLevel(logging.ERROR)
     with tempfile.TemporaryDirectory() as folder:
-        for i, row in enumerate(tables[args.table](args.data, Path(folder))):
+        for i, row in enumerate(tables[args.table](args.data, Path(folder), range(args.seeds))):
             print(
                 f"| {' | '.join(map(str, row))} |" + f"\n{'|---' * len(row)}|" * (i == 0),
                 flush=True,

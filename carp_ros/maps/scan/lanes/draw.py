@@ -71,7 +71,7 @@ class _Drawing:
         Passages(roads, room, part, bearing).add()
         drop_twins(roads, room, bearing, loop)
         centre_lines(roads, room)
-        merge_close(roads, room, bearing)
+        merge_close(roads, room, bearing, {corner for corner, _ in loop})
         square_up(roads, room, bearing)
         if not roads.graph.edges:
             raise self._no_room()

@@ -1,6 +1,7 @@
 """Rids a network of needless nodes, and lines up junctions that just miss each other."""
 
 from collections import Counter
+from collections.abc import Set
 from itertools import combinations
 
 import networkx
@@ -20,11 +21,11 @@ from carp_ros.maps.scan.lanes.room import Room
 from carp_ros.maps.scan.walls import along
 
 
-def join_straights(network: Network, kept: frozenset[complex] = frozenset()) -> None:
+def join_straights(network: Network) -> None:
     """Remove the nodes that a lane just runs straight through."""
     graph = network.graph
     for node in list(graph):
-        if len(graph[node]) == 2 and node not in kept:
+        if len(graph[node]) == 2:
             a, b = graph[node]
             way = network.way(a, node)
             is_alike = abs(way - network.way(node, b)) < 0.1 and not graph.has_edge(a, b)
@@ -33,8 +34,8 @@ def join_straights(network: Network, kept: frozenset[complex] = frozenset()) -> 
                 network.link(a, b, way)
 
 
-def merge_close(network: Network, room: Room, bearing: complex) -> None:
-    """Make one junction of two that are too close, and one bend or none of two."""
+def merge_close(network: Network, room: Room, bearing: complex, kept: Set[complex]) -> None:
+    """Make one junction or bend of two that are too close, unless both are to be kept."""
     graph, has_changed = network.graph, True
     tried: set[tuple[complex, ...]] = set()
     while has_changed:
@@ -46,7 +47,11 @@ def merge_close(network: Network, room: Room, bearing: complex) -> None:
                 continue
             tried.add(key)
             is_bend = 2 in (len(graph[a]), len(graph[b]))
-            if abs(b - a) < (2 if is_bend else 1.2) * room.sizes.spacing and len(graph) > 2:
+            if (
+                abs(b - a) < (2 if is_bend else 1.2) * room.sizes.spacing
+                and len(graph) > 2
+                and not {a, b} <= kept
+            ):
                 is_lined_up = _slide(network, room, a, b - a) or _slide(network, room, b, a - b)
                 has_changed |= is_lined_up or _merge(network, room, bearing, a, b)
         join_straights(network)
