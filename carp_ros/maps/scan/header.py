@@ -64,7 +64,7 @@ def load_header(path: str | Path, is_quiet: bool = False) -> Header:
 
 
 def read_header(source: Source, document: Any) -> Header:
-    """Check a document's keys. Like map_server, this requires all of its own but `mode`."""
+    """Check a document's keys. Those that only other programs know get a warning."""
     top = Record(source, document, "the occupancy map", None)
     top.check_spelling(_KEYS)
     for key in document:
