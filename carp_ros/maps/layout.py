@@ -7,6 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from carp_ros.model.floor import Floor
+
 Floats = NDArray[np.float64]
 Indices = NDArray[np.int64]
 Mask = NDArray[np.bool_]
@@ -112,6 +114,13 @@ class Lift(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
+class WalledFloor(Floor):
+    """The floor of a map that names an occupancy map. No traffic depends on that."""
+
+    walls: str = ""
+
+
+@dataclass(frozen=True, eq=False)
 class Layout:
     """A site as its file describes it, repeated lanes and self-loops included."""
 
@@ -130,6 +139,8 @@ class Layout:
     warnings: tuple[Finding, ...] = ()
     #: The line or entry where the file first names each type of vehicle.
     type_places: Mapping[str, int | str | None] = field(default_factory=dict)
+    #: The file of the occupancy map that shows the site's walls, if there is one.
+    walls: str = ""
 
     def locate(self, node: int) -> tuple[float, float, str] | None:
         """Return a node's x, y and level, if the map has positions."""

@@ -5,8 +5,10 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from carp_ros.maps.scan.backdrop import backdrop_of
 from carp_ros.model.graph import Kind, ResourceGraph
 from carp_ros.view.arrange import Floats, arrange
+from carp_ros.view.underlay import Underlay
 
 Indices = NDArray[np.int64]
 
@@ -17,8 +19,8 @@ _NOMINAL_RADIUS = 0.16
 class Sketch:
     """The geometry of a graph. One without positions is laid out, and is then `schematic`."""
 
-    def __init__(self, graph: ResourceGraph) -> None:
-        self.graph = graph
+    def __init__(self, graph: ResourceGraph, walls_level: int = 0) -> None:
+        self.graph, self._walls_level = graph, walls_level
         floor = graph.floor
         self.schematic = floor is None
         self.xy = floor.xy if floor else arrange(graph)
@@ -46,6 +48,16 @@ class Sketch:
         return (vehicle.radius if vehicle.name and not self.schematic else 0.0) or self.radius
 
     @cached_property
+    def walls(self) -> Underlay | None:
+        """The picture under the lanes: that which the map names, unless another is put here."""
+        backdrop = backdrop_of(self.graph.floor)
+        return Underlay(**vars(backdrop)) if backdrop else None
+
+    def walls_on(self, level: int | None) -> Underlay | None:
+        """Return the picture under a level's lanes, if there is one."""
+        return self.walls if level in (None, self._walls_level) else None
+
+    @cached_property
     def is_grid(self) -> bool:
         """Whether the places are mere cells, too many and too alike to mark one by one."""
         return bool(not self.schematic and self.is_place.all() and len(self.edges) > 200)
@@ -61,7 +73,13 @@ class Sketch:
         points = points if len(points) else self.xy
         largest = 0.0 if self.schematic else max(radius, self._largest)
         margin = max(2 * self.radius, 1.2 * largest, 0.03 * float(np.ptp(points, axis=0).max()))
-        (left, bottom), (right, top) = points.min(axis=0) - margin, points.max(axis=0) + margin
+        low, high = points.min(axis=0) - margin, points.max(axis=0) + margin
+        if walls := self.walls_on(level):
+            # Stray beams may reach far beyond the building.
+            corners, reach = walls.frame(), max(12 * self.radius, 3 * margin)
+            low = np.clip(corners.min(axis=0) - self.radius, low - reach, low)
+            high = np.clip(corners.max(axis=0) + self.radius, high, high + reach)
+        (left, bottom), (right, top) = low, high
         return float(left), float(bottom), float(right), float(top)
 
     def edges_on(self, level: int) -> NDArray[np.bool_]:
