@@ -1,8 +1,11 @@
 """Follows a site through its public topics, from any moment on and across planner restarts."""
 
+import math
 import time
 from typing import Any
 
+import numpy as np
+from nav_msgs.msg import OccupancyGrid
 from rclpy.node import Node
 from rclpy.task import Future
 
@@ -15,6 +18,7 @@ from carp_ros.nodes.common.clock import wall_timer
 from carp_ros.nodes.common.site_map import graph_of
 from carp_ros.view.lanes import Lanes
 from carp_ros.view.sketch import Sketch
+from carp_ros.view.underlay import Underlay
 
 #: Wall seconds without a status, which is due every second, after which the planner is lost.
 LOST_AFTER = 3.0
@@ -29,6 +33,7 @@ class Feed:
         #: None until the map has arrived.
         self.snapshot: Snapshot | None = None
         self._map: msg.SiteMap | None = None
+        self._walls: Underlay | None = None
         self._status, self._loads = msg.FleetStatus(), msg.ResourceLoads()
         self._listener, self._types = TypeListener(node), NO_TYPES
         self._pause = PauseListener(node)
@@ -40,6 +45,7 @@ class Feed:
         self._asking: tuple[Future[Any], float] | None = None
         self._get_plans: Any = node.create_client(srv.GetPlans, names.GET_PLANS)
         node.create_subscription(msg.SiteMap, names.MAP, self._on_map, names.LATCHED)
+        node.create_subscription(OccupancyGrid, names.WALLS, self._on_walls, names.LATCHED)
         node.create_subscription(msg.FleetStatus, names.STATUS, self._on_status, names.LATEST)
         node.create_subscription(
             msg.ResourceLoads, names.RESOURCE_LOADS, self._on_loads, names.LATCHED
@@ -65,9 +71,23 @@ class Feed:
         message.header.stamp.sec = message.header.stamp.nanosec = 0
         if message != self._map:
             self._map = message
-            sketch = Sketch(graph_of(message))
-            self.snapshot = Snapshot(sketch, Lanes(sketch))
+            self._show(Sketch(graph_of(message)))
         self._publish()
+
+    def _on_walls(self, message: OccupancyGrid) -> None:
+        info, at, turn = message.info, message.info.origin.position, message.info.origin.orientation
+        had, self._walls = self._walls, None
+        if len(message.data) == info.height * info.width > 0:
+            cells = np.array(message.data, dtype=np.int8).reshape(info.height, info.width)
+            yaw = 2 * math.atan2(turn.z, turn.w)
+            self._walls = Underlay(cells, info.resolution, complex(at.x, at.y), yaw)
+        if self.snapshot is not None and (had or self._walls):
+            self._show(Sketch(self.snapshot.sketch.graph))
+            self._publish()
+
+    def _show(self, sketch: Sketch) -> None:
+        sketch.walls = self._walls
+        self.snapshot = Snapshot(sketch, Lanes(sketch))
 
     def _on_status(self, message: msg.FleetStatus) -> None:
         if self._heard_at is not None and not self.live:

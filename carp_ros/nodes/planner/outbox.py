@@ -13,6 +13,7 @@ from carp_ros.nodes.common.clock import TrafficClock
 from carp_ros.nodes.common.site_map import frame_of, map_message
 from carp_ros.nodes.common.vehicle_types import type_message
 from carp_ros.nodes.planner.channels import Channels
+from carp_ros.nodes.planner.walls import walls_message
 from carp_ros.traffic import views
 from carp_ros.traffic.control import News, Traffic
 from carp_ros.traffic.protocol import LivePlan
@@ -53,6 +54,9 @@ class Outbox:
         self._publish_pause()
         self._publish_types()
         self._map.publish(site_map)
+        walls = walls_message(self._graph)
+        self._walls = node.create_publisher(type(walls), names.WALLS, names.LATCHED)
+        self._walls.publish(walls)
         self._publish_loads()
 
     def plan_message(self, plan: LivePlan) -> msg.RoutePlan:
