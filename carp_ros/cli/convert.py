@@ -1,6 +1,10 @@
 """`carp convert`: writes any map in our own format."""
 
 import argparse
+import shutil
+import sys
+from itertools import count
+from pathlib import Path
 
 from carp_ros.cli import common
 from carp_ros.maps import read_layout
@@ -42,12 +46,13 @@ def run(args: argparse.Namespace) -> int:
     layout = read_layout(args.map, graph=args.graph, types=types, radius=site.radius)
     remark = ""
     if layout.format == "occupancy":
-        radius = max(one.radius for one in (site, *(types.types if types else ())))
-        remark = f"Lanes for a radius of up to {radius:g} m. After an edit, run `carp check`."
+        remark = f"Use this with --radius {layout.drawn_for:g}. After an edit, run `carp check`."
         if same_file(str(load_header(args.map, is_quiet=True).keepout or ""), args.output):
             raise InputError(f"{args.output} is the keep-out mask; write to another file")
     if layout.walls and same_file(layout.walls, args.output):
         raise InputError(f"{args.output} is the map's 'walls'; write to another file")
+    if layout.format == "occupancy":
+        _back_up(args.output)
     write_layout(layout, args.output, remark)
     nodes, lanes = len(layout.nodes.ids), len(layout.lanes.ends)
     if args.json:
@@ -56,3 +61,16 @@ def run(args: argparse.Namespace) -> int:
     else:
         print(f"Wrote {args.output}: {nodes:,} nodes and {lanes:,} directed lanes")
     return common.DONE
+
+
+def _back_up(path: str) -> None:
+    """Keep lanes that are about to be drawn over, since a person may have edited them."""
+    if not (file := Path(path).expanduser()).is_file():
+        return
+    names = (file.with_name(f"{file.name}.{number}.bak") for number in count(1))
+    backup = next(name for name in names if not name.exists())
+    try:
+        shutil.copyfile(file, backup)
+    except OSError as error:
+        raise InputError(f"cannot keep a copy of {path} in {backup}: {error.strerror}") from None
+    print(f"carp: the earlier {path} is kept in {backup}", file=sys.stderr)

@@ -141,6 +141,8 @@ class Layout:
     type_places: Mapping[str, int | str | None] = field(default_factory=dict)
     #: The file of the occupancy map that shows the site's walls, if there is one.
     walls: str = ""
+    #: The radius for which its lanes keep clear of the walls; 0 if the map does not say.
+    drawn_for: float = 0.0
 
     def locate(self, node: int) -> tuple[float, float, str] | None:
         """Return a node's x, y and level, if the map has positions."""

@@ -89,6 +89,14 @@ def read_layout(
     source = Source.from_file(path)
     radius = max([radius, *(one.radius for one in (types.types if types else ()))])
     layout = _read(source, graph, types if graph is None else None, radius)
+    if layout.drawn_for not in (0, radius):
+        harm = "may touch walls" if radius > layout.drawn_for else "of that size would collide"
+        source.warn(
+            "other-radius",
+            f"the lanes were drawn for a radius of {layout.drawn_for:g} m, but {radius:g} m is in "
+            f"use, so vehicles {harm}; give that radius, or correct the map's 'drawn_for'",
+        )
+        layout = replace(layout, warnings=tuple(source.warnings))
     if types is None:
         return layout
     warn_of_unlisted(source, types, layout)

@@ -29,6 +29,8 @@ def layout_text(layout: Layout, folder: Path = Path()) -> str:
         lines.append(f"name: {_text(layout.name)}")
     if layout.frame != "map":
         lines.append(f"frame: {_text(layout.frame)}")
+    if layout.drawn_for:
+        lines.append(f"drawn_for: {layout.drawn_for!r}")
     if layout.walls:
         walls = Path(layout.walls).expanduser()
         way = os.path.relpath(walls.parent.resolve() / walls.name, folder.resolve())

@@ -257,7 +257,7 @@ def _adrift(site: Site, vehicle: Vehicle) -> str:
     if vehicle.role == Role.TWIN:
         return f"it {condition(vehicle)}; see its log, or take it off and remove it"
     if vehicle.role == Role.LOST and vehicle.old_way:
-        return "the map was edited where it is; it must register again, or be removed"
+        return "the map was edited where it is; it goes on once its driver has stopped and rejoined"
     if vehicle.role == Role.LOST:
         return "the planner has lost track of it; it must register again, or be removed"
     if vehicle.role == Role.LEFT:

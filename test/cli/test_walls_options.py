@@ -97,6 +97,20 @@ def test_converted_lanes_are_the_same_map_and_remember_their_walls(scan, tmp_pat
     assert main(["simulate", str(out), "--vehicles", "1", "--duration", "5"]) == 0
 
 
+def test_converted_lanes_remember_their_radius_and_are_not_lost(scan, tmp_path, caplog):
+    out = tmp_path / "lanes.yaml"
+    assert main(["convert", str(scan), str(out), "--radius", "0.4"]) == 0
+    for radius, words in ((0.4, ""), (0.3, "of that size would collide"), (0.5, "may touch walls")):
+        caplog.clear()
+        load_map(out, radius=radius)
+        assert words in caplog.text and ("drawn for a radius of 0.4 m" in caplog.text) == bool(
+            words
+        )
+    out.write_text(edited := out.read_text() + "# mine\n")
+    assert main(["convert", str(scan), str(out)]) == 0
+    assert (tmp_path / "lanes.yaml.1.bak").read_text() == edited != out.read_text()
+
+
 def test_a_plot_shows_the_picture_and_never_replaces_it(scan, tmp_path, capsys):
     pytest.importorskip("matplotlib")
     assert main(["check", str(scan), "--plot", str(tmp_path / "plot.png")]) == 0

@@ -12,7 +12,7 @@ from carp_ros.maps.source import Source
 from carp_ros.model.graph import Kind
 from carp_ros.model.limits import MAX_CAPACITY, MAX_DURATION
 
-DRAWN_KEYS = frozenset({"name", "frame", "nodes", "lanes", "lifts", "walls"})
+DRAWN_KEYS = frozenset({"name", "frame", "nodes", "lanes", "lifts", "walls", "drawn_for"})
 PAPER_KEYS = frozenset({"name", "frame", "resources", "successors", "exclusions"})
 
 KINDS = {"parking": int(Kind.PARKING), "charger": int(Kind.CHARGER), "through": int(Kind.THROUGH)}
@@ -51,6 +51,7 @@ def read_drawn(source: Source, document: Any) -> Layout:
         duration = lift.number("duration", _LEAST_DURATION, MAX_DURATION, DEFAULT_RIDE_SECONDS)
         builder.add_lift(lift.place, lift.text("id"), lift.texts("nodes"), duration)
     layout = builder.build("drawn", name=top.text("name", ""), frame=top.text("frame", "map"))
+    layout = replace(layout, drawn_for=top.number("drawn_for", 0, MAX_METRES, 0.0))
     if top.has("walls") and len(layout.level_names) > 1:
         raise top.error("'walls' shows one level, and this map has several", "walls")
     return replace(layout, walls=str(top.path("walls"))) if top.has("walls") else layout

@@ -277,4 +277,5 @@ def test_the_site_is_paused_and_resumed_with_a_button(qt, ros, crossing, monitor
         operator.until(lambda: widget.session._site._clients[names.SET_PAUSE].service_is_ready())
         widget.pause.click()
         operator.until(lambda label=label: widget.pause.text() == label)
-        assert (widget.banner.isVisible(), operator.table()["a"]["Note"]) == (bool(reason), reason)
+        operator.until(lambda reason=reason: operator.table()["a"]["Note"] == reason)
+        assert widget.banner.isVisible() == bool(reason)

@@ -82,7 +82,7 @@ class _Drawing:
         self._build(lanes, bearing, stations, parking)
         self._note_specks(lanes)
         layout = self._builder.build("occupancy", frame=self._header.top.text("frame", "map"))
-        return replace(layout, walls=self._source.name)
+        return replace(layout, walls=self._source.name, drawn_for=self._radius)
 
     def _no_room(self) -> FileError:
         return self._source.error(
@@ -151,6 +151,7 @@ class _Drawing:
                 cause = "it is not on free floor"
             elif gap < self._room.sizes.narrow:
                 cause = f"it is only {gap:.2f} m from a wall, and the radius is {self._radius:g} m"
+                cause += " plus a margin" if round(gap, 2) >= self._radius else ""
             elif not joiner.join(at):
                 cause = f"no way to it is wide enough for a radius of {self._radius:g} m"
             else:
