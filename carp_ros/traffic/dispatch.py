@@ -15,7 +15,7 @@ from carp_ros.traffic.views import condition
 
 #: Waiting errands rest for this long after a failure, and for that long after a costly one.
 _PAUSE, _LONG_PAUSE = to_ticks(0.4), to_ticks(1.9)
-#: They rest so many ticks for each move that a mixed fleet's search has tried, which takes 1.
+#: Ticks of rest for each move that a mixed fleet's search has tried. One takes about a tick.
 _REST_PER_MOVE = 3
 
 

@@ -29,7 +29,7 @@ from carp_ros.nodes.vda5050.planner_link import PlannerLink, Shared
 from carp_ros.nodes.vehicle.key import DriverKey
 from carp_ros.traffic.protocol import Waypoint
 
-_PERIOD = 0.05
+_PERIOD = 0.1
 _MOST_VEHICLES = 1000
 #: Seconds between two complaints about one vehicle's messages.
 _COMPLAINT_PERIOD = 10.0
@@ -155,6 +155,7 @@ class AdapterNode(Node):
             except Exception as error:
                 self._complain(address, f"a {topic} message is ignored", error)
         is_connected = self._broker.is_connected
+        self._shared.look()
         for address, controller in self._controllers.items():
             try:
                 if not is_connected:

@@ -34,6 +34,11 @@ class Shared:
         self.join: Any = node.create_client(
             srv.JoinVehicle, names.JOIN_VEHICLE, qos_profile=names.SHARED
         )
+        self.has_planner = False
+
+    def look(self) -> None:
+        """Find out, once for all vehicles, whether they can join."""
+        self.has_planner = self.join.service_is_ready()
 
 
 class PlannerLink:
@@ -69,7 +74,7 @@ class PlannerLink:
     def speak(self, now: float) -> None:
         """Register, report and give notice, as far as each is due."""
         controller, shared = self._controller, self._shared
-        if now - self._asked_at >= _RETRY and shared.join.service_is_ready():
+        if now - self._asked_at >= _RETRY and shared.has_planner:
             self._register(now)
         progress = None if self._joining else controller.progress()
         if progress and (progress != self._reported or now - self._reported_at >= _HEARTBEAT):

@@ -66,7 +66,6 @@ class Doubt:
         return self._awaited
 
     def _is_unheard(self, vehicle: Vehicle) -> bool:
-        expected = (
-            vehicle.reports and vehicle.role in (Role.DRIVEN, Role.LOST) and not vehicle.silent
-        )
+        is_driven = vehicle.role in (Role.DRIVEN, Role.LOST)
+        expected = vehicle.reports and is_driven and not vehicle.silent
         return expected and not vehicle.heard and self.is_stored(vehicle)
