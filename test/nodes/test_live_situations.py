@@ -163,6 +163,9 @@ def test_fleet_carries_on_after_the_planner_is_killed(ros, tmp_path):
         planner = ros.planner(WAREHOUSE, **parameters)
         assert validate(graph, [replace(plan, parks=False) for plan in ros.plans()], 0.5) == []
         assert "is closed" in ros.plan("new", closed, "dock_1", dry_run=True).error_msg
+    for charger in ("charge_1", "charge_2"):
+        # Either may be a vehicle's goal.
+        assert ros.call(names.SET_CLOSURE, resource=charger, closed=False).error_code == 0
     before = {agent: row.errands_done for agent, row in ros.table().items()}
     ros.until(lambda: all(row.errands_done > before[a] for a, row in ros.table().items()), 90)
     assert (len(before), score.overloaded, score.spacing.contacts) == (6, set(), 0)
