@@ -67,7 +67,7 @@ demo: build
 	exec $(BIN)/carp demo $(ARGS)
 
 test: build .venv/test.extras
-	$(BIN)/python -m pytest -q $(or $(ARGS),--numprocesses 2)
+	$(BIN)/python -m pytest -q $(or $(ARGS),--numprocesses 2 --dist worksteal)
 
 lint: .venv/test.extras .venv/lint.extras
 	$(BIN)/ruff check --quiet .
