@@ -369,7 +369,8 @@ class Traffic:
     def release(self, agent: str, epoch: int = 0) -> Release:
         """Return what a vehicle may drive, in answer to a report with an `epoch` if there is one.
 
-        While the site is held or cannot be stored, that is nothing new; a halt is still told.
+        While the site is held or cannot be stored, that is nothing new; a halt is still told. A
+        vehicle that was found beside a point is not led onto it while it is busy.
         """
         site, vehicle = self.site, self.site.vehicles.get(agent)
         removed = (agent, epoch) in site.dismissed
@@ -380,11 +381,11 @@ class Traffic:
             return Release(agent, epoch or vehicle.heard_epoch, known=False, removed=removed)
         release = views.release(site, vehicle)
         if hold := self._hold():
-            behind = tuple(
-                point for point in release.waypoints if point.number <= vehicle.confirmed
-            )
             reason = release.reason if vehicle.is_adrift else views.with_start(site, vehicle, hold)
-            return release._replace(waypoints=behind, leave=False, reason=reason)
+            release = release._replace(reason=reason)
+        if hold or (vehicle.approach and vehicle.may_be_busy):
+            reached = (point for point in release.waypoints if point.number <= vehicle.confirmed)
+            release = release._replace(waypoints=tuple(reached), leave=False)
         return release
 
     def _hold(self) -> str:

@@ -39,9 +39,12 @@ class Follower:
         #: A release of this epoch has been taken.
         self._begun = False
         self._reached = 0
+        #: All that was released and is not reached, also what may no longer be driven.
         self._ahead: list[Waypoint] = []
         self._leave_after = 0
         self._halt_before = 0
+        #: A forgotten vehicle drives no waypoint from this number on; zero for any other.
+        self._given_up_from = 0
         self._stopped_at = ""
         #: The planner has the vehicle elsewhere, and must be told where it is once it stands.
         self._misplaced = False
@@ -50,8 +53,9 @@ class Follower:
     @property
     def ahead(self) -> list[Waypoint]:
         """The waypoints that may be driven now, in order."""
-        if self._halt_before:
-            return [point for point in self._ahead if point.number < self._halt_before]
+        if self._halt_before or self._given_up_from:
+            end = min(filter(None, (self._halt_before, self._given_up_from)))
+            return [point for point in self._ahead if point.number < end]
         return self._ahead
 
     @property
@@ -100,7 +104,7 @@ class Follower:
             concerns_it = release.epoch > self._epoch if release.known else is_mine
             self.is_doubted |= concerns_it
             if concerns_it and self._epoch and not is_loyal:
-                self.forgotten, self._ahead = True, [] if self._standing else self.ahead[:1]
+                self._give_up()
                 self.removed |= release.removed
             return
         if self.forgotten or self.has_left:
@@ -145,6 +149,13 @@ class Follower:
             return Outcome.NO_ERRAND
         return Outcome.ARRIVED if self.has_left else self.latest.outcome
 
+    def _give_up(self) -> None:
+        """Drive no further than the waypoint that the body has set off for, if any."""
+        if not self.forgotten and self._ahead:
+            upcoming = self._ahead[0].number
+            self._given_up_from = upcoming if self._standing else upcoming + 1
+        self.forgotten = True
+
     def _expects_epoch(self) -> bool:
         if self.place is None:
             return not self.has_left or self.forgotten
@@ -155,7 +166,7 @@ class Follower:
         first = release.waypoints[0] if release.waypoints else None
         self._epoch, self._ahead, self._begun = release.epoch, [], True
         self.forgotten = self.removed = False
-        self._reached = self._leave_after = self._halt_before = 0
+        self._reached = self._leave_after = self._halt_before = self._given_up_from = 0
         self._stopped_at, self._misplaced = "", False
         if self.place is None:
             return

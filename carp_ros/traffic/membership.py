@@ -67,7 +67,9 @@ class Membership:
         """Take a release that has come at `now`, in seconds."""
         if self.active and release.agent == self.identity.agent:
             self.follower.take(release, now)
-            if self.follower.latest.revision >= self._revision and not self._has_heard_of_errand():
+            latest = self.follower.latest
+            is_current = latest.known and latest.revision >= self._revision
+            if is_current and not self._has_heard_of_errand():
                 self.errand = None  # Someone else has given the vehicle a newer one.
 
     def rejoining(self, point: Point | None) -> Registration | None:
@@ -109,9 +111,13 @@ class Membership:
         )
         self.owed, self._revision, self._joined_at = None, 0, resource
         self._begin(resource, epoch)
-        if wish.last_release and not goal and latest.outcome != Outcome.UNDER_WAY:
-            # The program may have yet to learn how its last errand ended.
+        goal_before = latest.goal if latest.outcome == Outcome.UNDER_WAY else ""
+        if wish.last_release and goal == goal_before:
+            # Until the first release, the errand is as it was: still under way, or ended.
             self.follower.latest = latest._replace(known=False)
+        elif goal:
+            agent, outcome = self.identity.agent, Outcome.UNDER_WAY
+            self.follower.latest = Release(agent, 0, known=False, goal=goal, outcome=outcome)
 
     def planned(self, request: Request, revision: int, epoch: int) -> None:
         """Take the answer that an errand was accepted."""
@@ -143,7 +149,8 @@ class Membership:
             return None
         if errand is None:
             # Of another's errand, a release tells only the goal and the id.
-            if latest.stops_left or latest.reason.endswith(NOT_YET) or not self.follower.place:
+            is_plain = latest.epoch and not (latest.stops_left or latest.reason.endswith(NOT_YET))
+            if not (is_plain and self.follower.place):
                 return None
             return Request(latest.agent, latest.goal, request_id=latest.request_id)
         if self._has_heard_of_errand():

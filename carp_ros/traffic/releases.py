@@ -107,7 +107,7 @@ class Releaser:
         dwell = site.timetable.step(vehicle.owner, vehicle.released - vehicle.first)[2]
         if dwell and not (there and site.now >= vehicle.reached_at + dwell):
             return True
-        return there and vehicle.busy and vehicle.released < vehicle.last
+        return there and vehicle.may_be_busy and vehicle.released < vehicle.last
 
     def _release(self, vehicle: Vehicle, stops: int) -> None:
         self._site.touch(vehicle)

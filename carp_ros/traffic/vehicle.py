@@ -270,6 +270,11 @@ class Vehicle:
         return self.first - 1 if self.approach else self.reached
 
     @property
+    def may_be_busy(self) -> bool:
+        """It has said that it is busy, or its driver has registered and has yet to say."""
+        return self.busy or (self.heard_epoch < self.driver.since and self.reports)
+
+    @property
     def waiting(self) -> bool:
         """It has an errand but no route to the goal."""
         return self.stage is _WAITING

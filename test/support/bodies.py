@@ -30,8 +30,12 @@ class Body:
         self.sighted = sighted
         self.member = self.joining = None
         self.muted = self.stalled = False
+        #: It is being loaded. It drives what it is released all the same, as a simple program does.
+        self.is_working = False
         #: Reports keep their order, as on DDS. Releases need not.
         self.outbox, self.inbox = [], []
+        #: Every release that was sent to it, and how many before the planner's latest start.
+        self.sent, self.sent_before_restart = [], 0
         #: The waypoint that a blind body has set off for. It gets there whatever it hears.
         self.target = None
         #: What a blind body's program takes for the nearest resource when it starts again.
@@ -61,6 +65,10 @@ class Body:
         stands = Stands.AT_POSE if self.sighted else Stands.ON_RESOURCE
         self.wish = replace(identity, resource=resource, stands=stands, level=self.level)
         self.joining, self.inbox = None, []
+        self.work(self.is_working)
+
+    def work(self, is_working):
+        self.is_working = self.follower.busy = is_working
 
     def next_registration(self, number):
         """Return the registration to send now, if any. One that is unanswered is repeated."""

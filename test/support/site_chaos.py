@@ -30,6 +30,7 @@ ROUTINE = {"drive": 60, "talk": 60, "tick": 10, "request": 5, "recover": 3, "app
 FAULTS = (
     *("stall", "mute", "carry", "kill", "twin", "pin", "cancel", "close", "remove"),
     *("restart", "fill_disk", "back_up", "restore", "wipe", "second_planner"),
+    *("work", "late"),
 )
 OPTIONS = TrafficOptions(silence_timeout=3, breakdown_timeout=10)
 RADIUS = 0.3
@@ -64,6 +65,8 @@ class SiteChaos:
         self.owed = {}
         #: Bodies whose errand only their driver knows, and those that must stay where they are.
         self.remembering, self.pinned = set(), {}
+        #: The driver of each body that has heard of its errand, and so must go on expecting it.
+        self.expecting = {}
         #: Bodies that a planner without a sound state has yet to hear.
         self.unheard = set()
         self.journal = None
@@ -104,6 +107,7 @@ class SiteChaos:
         for body in self.bodies:
             if body.agent == release.agent and not body.muted:
                 body.inbox = [*body.inbox[-5:], release]
+                body.sent.append(release)
 
     def anyone(self, condition=lambda body: True):
         bodies = [body for body in self.bodies if condition(body)]
@@ -137,6 +141,7 @@ class SiteChaos:
                     "contact"
                 )
         assert self.pinned.get(body, body.point) == body.point, "a pinned vehicle was moved aside"
+        assert not (body.is_working and body.point != before), "a busy vehicle was driven off"
         self.look_ahead(body)
         self.visit(body)
 
@@ -160,6 +165,16 @@ class SiteChaos:
             if abs(self.floor.point(goal) - body.point) <= TOLERANCE:
                 del self.owed[body]
                 self.counts["arrivals"] += 1
+
+    def check_outcome(self, body):
+        """A program that follows its errand ends when its driver says that the errand has."""
+        if body not in self.owed or not body.is_active:
+            return
+        errand = body.member, self.owed[body][0]
+        if self.expecting.get(body) == errand:
+            assert body.member.outcome == Outcome.UNDER_WAY, "an errand ended short of its goal"
+        elif body.follower.latest.known and body.follower.latest.request_id == errand[1]:
+            self.expecting[body] = errand
 
     # The network.
 
@@ -187,6 +202,15 @@ class SiteChaos:
             release = body.inbox.pop(rng.randrange(len(body.inbox)) if loss else 0)
             if body.joining is None and rng.random() >= loss:
                 body.member.take(release, to_seconds(self.now))
+                self.check_outcome(body)
+
+    def late(self):
+        """Deliver a release from long ago, by preference from before the latest restart."""
+        body = self.anyone(lambda body: body.sent and body.member and not body.muted)
+        stale = body.sent[: body.sent_before_restart] or body.sent
+        body.inbox.insert(0, self.rng.choice(stale[-self.rng.choice([3, 30, 300]) :]))
+        self.listen(body)
+        self.counts["late releases"] += 1
 
     def join(self, body, wish, is_answered=True):
         try:
@@ -202,6 +226,7 @@ class SiteChaos:
                 self.counts["joins"] += 1
                 goal = release.goal if release.outcome == Outcome.UNDER_WAY else ""
                 body.member.joined(wish, release.waypoints[0].resource, release.epoch, goal)
+                self.check_outcome(body)
 
     def announce(self, body):
         """Have the planner hear of a body at once, and the others of what follows from that."""
@@ -221,6 +246,12 @@ class SiteChaos:
         if near and rng.random() < 0.5:
             name = rng.choice(rng.choice(near).follower.ahead).resource
             resource = self.graph.index(name) if name in self.graph else resource
+        elif (others := [o for o in self.bodies if o is not body]) and rng.random() < 0.3:
+            other = rng.choice(others)
+            if other.level in self.floor.level_names:
+                level_index = self.floor.level_names.index(other.level)
+                resource = self.floor.nearest(other.point.real, other.point.imag, level_index)[0]
+                resource = rng.choice([resource, *self.graph.links[resource]])
         point, its_level = self.floor.point(resource), self.floor.locate(resource)[2]
         if not on_a_point:
             onward = self.floor.point(rng.choice(self.graph.links[resource]))
@@ -272,6 +303,25 @@ class SiteChaos:
         self.announce(body)
         self.visit(body)
         self.counts["carried"] += 1
+
+    def work(self):
+        """Begin or end work. It begins where nothing is released, and is reported at once."""
+        body = self.anyone(lambda body: body.member is not None)
+        if body.is_working:
+            body.work(False)
+        elif self.is_left_alone(body):
+            body.work(True)
+            body.outbox = []
+            self.announce(body)
+            self.counts["works"] += 1
+
+    def is_left_alone(self, body):
+        if not body.is_active:
+            return body.joining is None  # Its program says so from its first report.
+        if body.muted or body.joining or self.is_doubted(body) or not body.follower.at_rest:
+            return False
+        vehicle = self.traffic.site.vehicles[body.agent]
+        return vehicle.confirmed == vehicle.released == body.follower.progress().reached
 
     def stall(self):
         self.anyone().stalled = True
@@ -390,6 +440,8 @@ class SiteChaos:
         if self.journal:
             self.journal.close()
         meanwhile()
+        for body in self.bodies:
+            body.sent_before_restart = len(body.sent)
         self.journal = Journal(self.file, self.graph)
         self.traffic = Traffic(
             self.graph, OPTIONS, self.journal, first_epoch=10_000 * self.number()
@@ -446,7 +498,12 @@ class SiteChaos:
 
     def restore(self):
         if (self.folder / "backup.db").exists():
-            self.lose_state(lambda: shutil.copy(self.folder / "backup.db", self.file))
+            try:
+                self.lose_state(lambda: shutil.copy(self.folder / "backup.db", self.file))
+            except StorageError as error:
+                # The backup has a vehicle where an edit has since taken the lane away.
+                assert "Start on the earlier map" in str(error)
+                self.wipe()
             self.counts["restores"] += 1
 
     def wipe(self):
@@ -491,6 +548,7 @@ class SiteChaos:
         for body in self.bodies:
             self.recover(body)
             body.stalled = False
+            body.work(False)
         self.settle()
         vehicles = self.traffic.site.vehicles
         # An operator sorts out names that are used twice, and vehicles that are not on the floor.

@@ -74,3 +74,25 @@ def test_removed_vehicle_does_not_take_the_epoch_of_the_next_with_its_name():
     follower.take(Release("a", 1, known=False, removed=True))
     follower.take(release(7, 9, epoch=2))
     assert (follower.epoch, follower.removed, follower.progress().stopped_at) == (1, True, "")
+
+
+@pytest.mark.parametrize("halt_before", [0, 2, 3])
+@pytest.mark.parametrize("reaches", [2, 4])
+def test_forgotten_vehicle_comes_to_rest_on_whichever_waypoint_it_reaches(halt_before, reaches):
+    follower = Follower("a", "r1", epoch=1)
+    follower.take(release(1, 5))
+    waypoint = follower.ahead[reaches - 2]
+    follower.reach(0, standing=False)
+    follower.take(release(1, 5, halt_before=halt_before))
+    follower.take(Release("a", 1, known=False))
+    follower.arrive(waypoint, standing=True)
+    assert (follower.forgotten, follower.at_rest, follower.place) == (True, True, waypoint)
+
+
+def test_forgotten_vehicle_is_given_no_further_step_by_hearing_that_again():
+    follower = Follower("a", "r1", epoch=1)
+    follower.take(release(1, 5))
+    for reached in (1, 2):
+        follower.reach(reached, standing=False)
+        follower.take(Release("a", 1, known=False))
+    assert ahead(follower) == []

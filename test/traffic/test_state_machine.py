@@ -1,28 +1,25 @@
 from collections import Counter
+from unittest import mock
 
 import pytest
 
-from carp_ros.traffic import routing, site
+from carp_ros.traffic import site
 from carp_ros.traffic.timetable import Timetable
-from support.chaos import Chaos
-from support.puzzles import small_grid, tight_graph
-
-EVENTS = 800
+from support.machines import run_graphs
 
 
-@pytest.mark.parametrize(
-    ("first_seed", "kind"), [(0, tight_graph), (20, tight_graph), (40, small_grid)]
-)
-def test_no_mix_of_events_breaks_safety_or_leaves_a_feasible_errand(
-    first_seed, kind, tmp_path, monkeypatch
-):
-    monkeypatch.setattr(routing, "LARGE_FLEET", 4)
-    counts = Counter()
-    for seed in range(first_seed, first_seed + 20):
+@pytest.fixture
+def run(tmp_path_factory):
+    def run_one(seed):
         print("seed", seed)
-        chaos = Chaos(seed, tmp_path / f"{seed}.db", kind)
-        chaos.run(EVENTS)
-        counts += chaos.counts
+        return run_graphs(seed, tmp_path_factory.mktemp("run"))
+
+    return run_one
+
+
+@pytest.mark.parametrize("first_seed", [0, 20, 40])
+def test_no_mix_of_events_breaks_safety_or_leaves_a_feasible_errand(first_seed, run):
+    counts = sum(map(run, range(first_seed, first_seed + 20)), Counter())
     assert min(counts[name] for name in ("steps", "arrivals", "restarts", "strays")) > 10
 
 
@@ -54,13 +51,14 @@ class FirstComeFirstServed(NoRule):
     ("broken", "caught_as"),
     [(NoRule, "released visits conflict"), (FirstComeFirstServed, "passing order has a cycle")],
 )
-def test_a_broken_release_rule_is_caught(broken, caught_as, tmp_path, monkeypatch):
-    monkeypatch.setattr(site, "Timetable", broken)
-    failures = []
-    for seed in range(15):
+def test_a_broken_release_rule_is_caught(broken, caught_as, run):
+    def is_caught(seed):
         try:
-            Chaos(seed, tmp_path / f"{seed}.db").run(EVENTS)
+            with mock.patch.object(site, "Timetable", broken):
+                run(seed)
         except AssertionError as failure:
-            failures.append(str(failure))
+            run(seed)  # The control: with the real rule, the same seed passes.
+            return caught_as in str(failure)
+        return False
 
-    assert any(caught_as in failure for failure in failures)
+    assert any(map(is_caught, range(15)))

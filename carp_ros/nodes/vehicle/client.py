@@ -177,8 +177,8 @@ class VehicleClient:
     def released(self) -> list[Waypoint]:
         """Return the waypoints that may be driven now, for a driver that does not stop at each.
 
-        The list shrinks if another vehicle turns up in the way. If that leaves it empty between
-        two waypoints, get to a resource and call `stopped_at`.
+        The list shrinks if another vehicle turns up in the way. If that leaves it empty, come
+        to rest, and call `reached` for a waypoint that it had, or else `stopped_at`.
         """
         with self._changed:
             follower = self._link.follower
@@ -209,7 +209,10 @@ class VehicleClient:
         self._link.pose, self._posed_at = Pose(float(x), float(y), float(yaw)), time.monotonic()
 
     def set_busy(self, busy: bool) -> None:
-        """Say whether the vehicle works where it stands, and so must not be moved aside."""
+        """Say whether the vehicle works where it stands, and so must not be moved.
+
+        A program that may restart during the work says so before it calls `register`.
+        """
         with self._changed:
             self._link.follower.busy = bool(busy)
             self._link.poll()

@@ -15,6 +15,7 @@ Points = NDArray[np.complex128]
 
 #: Metres that do not count, so that rounding and the noise of a pose decide nothing.
 ROUNDING, NOISE = 1e-6, 0.02
+_MOST_SAMPLES = 5000
 
 
 def is_position(point: Point) -> bool:
@@ -43,6 +44,21 @@ def gap(one: Line, other: Line) -> float:
     if _separates(one, other) and _separates(other, one):
         return 0.0
     return min(*(distance(end, other) for end in one), *(distance(end, one) for end in other))
+
+
+def closes_in(way: Line, line: Line, contact: float) -> bool:
+    """Tell whether a way leads within `contact` of a body on a line, and closer than it began.
+
+    The body may be anywhere on the line, so starting on that line is no excuse.
+
+    >>> closes_in((0, 1), (-2, 0), 0.6), closes_in((0, 1), (-2, 2), 0.6)
+    (False, True)
+    """
+    if gap(way, line) >= contact - NOISE:
+        return False
+    count = min(int(abs(line[1] - line[0]) / NOISE) + 2, _MOST_SAMPLES)
+    bodies = np.linspace(line[0], line[1], count, dtype=complex).tolist()
+    return any(distance(body, way) < min(contact, abs(body - way[0])) - NOISE for body in bodies)
 
 
 def _separates(line: Line, other: Line) -> bool:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from carp_ros.model.turns import bend
 from carp_ros.planning.route import Dwell, Route, Stance
-from carp_ros.traffic.presence.ground import distance
+from carp_ros.traffic.presence.ground import Line, distance
 from carp_ros.traffic.presence.room import Rooms
 from carp_ros.traffic.protocol import Point
 from carp_ros.traffic.routing import Router
@@ -59,7 +59,7 @@ class Placer:
         there = floor.point(spot.resource)
         point = there if spot.point is None else spot.point
         is_on_it = abs(point - there) <= min(rooms.tolerance(vehicle) / 2, _ON_A_POINT)
-        if is_on_it and not former and not self._in_the_way(vehicle, there, spot.resource):
+        if is_on_it and not former and not self._in_the_way(vehicle, spot.resource, []):
             self._stand(vehicle, spot.resource)
             return
         vehicle.reached = vehicle.released = vehicle.first
@@ -77,8 +77,10 @@ class Placer:
         if vehicle.stray is not None or vehicle.silent:
             return
         held_up_by = None
-        for resource in self.ways_back(vehicle, approach.point, approach.level):
-            other = self._in_the_way(vehicle, approach.point, resource)
+        ends = self.ways_back(vehicle, approach.point, approach.level)
+        # From a place that is not known, any way but that along its lane may cut a corner.
+        for resource in ends[:1] if self._rooms.is_guessing(vehicle) else ends:
+            other = self._in_the_way(vehicle, resource, self._rooms.ways_to(vehicle, resource))
             if other is None:
                 site.touch(vehicle)
                 vehicle.hold, vehicle.held_up_by, vehicle.still = Hold.NONE, None, 0
@@ -175,27 +177,25 @@ class Placer:
                 ranked.append((bool(way > _ON_A_LANE and wrong), off > _ON_A_LANE, way, end))
         return list(dict.fromkeys(end for *_, end in sorted(ranked)))
 
-    def _in_the_way(self, vehicle: Vehicle, start: Point, resource: int) -> Vehicle | None:
-        """Return a vehicle that keeps another from driving straight to a resource, and staying."""
+    def _in_the_way(self, vehicle: Vehicle, resource: int, ways: list[Line]) -> Vehicle | None:
+        """Return a vehicle that keeps another from taking any of some ways to a resource."""
         site, rooms, floor = self._site, self._rooms, self._site.graph.floor
         assert floor is not None
         for other, _ in rooms.clashes(vehicle.agent, site.view(vehicle), resource):
             return other
-        way = (start, floor.point(resource))
-        passed = {resource}
-        if way[0] != way[1]:
-            passed |= rooms.ground.overlapped(
-                way, [floor.level.item(resource)], rooms.radius(vehicle)
-            )
+        ways = [(start, end) for start, end in ways if start != end]
+        level, passed = floor.level.item(resource), {resource}
+        for way in ways:
+            passed |= rooms.ground.overlapped(way, [level], rooms.radius(vehicle))
         astray = (v for v in site.vehicles.values() if v.approach or v.stray is not None)
-        near = [*site.neighbours(vehicle, sorted(passed)), *(astray if way[0] != way[1] else ())]
+        near = [*site.neighbours(vehicle, sorted(passed)), *(astray if ways else ())]
         for other in (other for other in near if other is not vehicle):
-            if floor.level.item(resource) not in rooms.levels(other):
+            if level not in rooms.levels(other):
                 continue
             lines = rooms.whereabouts(other)
             # One that is told to halt may still come closer, from a side that is not known.
             unsure = other.halt_before and not passed.isdisjoint(site.room(other))
-            if unsure or rooms.closes_in(vehicle, way, other, lines):
+            if unsure or rooms.closes_in(vehicle, ways, other, lines):
                 return other
         return None
 

@@ -118,7 +118,9 @@ class Registry:
             vehicle.driver = replace(driver, since=self._site.counters["epoch"] + 1, before=before)
             vehicle.set_contact(reports=bool(wish.driver))
         vehicle.pinned = wish.pinned or by_operator
-        vehicle.role, vehicle.busy, vehicle.registration = Role.DRIVEN, False, wish.request_id
+        vehicle.role, vehicle.registration = Role.DRIVEN, wish.request_id
+        # The work goes on until the new driver says otherwise. One that never reports cannot.
+        vehicle.busy = vehicle.busy and vehicle.reports
 
     def _skip_served_stops(self, vehicle: Vehicle, wish: Registration) -> None:
         errand, last = vehicle.errand, wish.last_release

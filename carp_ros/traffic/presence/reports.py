@@ -39,6 +39,8 @@ class Reports:
         vehicle = site.vehicles.get(progress.agent)
         if vehicle is None or vehicle.epoch != progress.epoch or vehicle.role >= Role.LOST:
             self._strangers.take(vehicle, progress)
+            if vehicle and progress.busy and vehicle.driver.since <= progress.epoch < vehicle.epoch:
+                self._take_busy(vehicle, True)  # Its driver has yet to hear of the new epoch.
         elif not vehicle.heard and self._doubt.is_stored(vehicle) and _is_ahead(vehicle, progress):
             self._doubt.lose(vehicle)
             self._doubt.lose_all()
@@ -48,6 +50,9 @@ class Reports:
 
     def _take_own(self, vehicle: Vehicle, progress: Progress) -> None:
         self._hear(vehicle, progress)
+        is_late = 0 < progress.reached < vehicle.confirmed and not progress.stopped_at
+        if not is_late:
+            self._take_busy(vehicle, progress.busy)
         if vehicle.role == Role.LEFT or (vehicle.leaving and progress.reached > vehicle.last):
             self._leave(vehicle, progress.point)
         elif not self._follow(vehicle, progress):
@@ -64,6 +69,8 @@ class Reports:
             self._router.freeze(vehicle)
 
     def _hear(self, vehicle: Vehicle, progress: Progress) -> None:
+        if vehicle.heard_epoch < vehicle.driver.since <= progress.epoch:
+            self._site.touch(vehicle)  # Its releases have waited for this first report.
         vehicle.quiet, vehicle.heard, vehicle.heard_epoch = 0, vehicle.heard + 1, progress.epoch
         if not vehicle.reports or vehicle.silent:
             self._site.touch(vehicle)
@@ -150,14 +157,16 @@ class Reports:
         is_unsure = approach is not None and spot.point == approach.point and vehicle.stray is None
         self._placer.place(vehicle, spot, approach.former if approach and is_unsure else ())
 
-    def _advance(self, vehicle: Vehicle, progress: Progress) -> None:
-        site = self._site
-        if progress.busy != vehicle.busy:
-            site.touch(vehicle)
-            vehicle.busy, vehicle.busy_since = progress.busy, site.now
-            if not progress.busy:
+    def _take_busy(self, vehicle: Vehicle, busy: bool) -> None:
+        if busy != vehicle.busy:
+            self._site.touch(vehicle)
+            vehicle.busy, vehicle.busy_since = busy, self._site.now
+            if not busy:
                 vehicle.show_progress()
                 self._site.hurry()
+
+    def _advance(self, vehicle: Vehicle, progress: Progress) -> None:
+        site = self._site
         if progress.reached > vehicle.confirmed:
             site.touch(vehicle)
             note_pace(site, vehicle, progress.reached)

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from functools import cached_property
 
 from carp_ros.model.graph import ResourceGraph
-from carp_ros.traffic.presence.ground import NOISE, Ground, Line, distance, gap, lines_through
+from carp_ros.traffic.presence.ground import NOISE, Ground, Line, closes_in, distance, lines_through
 from carp_ros.traffic.protocol import Point
 from carp_ros.traffic.routing import Router
 from carp_ros.traffic.site import Site
@@ -50,10 +50,33 @@ class Rooms:
         """Return all the lines on which a vehicle's centre may be."""
         lines = self.way(vehicle)
         if self._floor is not None and vehicle.approach:
-            lines += lines_through([self._floor.point(r) for r in vehicle.approach.former])
+            former, point, links = (
+                vehicle.approach.former,
+                self._floor.point,
+                self._site.graph.links,
+            )
+            lines += [(point(a), point(b)) for a in former for b in (a, *links[a]) if b in former]
         if with_stray and vehicle.stray is not None:
             lines.append((vehicle.stray, vehicle.stray))
         return lines
+
+    def is_guessing(self, vehicle: Vehicle) -> bool:
+        """Tell whether a vehicle's driver has restarted on the way, and only named a resource."""
+        approach, floor = vehicle.approach, self._floor
+        if floor is None or approach is None or not approach.former:
+            return False
+        return bool(vehicle.driver.start) or approach.point == floor.point(approach.resource)
+
+    def ways_to(self, vehicle: Vehicle, resource: int) -> list[Line]:
+        """Return each line that a vehicle may take from where it was found to a resource."""
+        approach, floor, links = vehicle.approach, self._floor, self._site.graph.links
+        assert approach is not None and floor is not None
+        starts = [approach.point]
+        if self.is_guessing(vehicle):
+            named = approach.resource
+            around = (r for r in approach.former if r in links[named] or named in links[r])
+            starts += map(floor.point, around)
+        return [(start, floor.point(resource)) for start in starts]
 
     def levels(self, vehicle: Vehicle) -> Iterable[int]:
         """Return the levels on which a vehicle may be. Reports do not name one."""
@@ -107,8 +130,8 @@ class Rooms:
         self.halt_intruders(vehicle, vehicle.beside)
         for other in site.neighbours(vehicle, site.room(vehicle)):
             if other.approach and other.on_map and self._floor is not None:
-                way = self.way(other)[0]
-                if self.closes_in(other, way, vehicle, lines + self.way(vehicle)[:1]):
+                ways = self.ways_to(other, site.resource_at(other, other.first))
+                if self.closes_in(other, ways, vehicle, lines + self.way(vehicle)[:1]):
                     self._halt(other, other.first)
         if vehicle.is_adrift and not vehicle.frozen:
             self._router.freeze(vehicle)
@@ -122,10 +145,12 @@ class Rooms:
                 if step or not other.reached:
                     self._halt(other, other.first + step)
 
-    def closes_in(self, vehicle: Vehicle, way: Line, other: Vehicle, lines: Iterable[Line]) -> bool:
-        """Tell whether a vehicle's way leads too close to another's lines, and closer than now."""
+    def closes_in(
+        self, vehicle: Vehicle, ways: list[Line], other: Vehicle, lines: list[Line]
+    ) -> bool:
+        """Tell whether any of a vehicle's ways may lead into another, which is on some lines."""
         contact = self.radius(vehicle) + self.radius(other)
-        return any(gap(way, line) < min(contact, distance(way[0], line)) - NOISE for line in lines)
+        return any(closes_in(way, line, contact) for way in ways for line in lines)
 
     def clashes(self, agent: str, view: ResourceGraph, resource: int) -> list[tuple[Vehicle, int]]:
         """Return the released steps of others that leave a type no room to stand on a resource."""

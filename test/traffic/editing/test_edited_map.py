@@ -262,12 +262,14 @@ def test_map_without_positions_is_carried_over_by_names(tmp_path):
     with contextlib.closing(Journal(tmp_path / "site.db", before)) as journal:
         traffic = Traffic(before, journal=journal)
         told = traffic.join(Registration("one", "a", "key"), 0)
+        traffic.report(Progress("one", told.epoch, 1), 0)
         traffic.request(Request("one", "c"), 0)
         traffic.flush()
     with contextlib.closing(Journal(tmp_path / "site.db", after)) as journal:
         traffic = Traffic(after, journal=journal)
         assert {after.ids[r] for r in traffic.site.room(traffic.site.vehicles["one"])} == set("abc")
-        traffic.join(Registration("one", "b", "key", last_release=told), 0)
+        told = traffic.join(Registration("one", "b", "key", last_release=told), 0)
+        traffic.report(Progress("one", told.epoch, told.waypoints[0].number), 0)
         traffic.tick(1)
         traffic.flush()
         assert [point.resource for point in traffic.release("one").waypoints] == ["b", "c"]

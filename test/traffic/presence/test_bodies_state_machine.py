@@ -2,10 +2,10 @@
 
 import re
 from collections import Counter
+from unittest import mock
 
 import pytest
 
-from carp_ros.model.vehicle_type import VehicleType
 from carp_ros.traffic.control import Traffic
 from carp_ros.traffic.follower import Follower
 from carp_ros.traffic.membership import Membership
@@ -15,23 +15,18 @@ from carp_ros.traffic.presence.placing import Placer
 from carp_ros.traffic.presence.registry import Registry
 from carp_ros.traffic.presence.room import Rooms
 from carp_ros.traffic.presence.twins import Twins
+from carp_ros.traffic.protocol import Outcome
 from carp_ros.traffic.routing import Router
-from carp_ros.traffic.storage import journal
-from support.site_chaos import Disk, SiteChaos
-
-EVENTS = 1500
+from carp_ros.traffic.vehicle import Vehicle
+from support.machines import FAULT_LISTS, TYPES, run_bodies
+from support.site_chaos import Disk
 
 
 @pytest.fixture
-def run(tmp_path, monkeypatch):
-    monkeypatch.setattr(journal, "Store", Disk)
-
+def run(tmp_path_factory):
     def run_one(seed, faults=None, types=()):
-        print("seed", seed)
-        (tmp_path / str(seed)).mkdir()
-        chaos = SiteChaos(seed, tmp_path / str(seed), faults, types)
-        chaos.run(EVENTS)
-        return chaos.counts
+        print("seed", seed, "faults", faults)
+        return run_bodies(seed, tmp_path_factory.mktemp("run"), faults, types)
 
     return run_one
 
@@ -39,26 +34,18 @@ def run(tmp_path, monkeypatch):
 @pytest.mark.parametrize("first_seed", [0, 15])
 def test_no_mix_of_faults_brings_contact_or_loses_an_errand(first_seed, run):
     counts = sum(map(run, range(first_seed, first_seed + 15)), Counter())
-    kinds = ("arrivals", "carried", "kills", "twins", "restarts", "restores")
-    assert min(counts[kind] for kind in kinds) > 5
+    kinds = ("arrivals", "carried", "kills", "twins", "restarts", "restores", "works")
+    assert min(counts[kind] for kind in (*kinds, "late releases")) > 5
 
 
 def test_nor_does_it_among_several_types(run):
-    types = [
-        VehicleType("small", 0.2, agents=("a",)),
-        VehicleType("tugger", 0.5, acceleration=0.5, turn_rate=1, u_turns=False, agents=("b",)),
-        VehicleType("forklift", 0.4, stops_at_nodes=True, lifts=False, agents=("c",)),
-        VehicleType("large", 0.6, agents=("d",)),
-    ]
-    counts = sum((run(seed, types=types) for seed in range(14)), Counter())
+    counts = sum((run(seed, types=TYPES) for seed in range(14)), Counter())
     assert min(counts[kind] for kind in ("arrivals", "carried", "kills", "restarts")) > 3
 
 
-def test_nor_does_it_when_the_map_is_edited_and_the_site_paused(run):
-    mixes = ("stall mute pin", "carry kill close", "twin pause fill_disk", "back_up restore wipe")
-    runs = (run(seed, ["edit", *mixes[seed % 4].split()]) for seed in range(8))
-    counts = sum(runs, Counter())
-    assert counts["edited under"] > 50 and counts["arrivals"] > 5
+def test_nor_does_any_list_of_faults_by_itself(run):
+    counts = sum((run(seed, faults) for seed, faults in enumerate(FAULT_LISTS)), Counter())
+    assert counts["edited under"] > 30 and counts["arrivals"] > 50
 
 
 def nothing(*_, **__):
@@ -110,46 +97,73 @@ def trusting(init):
     return open_as_fresh
 
 
-#: Each fix taken out, and the faults that need it.
-WITHOUT = {
-    "room for a pose": ([(Rooms, "see", nothing)], "carry stall"),
-    "halts": ([(Rooms, "_halt", nothing)], "carry"),
-    "room between points": ([instead(Placer, "place", on_the_point)], "carry kill"),
-    "a checked way back": ([(Placer, "_in_the_way", nothing)], "carry"),
-    "the former steps": ([(Registry, "_former", lambda *_: ())], "kill stall"),
-    "resuming": ([instead(Registry, "_hand_over", afresh)], "kill"),
-    "refusing a twin": ([instead(Claims, "decide", after_silence)], "twin mute"),
-    "room for a twin": ([(Twins, "stand", nothing)], "twin"),
-    "staying on a goal": ([instead(Follower, "__init__", leaving)], "stall"),
-    "unstored evidence": ([instead(Traffic, "flush", forgetting)], "fill_disk carry"),
-    "lost vehicles": ([(Doubt, "hold", "")], "back_up restore mute"),
-    "noticing a backup": ([instead(Disk, "__init__", trusting)], "back_up restore mute"),
-    "handing back an errand": ([(Membership, "_unfinished", nothing)], "wipe"),
-    "one planner": ([(Follower, "_expects_epoch", lambda _: True)], "second_planner"),
-    "the old way": ([instead(Rooms, "way", without_old_way)], "edit mute"),
-    "pinning": ([(Router, "stay", nothing)], "pin"),
+def dropping_errands(take):
+    def take_and_doubt(self, release, now):
+        take(self, release, now)
+        if not self.follower.latest.known:
+            self.errand = None
+            self.follower.latest = self.follower.latest._replace(outcome=Outcome.NO_ERRAND)
+
+    return take_and_doubt
+
+
+CONTACT, LOST_ERRAND = "(bound for )?contact", "lost errand|an errand ended short"
+
+#: Each safeguard: how it is taken out, the faults that need it, and what then goes wrong.
+SAFEGUARDS = {
+    "room for a pose": ((Rooms, "see", nothing), "carry stall", CONTACT),
+    "halts": ((Rooms, "_halt", nothing), "carry", CONTACT),
+    "room between points": (instead(Placer, "place", on_the_point), "carry kill", CONTACT),
+    "a checked way back": ((Placer, "_in_the_way", nothing), "carry", CONTACT),
+    "doubting a named place": ((Rooms, "is_guessing", nothing), "carry kill", CONTACT),
+    "the former steps": ((Registry, "_former", lambda *_: ()), "kill stall", CONTACT),
+    "resuming": (instead(Registry, "_hand_over", afresh), "kill", LOST_ERRAND),
+    "refusing a twin": (instead(Claims, "decide", after_silence), "twin mute", CONTACT),
+    "room for a twin": ((Twins, "stand", nothing), "twin", CONTACT),
+    "staying on a goal": (instead(Follower, "__init__", leaving), "stall", CONTACT),
+    "unstored evidence": (instead(Traffic, "flush", forgetting), "fill_disk carry", CONTACT),
+    "lost vehicles": ((Doubt, "hold", ""), "back_up restore mute", CONTACT),
+    "noticing a backup": (instead(Disk, "__init__", trusting), "back_up restore mute", CONTACT),
+    "handing back an errand": ((Membership, "_unfinished", nothing), "wipe", LOST_ERRAND),
+    "ignoring late releases": (
+        instead(Membership, "take", dropping_errands),
+        "wipe late work",
+        LOST_ERRAND,
+    ),
+    "one planner": ((Follower, "_expects_epoch", lambda _: True), "second_planner", CONTACT),
+    "the old way": (instead(Rooms, "way", without_old_way), "edit mute", CONTACT),
+    "pinning": ((Router, "stay", nothing), "pin", "a pinned vehicle"),
+    "waiting for the first report": (
+        (Vehicle, "may_be_busy", property(lambda vehicle: vehicle.busy)),
+        "kill work",
+        "a busy vehicle",
+    ),
 }
 #: Where few seeds show the fault, the search begins at one that does.
-FIRST_SEED = {
-    "room between points": 70,
-    "the former steps": 175,
-    "staying on a goal": 5,
-    "pinning": 35,
-}
+FIRST_SEED = {}
 
 
-@pytest.mark.parametrize("fix", WITHOUT)
-def test_it_fails_without(fix, run, monkeypatch):
-    patches, faults = WITHOUT[fix]
-    for patch in patches:
-        monkeypatch.setattr(*patch)
+def shows_the_need(run, seed, patch, faults, harm):
+    """Tell whether a seed comes to harm without a safeguard. It must then pass with it."""
+    try:
+        with mock.patch.object(*patch):
+            run(seed, faults)
+    except AssertionError as failure:
+        run(seed, faults)
+        return bool(re.match(harm, str(failure)))
+    return False
 
-    def is_caught(seed):
-        try:
-            run(seed, faults.split())
-        except AssertionError as failure:
-            return re.match("(bound for )?contact|lost errand|a pinned", str(failure))
-        return False
 
-    first = FIRST_SEED.get(fix, 0)
-    assert any(map(is_caught, range(first, first + 60)))
+@pytest.mark.parametrize("safeguard", SAFEGUARDS)
+def test_it_fails_without(safeguard, run):
+    first = FIRST_SEED.get(safeguard, 0)
+    seeds = range(first, first + 60)
+    assert any(shows_the_need(run, seed, *SAFEGUARDS[safeguard]) for seed in seeds)
+
+
+def test_a_seed_that_fails_anyway_shows_nothing(run):
+    nothing_taken_out = Rooms, "see", Rooms.see
+    _, faults, harm = SAFEGUARDS["halts"]
+    with mock.patch.object(Rooms, "_halt", nothing), pytest.raises(AssertionError, match=harm):
+        for seed in range(60):
+            assert not shows_the_need(run, seed, nothing_taken_out, faults, harm), "it counted"

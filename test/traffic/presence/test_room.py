@@ -173,3 +173,38 @@ def test_vehicle_that_stops_by_pose_before_a_lift_stays_on_its_level(tmp_path):
         site.join("r", 0.9 + 0j)
     site.say("r", stopped_at=AT_POSE, point=0.9 + 0j)
     assert {point.level for point in site.traffic.release("r").waypoints} == {"2"}
+
+
+@pytest.mark.parametrize("is_carried_first", [True, False])
+@pytest.mark.parametrize(("beside", "is_in_the_way"), [(3.1 + 0.5j, True), (3.1 + 0.7j, False)])
+def test_vehicle_that_only_names_its_place_is_not_led_there_past_another_body(
+    beside, is_in_the_way, is_carried_first
+):
+    """It restarts somewhere from a2 to a3, and its program names a3."""
+    lanes = Lanes()
+    lanes.join("pushed", "b7")
+    lanes.join("blind", "a2")
+    lanes.go("blind", "a7")
+    if is_carried_first:
+        lanes.say("pushed", point=beside)
+    lanes.join("blind", "a3")
+    lanes.say("pushed", point=beside)
+    if lanes.traffic.release("blind").halt_before:
+        lanes.say("blind", stopped_at="a3")
+    lanes.wait(2, "blind", "pushed")
+    assert lanes.released("blind")[1:] == ([] if is_in_the_way else ["a3"])
+
+    lanes.say("pushed", point=7 + 1j)
+    lanes.wait(1, "blind")
+    assert lanes.released("blind")[1:] == ["a3"]
+
+
+def test_nobody_is_led_along_a_lane_on_which_a_restarted_vehicle_may_stand():
+    lanes = Lanes()
+    lanes.join("blind", "a2")
+    lanes.go("blind", "a7")
+    lanes.join("blind", "a2")
+    lanes.join("pushed", 3.4 + 0j)
+    lanes.wait(2, "pushed")
+    assert lanes.released("pushed")[1:] == []
+    assert "'blind' keeps it from returning" in lanes.status("pushed").reason
