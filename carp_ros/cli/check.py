@@ -38,12 +38,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="also find lanes too close to the walls of an occupancy map (default: the map's own)",
     )
     parser.add_argument("--level", metavar="NAME", help="the level that --walls shows")
+    parser.add_argument(
+        "--strict", action="store_true", help="exit with status 1 if there is any warning"
+    )
     common.add_map_options(parser)
     common.add_json_option(parser)
 
 
 def run(args: argparse.Namespace) -> int:
-    """Check and report. A map that can be planned on passes, whatever is found."""
+    """Check and report. A map that can be planned on passes, unless `--strict` is given."""
     site = site_vehicle(args.radius, args.speed, args.acceleration, args.turn_rate)
     if args.plot:
         if same_file(args.map, args.plot):
@@ -58,13 +61,15 @@ def run(args: argparse.Namespace) -> int:
         layout = replace(layout, walls=args.walls)
     elif args.level is not None:
         raise InputError("--level says which level --walls shows; give both or neither")
-    graph = build_graph(layout, site, types.types if types else ())
+    with _no_log():
+        graph = build_graph(layout, site, types.types if types else ())
     level, findings = _level(layout, args.level), check_map(layout, graph)
     if layout.walls:
         # An occupancy map has already said what it has to say about itself.
         said = {found.code for found in findings if same_file(layout.walls, args.map)}
         at_walls = _at_walls(layout, graph, level, bool(args.walls))
         findings = [found for found in at_walls if found.code not in said] + findings
+    fails = args.strict and any(found.severity == "warning" for found in findings)
     if args.plot:
         canvas.save(plot_findings(graph, findings, args.map, level), args.plot)
     if args.json:
@@ -73,8 +78,8 @@ def run(args: argparse.Namespace) -> int:
         _print_summary(args.map, _summary(layout, graph), args.radius)
         if args.acceleration or args.turn_rate:
             print("--acceleration and --turn-rate change only times, on which no finding depends")
-        _print_findings(findings)
-    return common.DONE
+        _print_findings(findings, fails)
+    return common.UNMET if fails else common.DONE
 
 
 def _level(layout: Layout, name: str | None) -> int:
@@ -99,7 +104,9 @@ def _at_walls(layout: Layout, graph: ResourceGraph, level: int, is_asked: bool) 
     except FileError as error:
         if is_asked:
             raise
-        return [Finding("warning", "not-checked", f"the map's 'walls' cannot be read: {error}")]
+        no_mask = "" if layout.masked_scan else ", so no keep-out mask is obeyed"
+        message = f"the map's 'walls' cannot be read{no_mask}: {error}"
+        return [Finding("warning", "not-checked", message)]
     return [*find_walls(layout, graph, scan, level), *scan.header.top.source.warnings]
 
 
@@ -180,7 +187,7 @@ def _print_summary(path: str, summary: dict[str, Any], radius: float) -> None:
         print(f"  {name}: radius {one['radius']:g} m, {lanes}, {pairs} between two of them")
 
 
-def _print_findings(findings: list[Finding]) -> None:
+def _print_findings(findings: list[Finding], fails: bool) -> None:
     for (severity, code), group in _grouped(findings).items():
         print(f"\n{severity}: {code} ({len(group):,})")
         for finding in group[: _SHOWN[severity]]:
@@ -188,7 +195,8 @@ def _print_findings(findings: list[Finding]) -> None:
         if (more := len(group) - _SHOWN[severity]) > 0:
             print(f"  and {more:,} more, which --json lists")
     warnings = sum(finding.severity == "warning" for finding in findings)
-    print(f"\n{_count(warnings, 'warnings')}. The map can be planned on.")
+    verdict = ", but fails --strict" if fails else ""
+    print(f"\n{_count(warnings, 'warnings')}. The map can be planned on{verdict}.")
 
 
 def _count(number: int, plural: str) -> str:

@@ -47,7 +47,9 @@ def run(args: argparse.Namespace) -> int:
     remark = ""
     if layout.format == "occupancy":
         remark = f"Use this with --radius {layout.drawn_for:g}. After an edit, run `carp check`."
-        if same_file(str(load_header(args.map, is_quiet=True).keepout or ""), args.output):
+    if layout.masked_scan:
+        header = load_header(layout.masked_scan, is_quiet=True)
+        if same_file(str(header.keepout), args.output):
             raise InputError(f"{args.output} is the keep-out mask; write to another file")
     if layout.walls and same_file(layout.walls, args.output):
         raise InputError(f"{args.output} is the map's 'walls'; write to another file")

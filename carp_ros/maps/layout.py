@@ -115,7 +115,7 @@ class Lift(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class WalledFloor(Floor):
-    """The floor of a map that names an occupancy map. No traffic depends on that."""
+    """The floor of a map that names an occupancy map, for pictures and worlds."""
 
     walls: str = ""
 
@@ -143,6 +143,8 @@ class Layout:
     walls: str = ""
     #: The radius for which its lanes keep clear of the walls; 0 if the map does not say.
     drawn_for: float = 0.0
+    #: The map's own `walls`, if that file names a keep-out mask.
+    masked_scan: str = ""
 
     def locate(self, node: int) -> tuple[float, float, str] | None:
         """Return a node's x, y and level, if the map has positions."""

@@ -21,7 +21,7 @@ from carp_ros.maps.layout import Layout
 from carp_ros.maps.markup import Element, is_xml, parse_xml
 from carp_ros.maps.record import open_own_format
 from carp_ros.maps.resources.build import build_graph, site_vehicle
-from carp_ros.maps.scan.header import is_scan, read_header
+from carp_ros.maps.scan.header import is_scan, names_a_mask, read_header
 from carp_ros.maps.source import Source
 from carp_ros.maps.vehicle_types import TypesFile, read_types
 from carp_ros.model.floor import DEFAULT_RADIUS, DEFAULT_SPEED
@@ -168,6 +168,8 @@ def _read(source: Source, graph: int | None, types: TypesFile | None, radius: fl
         layout = _read_document(source, parse_document(source), graph, types, radius)
     if graph not in (None, 0) and layout.format not in _WITH_GRAPHS:
         raise source.error(f"there is no graph {graph!r}; this map has only one")
+    if layout.walls and names_a_mask(layout.walls):
+        return replace(layout, masked_scan=layout.walls)
     return layout
 
 

@@ -65,6 +65,10 @@ class ResourceGraph:
     vehicle = VehicleType()
     #: Its place in `views`.
     layer = 0
+    #: The first link of each direction of a lane that a keep-out mask closes.
+    kept_out: frozenset[Link] = frozenset()
+    #: Those, and the links within such lanes that lead into the mask or on through it.
+    masked_links: frozenset[Link] = frozenset()
     _views: tuple["ResourceGraph", ...] = ()
     _against: tuple[Adjacency, ...] = ()
     _whole: "ResourceGraph | None" = None
@@ -150,8 +154,14 @@ class ResourceGraph:
             np.uint8
         )
         self.floor = floor
-        #: Links that the map itself marks as closed. A live planner can reopen them.
+        #: Links that the map itself closes. A live planner can reopen all but `masked_links`.
         self.closed_links = frozenset(closed_links)
+
+    def keep_out(self, entries: Iterable[Link], links: Iterable[Link]) -> None:
+        """Complete a graph that has a keep-out mask, before any view is made of it."""
+        self.kept_out = frozenset(entries)
+        self.masked_links = self.kept_out.union(links)
+        self.closed_links |= self.masked_links
 
     def narrowed(
         self,
@@ -167,6 +177,8 @@ class ResourceGraph:
         view.durations = self._checked_durations(durations)
         view._set_relations(links, exclusions, self.kinds, floor)
         view.closed_links = frozenset((a, b) for a, b in self.closed_links if b in view.links[a])
+        view.kept_out = self.kept_out & view.closed_links
+        view.masked_links = self.masked_links & view.closed_links
         return view
 
     def set_views(

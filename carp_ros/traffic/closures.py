@@ -7,26 +7,35 @@ import numpy as np
 from carp_ros.model.errors import InputError
 from carp_ros.model.graph import Kind, Link, ResourceGraph
 
+_REMEDY = "to open it, change the mask and restart the planner"
+
 
 class Closures:
-    """The closures of one map, starting with the closed `entries` of some lanes."""
+    """The closures of one map, starting with the closed `entries` of some lanes.
+
+    Links among those that a keep-out mask closes are held apart, so that nothing reopens them and
+    they are never stored.
+    """
 
     def __init__(self, graph: ResourceGraph, entries: Iterable[Link] = ()) -> None:
         self._graph = graph
         self._is_place = graph.having(Kind.PLACE)
         self.places: set[int] = set()
+        closed = set(entries)
+        self._masked = closed & graph.masked_links
         #: The first link of each closed direction of a lane.
-        self.entries: set[Link] = set(entries)
+        self.entries: set[Link] = closed - self._masked
         #: The further links of those directions out of which vehicles must back.
         self.ahead: set[Link] = set()
 
     def links(self) -> set[Link]:
         """Return every closed link."""
+        lanes = self.entries | self.ahead | self._masked
         if not self.places:
-            return self.entries | self.ahead
+            return lanes
         pairs = self._graph.links.pairs()
         inward = pairs[np.isin(pairs[:, 1], list(self.places))]
-        return self.entries | self.ahead | {(a, b) for a, b in inward.tolist()}
+        return lanes | {(a, b) for a, b in inward.tolist()}
 
     def change(
         self, resource: str, to: str, one_way: bool, closed: bool, driven: Iterable[Link] = ()
@@ -39,6 +48,8 @@ class Closures:
         here = self._graph.index(resource)
         before = len(self.places) + len(self.entries)
         if not to:
+            if not closed and here not in self.places:
+                self._refuse_masked_place(here)
             self.places = self.places | {here} if closed else self.places - {here}
         else:
             there = self._graph.index(to)
@@ -49,6 +60,8 @@ class Closures:
                 ends = sorted({self._far_end(here, s) for s in self._graph.links[here]})
                 known = ", ".join(repr(self._graph.ids[end]) for end in ends[:10]) or "nowhere"
                 raise InputError(f"no lane leads from {resource!r} to {to!r}, only to {known}")
+            if not closed:
+                self._refuse_masked_lanes(entries)
             changed = entries - self.entries if closed else entries & self.entries
             self.entries = self.entries ^ changed
             if closed:
@@ -60,15 +73,33 @@ class Closures:
     def named(self) -> list[tuple[str, str]]:
         """Return each closure as (place, "") or as the two ends of one direction of a lane."""
         ids = self._graph.ids
-        lanes = {(ids[a], ids[self._far_end(a, b)]) for a, b in self.entries}
+        entries = self.entries | (self._masked & self._graph.kept_out)
+        lanes = {(ids[a], ids[self._far_end(a, b)]) for a, b in entries}
         return sorted(lanes | {(ids[place], "") for place in self.places})
+
+    def _refuse_masked_place(self, place: int) -> None:
+        graph = self._graph
+        inward = {(a, place) for a in graph.links.sources[graph.links.targets == place].tolist()}
+        if inward and inward <= graph.masked_links:
+            raise InputError(
+                f"the keep-out mask closes every lane to {graph.ids[place]!r}; {_REMEDY}"
+            )
+
+    def _refuse_masked_lanes(self, entries: set[Link]) -> None:
+        if not (masked := entries & self._graph.masked_links):
+            return
+        ids, (a, b) = self._graph.ids, min(masked)
+        lane = f"the lane from {ids[a]!r} to {ids[self._far_end(a, b)]!r}"
+        other = "; the other direction can be reopened by itself" if entries - masked else ""
+        raise InputError(f"the keep-out mask closes {lane}; {_REMEDY}{other}")
 
     def _turn_back(self, entries: set[Link], driven: set[Link]) -> None:
         for entry in sorted(entries):
             lane = self.lane(entry)
             back = {(b, a) for a, b in lane}
             is_two_way = all(b in self._graph.links[a] for a, b in back)
-            if is_two_way and not driven.isdisjoint(lane) and back.isdisjoint(driven | self.ahead):
+            can_back = is_two_way and back.isdisjoint(self._graph.masked_links)
+            if can_back and not driven.isdisjoint(lane) and back.isdisjoint(driven | self.ahead):
                 self.ahead = self.ahead.union(lane[1:])
 
     def entries_between(self, start: int, end: int) -> set[Link]:

@@ -82,3 +82,21 @@ def test_each_type_is_judged_by_its_own_size(crossing, tmp_path, capsys):
 def test_the_demo_warehouse_is_clean_for_the_example_types(capsys):
     assert main(["check", str(WAREHOUSE), "--types", str(WAREHOUSE.with_name("types.yaml"))]) == 0
     assert "0 warnings" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("options", [[], ["--json"]])
+def test_strict_fails_on_a_warning_but_not_on_info(crossing, capsys, options):
+    assert main(["check", str(crossing), "--strict", *options]) == 1
+    assert "disconnected" in capsys.readouterr().out
+    lines = crossing.read_text().splitlines()
+    crossing.write_text("\n".join(x for x in lines if "island" not in x and "shore" not in x))
+    assert main(["check", str(crossing), "--strict", *options]) == 0
+    assert "cut-place" in capsys.readouterr().out
+
+
+def test_strict_changes_neither_the_json_nor_the_status_of_bad_input(crossing, capsys):
+    main(["check", str(crossing), "--json"])
+    plain = capsys.readouterr().out
+    main(["check", str(crossing), "--json", "--strict"])
+    assert capsys.readouterr().out == plain
+    assert main(["check", str(crossing.with_name("gone.yaml")), "--strict"]) == 2

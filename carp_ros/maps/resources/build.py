@@ -119,6 +119,12 @@ def _build(layout: Layout, types: Sequence[VehicleType]) -> ResourceGraph:
         closed_links=parts.closed,
         vehicle=types[0],
     )
+    if layout.masked_scan and isinstance(parts, Segments):
+        # Imported here, so that other maps load without scipy and Pillow.
+        from carp_ros.maps.resources.masked import obey_mask
+
+        fleet = [(one.radius, links) for one, (_, links, _) in zip(types, driven, strict=True)]
+        obey_mask(graph, layout, parts, fleet)
     if len(types) > 1:
         views = [
             graph.narrowed(one, ticks, links, exclusions_at(one.radius), floor)

@@ -57,9 +57,22 @@ class Segments:
         seconds = np.concatenate((on_nodes, np.repeat(on_segments, chains.segments)))
         self._share_along_curves(seconds)
         slow = chains.speed[link_chain] < vehicle.speed
-        limits = zip(_as_links(links[slow]), chains.speed[link_chain[slow]].tolist(), strict=True)
+        limits = zip(as_links(links[slow]), chains.speed[link_chain[slow]].tolist(), strict=True)
         # Rounded up, so that no lane is planned faster than its limit.
         return np.ceil(seconds * TICKS_PER_SECOND - 1e-3), links, dict(limits)
+
+    def entry_of_links(self) -> Indices:
+        """Return for each link the index of the link by which its direction of a lane begins."""
+        way = 2 * self._link_chain + self._is_back()
+        entries = np.flatnonzero(self.links[:, 0] < len(self._node_xy))
+        entry_of_way = np.zeros(2 * len(self._chains.a), dtype=np.int64)
+        entry_of_way[way[entries]] = entries
+        return np.asarray(entry_of_way[way])
+
+    def _is_back(self) -> Indices:
+        """Return 1 for each link that runs against its chain, and 0 for the others."""
+        is_back = np.arange(len(self.links)) >= (self._chains.segments + 1).sum()
+        return np.asarray(is_back, dtype=np.int64)
 
     def _usable_links(self, vehicle: VehicleType, lanes: Mask) -> Mask:
         chains = self._chains
@@ -73,8 +86,7 @@ class Segments:
         nodes = usable_nodes(self._layout, vehicle) & vehicle.lifts
         for rides in chains.of_lift:
             usable[rides] = (nodes[chains.a[rides]] & nodes[chains.b[rides]])[:, None]
-        is_back = np.arange(len(self.links)) >= (chains.segments + 1).sum()
-        return np.asarray(usable[self._link_chain, is_back.astype(int)])
+        return np.asarray(usable[self._link_chain, self._is_back()])
 
     def _share_along_curves(self, seconds: Floats) -> None:
         """Share the time of each curved chain as its segments are spaced."""
@@ -86,7 +98,8 @@ class Segments:
             seconds[own] = np.multiply(spans, seconds[own.start] * len(spans) / sum(spans))
 
 
-def _as_links(pairs: Indices) -> list[Link]:
+def as_links(pairs: Indices) -> list[Link]:
+    """Return rows of two resources as links."""
     return list(zip(pairs[:, 0].tolist(), pairs[:, 1].tolist(), strict=True))
 
 
@@ -103,7 +116,7 @@ def _closed_links(chains: Chains, first: Indices) -> list[Link]:
     direct = chains.segments == 0
     from_a = np.column_stack((chains.a, np.where(direct, chains.b, first)))
     from_b = np.column_stack((chains.b, np.where(direct, chains.a, first + chains.segments - 1)))
-    return _as_links(from_a[chains.locked[:, 0]]) + _as_links(from_b[chains.locked[:, 1]])
+    return as_links(from_a[chains.locked[:, 0]]) + as_links(from_b[chains.locked[:, 1]])
 
 
 def _segment_ids(node_ids: list[str], chains: Chains) -> list[str]:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from carp_ros.maps.layout import Mask
+from carp_ros.maps.layout import Indices, Mask
 
 Points = NDArray[np.complex128]
 
@@ -32,6 +32,13 @@ class Grid:
     def from_map(self, points: Points) -> Points:
         """Undo `to_map`."""
         return np.asarray((points - self.origin) * cmath.rect(1, -self.yaw))
+
+    def cells_at(self, points: Points) -> tuple[Mask, Indices, Indices]:
+        """Tell which points of the map lie on the grid, and return the row and column of those."""
+        there, (height, width) = self.from_map(points), self.cells.shape
+        rows, columns = np.floor(np.array([there.imag, there.real]) / self.resolution)
+        on = (rows >= 0) & (rows < height) & (columns >= 0) & (columns < width)
+        return on, rows[on].astype(np.int64), columns[on].astype(np.int64)
 
     def cropped(self, box: tuple[slice, slice]) -> "Grid":
         """Return some rows and columns, where they are."""

@@ -1,5 +1,7 @@
 """The YAML file of an occupancy map: map_server's keys, and ours, which map_server ignores."""
 
+import logging
+import re
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -9,8 +11,12 @@ from carp_ros.maps.limits import MAX_METRES, MAX_STATIONS
 from carp_ros.maps.record import Record, show
 from carp_ros.maps.source import Place, Source, describe
 from carp_ros.model.checks import suggestion
+from carp_ros.model.errors import FileError
 from carp_ros.model.graph import Kind
 
+_LOG = logging.getLogger("carp_ros")
+#: Also matches the misspelt key, which reading the file then refuses.
+_MENTION = re.compile("keep.?out", re.IGNORECASE)
 _MODES = ("trinary", "scale", "raw")
 _KEYS = frozenset(
     {"image", "resolution", "origin", "negate", "occupied_thresh", "free_thresh", "mode"}
@@ -61,6 +67,16 @@ def load_header(path: str | Path, is_quiet: bool = False) -> Header:
     if not is_scan(document := parse_document(source)):
         raise source.error("not an occupancy map; expected YAML with 'image' and 'resolution'")
     return read_header(source, document)
+
+
+def names_a_mask(scan: str) -> bool:
+    """Tell whether the file of an occupancy map names a mask. One that does must be sound."""
+    try:
+        text = Source.from_file(scan, is_quiet=True).text
+    except FileError as error:
+        _LOG.warning("the map's 'walls' cannot be read, so no keep-out mask is obeyed: %s", error)
+        return False
+    return bool(_MENTION.search(text)) and load_header(scan, is_quiet=True).keepout is not None
 
 
 def read_header(source: Source, document: Any) -> Header:

@@ -1,13 +1,14 @@
 """Turns the picture of an occupancy map into cells, as Nav2's map_server does."""
 
 import warnings
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 from PIL import Image
 
-from carp_ros.maps.layout import Mask
+from carp_ros.maps.layout import Indices, Mask
 from carp_ros.maps.limits import MAX_CELLS
 from carp_ros.maps.scan.grid import FREE, KEPT_OUT, OCCUPIED, UNKNOWN, Grid
 from carp_ros.maps.scan.header import Header, load_header
@@ -18,6 +19,9 @@ _FORMATS = ("PPM", "PNG", "BMP", "JPEG")
 #: The shade in which map_saver writes what was never seen.
 _UNSEEN = 205
 _ROWS_AT_ONCE = 256
+
+#: Rows and columns.
+_Cells = tuple[Indices, Indices]
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,16 +37,22 @@ def read_scan(header: Header) -> Scan:
     """Read a map's picture, and lay its keep-out mask over it."""
     scan = _read(header)
     if header.keepout is not None:
-        try:
-            mask = _read(load_header(header.keepout))
-        except FileError as error:
-            cause = f"'keepout' must name the YAML file of a mask: {error}"
-            raise header.top.error(cause, "keepout") from None
+        mask = read_mask(header)
         if not (barred := _covered(scan, mask) & (scan.cells != OCCUPIED)).any():
             cause = "the keep-out mask covers none of the floor; check its 'origin' and 'negate'"
             header.top.source.warn("not-honoured", cause, header.top.place_of("keepout"))
         scan.cells[barred] = KEPT_OUT
     return scan
+
+
+def read_mask(header: Header, is_quiet: bool = False) -> Grid:
+    """Read the keep-out mask of a map that names one. Its occupied cells are barred."""
+    assert header.keepout is not None
+    try:
+        return _read(load_header(header.keepout, is_quiet))
+    except FileError as error:
+        cause = f"'keepout' must name the YAML file of a mask: {error}"
+        raise header.top.error(cause, "keepout") from None
 
 
 def _read(header: Header) -> Scan:
@@ -99,19 +109,23 @@ def _covered(scan: Grid, mask: Grid) -> Mask:
         fitted = barred[: scan.cells.shape[0], : scan.cells.shape[1]]
         return np.pad(fitted, [(0, n) for n in np.subtract(scan.cells.shape, fitted.shape)])
     covered = np.zeros(scan.cells.shape, dtype=np.bool_)
-    # Look from the finer grid into the coarser one, so that no cell falls between two looks.
-    is_finer = mask.resolution < scan.resolution
-    fine, coarse = (mask, scan) if is_finer else (scan, mask)
-    asked = barred if is_finer else scan.cells != OCCUPIED
+    # Look from the finer grid into the coarser one, so that no cell falls between two looks. Where
+    # one is turned, a corner of either may reach into a side of the other.
+    is_finer, is_turned = mask.resolution < scan.resolution, mask.yaw != scan.yaw
+    if is_finer or is_turned:
+        for _, in_scan in _overlaps(mask, barred, scan):
+            covered[in_scan] = True
+    if not is_finer or is_turned:
+        for in_scan, in_mask in _overlaps(scan, scan.cells != OCCUPIED, mask):
+            covered[in_scan] |= barred[in_mask]
+    return covered
+
+
+def _overlaps(own: Grid, asked: Mask, other: Grid) -> Iterator[tuple[_Cells, _Cells]]:
+    """Yield some cells of a grid, and the cells of another in which a corner of each lies."""
     for first in range(0, len(asked), _ROWS_AT_ONCE):
         rows, columns = np.nonzero(asked[first : first + _ROWS_AT_ONCE])
         rows += first
         for corner in (0.01 + 0.01j, 0.99 + 0.01j, 0.01 + 0.99j, 0.99 + 0.99j):
-            there = coarse.from_map(fine.to_map((columns + 1j * rows + corner) * fine.resolution))
-            y, x = np.floor(np.array([there.imag, there.real]) / coarse.resolution).astype(np.int64)
-            on = (y >= 0) & (y < coarse.cells.shape[0]) & (x >= 0) & (x < coarse.cells.shape[1])
-            if is_finer:
-                covered[y[on], x[on]] = True
-            else:
-                covered[rows[on], columns[on]] |= barred[y[on], x[on]]
-    return covered
+            on, y, x = other.cells_at(own.to_map((columns + 1j * rows + corner) * own.resolution))
+            yield (rows[on], columns[on]), (y, x)

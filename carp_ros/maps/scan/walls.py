@@ -1,4 +1,4 @@
-"""Exact distances to the cells that are not floor. All beyond the picture counts as such."""
+"""Exact distances to the cells that are not floor."""
 
 from collections.abc import Sequence
 
@@ -10,9 +10,9 @@ from carp_ros.maps.layout import Floats, Mask
 from carp_ros.maps.scan.grid import Points, as_rows
 
 
-def open_corners(floor: Mask) -> tuple[Mask, Mask]:
+def open_corners(floor: Mask, is_open_beyond: bool = False) -> tuple[Mask, Mask]:
     """Return the corners between cells that have only floor around them, and those with some."""
-    padded = np.pad(floor, 1)
+    padded = np.pad(floor, 1, constant_values=is_open_beyond)
     a, b, c, d = padded[:-1, :-1], padded[:-1, 1:], padded[1:, :-1], padded[1:, 1:]
     return a & b & c & d, a | b | c | d
 
@@ -24,11 +24,14 @@ def along(a: complex, b: complex, step: float) -> Points:
 
 
 class Walls:
-    """The outline of a floor whose first cell has its corner at 0."""
+    """The outline of a floor whose first cell has its corner at 0.
 
-    def __init__(self, floor: Mask, cell: float) -> None:
-        self._floor, self._cell = floor, cell
-        inner, touched = open_corners(floor)
+    All beyond the picture counts as wall, or with `is_open_beyond` as floor.
+    """
+
+    def __init__(self, floor: Mask, cell: float, is_open_beyond: bool = False) -> None:
+        self._floor, self._cell, self._is_open_beyond = floor, cell, is_open_beyond
+        inner, touched = open_corners(floor, is_open_beyond)
         rows, columns = np.nonzero(touched & ~inner)
         #: The corners of cells on the outline.
         self.points: Points = np.asarray((columns + 1j * rows) * cell, dtype=np.complex128)
@@ -59,5 +62,6 @@ class Walls:
         height, width = self._floor.shape
         rows, columns = np.floor(points.imag / self._cell), np.floor(points.real / self._cell)
         inside = (rows >= 0) & (rows < height) & (columns >= 0) & (columns < width)
-        inside[inside] = self._floor[rows[inside].astype(int), columns[inside].astype(int)]
-        return np.asarray(inside)
+        is_floor = np.full(inside.shape, self._is_open_beyond)
+        is_floor[inside] = self._floor[rows[inside].astype(int), columns[inside].astype(int)]
+        return is_floor

@@ -30,8 +30,8 @@ class Closed(NamedTuple):
 
 
 def pack(site: Site) -> bytes:
-    """Return the record of all closures."""
-    common, own = site.closures, site.graph.closed_links
+    """Return the record of all closures but those of a keep-out mask."""
+    common, own = site.closures, site.graph.closed_links - site.graph.masked_links
     links = [sorted(part) for part in (common.entries - own, own - common.entries, common.ahead)]
     by_type = [(sorted(c.places), sorted(c.entries), sorted(c.ahead)) for c in site.type_closures]
     entries = (common.entries ^ own).union(*(c.entries for c in site.type_closures))

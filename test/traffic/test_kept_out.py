@@ -1,0 +1,93 @@
+"""Live traffic on a map whose keep-out mask closes lanes."""
+
+import contextlib
+
+import pytest
+
+from carp_ros import InputError, load_map
+from carp_ros.nodes.common import names
+from carp_ros.traffic.storage.journal import Journal
+from support.floor import Shopfloor
+from support.masks import ACROSS, LANES, NODES, gaps, masked_map
+
+BOTH_WAYS = [("a", "b"), ("b", "a")]
+HUB = {"nodes": NODES | {"hub": (5.6, 2)}, "lanes": ["a hub", "hub b", *LANES[1:]]}
+
+
+@contextlib.contextmanager
+def running(folder, zones, **drawing):
+    graph = load_map(masked_map(folder, zones, **drawing))
+    with contextlib.closing(Journal(folder / "site.db", graph)) as journal:
+        floor = Shopfloor(graph, journal=journal)
+        yield floor
+        floor.traffic.flush()
+
+
+def closed(floor):
+    return floor.traffic.site.closures.named()
+
+
+@pytest.mark.parametrize(("start", "drawing"), [("a", {}), ("a~b:3", {}), ("hub", HUB)])
+def test_vehicle_leaves_the_mask_behind_and_drives_round(tmp_path, start, drawing):
+    floor = Shopfloor(load_map(masked_map(tmp_path, **drawing)), one=start)
+    floor.go("one", "b")
+    seen = []
+
+    def has_arrived():
+        pose = floor.vehicles["one"].body.pose
+        seen.append(complex(pose.x, pose.y))
+        return floor.has_arrived("one")
+
+    floor.until(has_arrived)
+    along = gaps(seen, [ACROSS]).clip(max=0.3).tolist()
+    assert along == sorted(along) and "c" in floor.trails["one"]
+
+
+@pytest.mark.parametrize(
+    ("resource", "how", "words"),
+    [
+        ("b", {"to": "hub"}, "the lane from 'b' to 'hub'"),
+        ("a", {"to": "hub"}, "the lane from 'a' to 'hub'.*other direction"),
+        ("a", {"to": "hub", "one_way": True, "only_for": ""}, "the lane from 'a' to 'hub'"),
+        ("hub", {}, "every lane to 'hub'"),
+    ],
+)
+def test_operator_cannot_reopen_what_the_mask_closes(tmp_path, resource, how, words):
+    floor = Shopfloor(load_map(masked_map(tmp_path, **HUB)))
+    before = closed(floor)
+    with pytest.raises(InputError, match=f"the keep-out mask closes {words}"):
+        floor.traffic.set_closure(resource, floor.now, closed=False, **how)
+    assert closed(floor) == before == [("a", "hub"), ("b", "hub"), ("hub", "b")]
+
+
+@pytest.mark.parametrize("is_edited", [False, True])
+def test_reopening_from_before_the_mask_does_not_count(tmp_path, is_edited):
+    lanes = [("a b", {"locked": True}), *LANES[1:]]
+    with running(tmp_path, None, lanes=lanes) as floor:
+        floor.traffic.set_closure("a", floor.now, "b", closed=False)
+        assert closed(floor) == []
+    nodes = NODES | {"new": (1, 1)} if is_edited else NODES
+    with running(tmp_path, [ACROSS], nodes=nodes, lanes=lanes) as floor:
+        assert (floor.traffic.edit_notes is not None) == is_edited
+        floor.add("one", "a")
+        floor.go("one", "b")
+        assert closed(floor) == BOTH_WAYS and "c" in floor.route("one")
+
+
+@pytest.mark.parametrize("is_closed_by_hand", [False, True])
+def test_taking_the_mask_away_leaves_only_the_operators_closures(tmp_path, is_closed_by_hand):
+    with running(tmp_path, None) as floor:
+        floor.traffic.set_closure("a", floor.now, "b", closed=is_closed_by_hand)
+    with running(tmp_path, [ACROSS]) as floor:
+        floor.traffic.set_closure("d", floor.now)
+        assert closed(floor) == [*BOTH_WAYS, ("d", "")]
+    with running(tmp_path, None) as floor:
+        assert closed(floor) == [*BOTH_WAYS * is_closed_by_hand, ("d", "")]
+
+
+def test_planner_node_logs_the_lanes_and_refuses_to_reopen_them(ros, tmp_path):
+    ros.planner(masked_map(tmp_path))
+    answer = ros.call(names.SET_CLOSURE, resource="a", to="b", closed=False)
+    assert "the keep-out mask closes the lane" in str(answer)
+    assert "c" in [step.resource for step in ros.plan("one", "a", "b").plan.steps]
+    assert ros.log_file.read_text().count("mask.yaml closes the lane between 'a' and 'b'") == 1
