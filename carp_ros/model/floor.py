@@ -12,6 +12,15 @@ from numpy.typing import NDArray
 
 DEFAULT_RADIUS = 0.3
 DEFAULT_SPEED = 1.0
+#: Metres of air between bodies on neighbouring segments, at least.
+_MARGIN = 0.1
+#: Metres between segments at least, so that tiny vehicles do not multiply the resources.
+_LEAST_SPACING = 0.5
+
+
+def least_spacing(radius: float) -> float:
+    """Return the metres that a lane keeps between its segments, at least."""
+    return max(2 * radius + _MARGIN, _LEAST_SPACING)
 
 
 @dataclass(frozen=True, eq=False)

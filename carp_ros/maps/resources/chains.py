@@ -8,12 +8,9 @@ import numpy as np
 from carp_ros.maps.curves import length_of, simplify, subdivide
 from carp_ros.maps.layout import Floats, Indices, Layout, Mask, Point
 from carp_ros.model.errors import InputError
+from carp_ros.model.floor import least_spacing
 from carp_ros.model.limits import MAX_RESOURCES
 
-#: Metres of air between bodies on neighbouring segments, at least.
-_MARGIN = 0.1
-#: Metres between segments at least, so that tiny vehicles do not multiply the resources.
-_LEAST_SPACING = 0.5
 #: Long lanes are cut this much wider than they must be: convoys barely notice, searches do.
 _USUAL_SPACING = 1.25
 #: Seconds by which a short lane may delay the other traffic through its nodes.
@@ -143,11 +140,6 @@ def _pair_up(layout: Layout, limit: Floats, seconds: Floats) -> tuple[Indices, I
         np.searchsorted(keys, (start * size + end)[order])
     ]
     return rows[leads], np.where(shared, rows[at], -1)[leads], of_lane
-
-
-def least_spacing(radius: float) -> float:
-    """Return the metres that a lane keeps between its segments, at least."""
-    return max(2 * radius + _MARGIN, _LEAST_SPACING)
 
 
 def _count_segments(length: Floats, radius: Floats) -> Indices:

@@ -7,9 +7,10 @@ from math import dist
 import numpy as np
 
 from carp_ros.maps.layout import Floats, Indices, Layout, Mask
-from carp_ros.maps.resources.chains import Chains, cut_lanes, driven_at, least_spacing, share_time
+from carp_ros.maps.resources.chains import Chains, cut_lanes, driven_at, share_time
 from carp_ros.maps.resources.mixed import usable_lanes, usable_nodes
 from carp_ros.model.adjacency import expand
+from carp_ros.model.floor import least_spacing
 from carp_ros.model.graph import Link
 from carp_ros.model.ticks import TICKS_PER_SECOND
 from carp_ros.model.vehicle_type import VehicleType

@@ -8,10 +8,10 @@ from numpy.typing import NDArray
 from scipy import ndimage
 
 from carp_ros.maps.layout import Floats, Mask
-from carp_ros.maps.resources.chains import least_spacing
 from carp_ros.maps.scan.floor import TOUCHING
 from carp_ros.maps.scan.grid import Points
 from carp_ros.maps.scan.walls import Walls, along, open_corners
+from carp_ros.model.floor import least_spacing
 
 #: Cells are split until a radius spans this many, as long as the floor stays this small.
 _CELLS_PER_RADIUS, _MOST_SPLIT_CELLS = 8, 4_000_000
