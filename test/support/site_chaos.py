@@ -527,7 +527,10 @@ class SiteChaos:
                 del self.owed[body]
 
     def second_planner(self):
-        """Another planner disowns a vehicle, or releases it a way of its own."""
+        """Another planner disowns a vehicle, or releases it a way of its own.
+
+        A vehicle that has reported a stop cannot tell which planner places it anew, so it is spared.
+        """
         body = self.anyone(lambda body: body.is_active and body.follower.place.number)
         follower = body.follower
         if follower.progress().stopped_at or follower.removed:
@@ -536,7 +539,9 @@ class SiteChaos:
         point = follower.place._replace(number=9, x=other.point.real, y=other.point.imag, speed=1.0)
         way = (follower.place._replace(number=8), point)
         rival = Release(body.agent, 10**12, waypoints=way, last_step=9)
-        self.publish(self.rng.choice([rival, Release(body.agent, follower.epoch, known=False)]))
+        release = self.rng.choice([rival, Release(body.agent, follower.epoch, known=False)])
+        if not (body.muted or body.joining):
+            body.member.take(release, to_seconds(self.now))
 
     # The end.
 
