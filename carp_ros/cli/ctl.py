@@ -11,7 +11,7 @@ from carp_ros.model.errors import CarpError, ErrorCode, InputError
 from carp_ros.monitor import orders
 from carp_ros.monitor.remote import Remote, remote
 from carp_ros.nodes.common.convert import seconds_of
-from carp_ros.traffic.protocol import ANY_CHARGER, ANY_PARKING
+from carp_ros.protocol.messages import ANY_CHARGER, ANY_PARKING
 
 #: Refusals that no change in the traffic would mend.
 _BAD_INPUT = {

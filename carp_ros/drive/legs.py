@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from itertools import pairwise
 
-from carp_ros.traffic.protocol import Waypoint
+from carp_ros.protocol.messages import Waypoint
 
 
 class Leg:

@@ -10,7 +10,7 @@ from carp_ros.drive.path_goals import PathGoals
 from carp_ros.drive.pilot import Pilot
 from carp_ros.drive.steering import Command, Steering
 from carp_ros.drive.stretch import poses_along, speed_on, stretch
-from carp_ros.traffic.protocol import Waypoint
+from carp_ros.protocol.messages import Waypoint
 
 #: The share of the tolerance by which the controller may end a path short.
 _SHORT = 0.8

@@ -9,7 +9,7 @@ from carp_ros.drive.legs import Leg, distance, legs_of
 from carp_ros.drive.limits import Limits
 from carp_ros.drive.reckoning import Fix, Reckoning
 from carp_ros.drive.steering import STOP, Steering
-from carp_ros.traffic.protocol import Waypoint
+from carp_ros.protocol.messages import Waypoint
 
 #: Metres per second while the robot is held.
 _CREEP = 0.2

@@ -17,7 +17,7 @@ from carp_ros.drive.limits import Limits
 from carp_ros.drive.pilot import Pilot
 from carp_ros.drive.steering import STOP
 from carp_ros.model.errors import InputError
-from carp_ros.traffic.protocol import Waypoint
+from carp_ros.protocol.messages import Waypoint
 
 _CYCLE = 0.05
 #: One turn rate cannot fit every angle. It fits the sum of so many right angles and one reversal.

@@ -7,7 +7,7 @@ from diagnostic_msgs.msg import DiagnosticStatus, KeyValue
 
 from carp_ros.monitor import table
 from carp_ros.msg import FleetStatus
-from carp_ros.traffic.protocol import OFF_LANE, PAUSED
+from carp_ros.protocol.messages import OFF_LANE, PAUSED
 
 #: Wall seconds for which a refusal is a warning.
 _RECENT = 60.0

@@ -14,7 +14,7 @@ from carp_ros.model.errors import CarpError, ErrorCode
 from carp_ros.monitor.orders import SERVICES, Order
 from carp_ros.monitor.sites import no_planner, ros_context, sites, watcher
 from carp_ros.nodes.common import names
-from carp_ros.traffic.protocol import Outcome
+from carp_ros.protocol.messages import Outcome
 
 #: Deep, since the next errand may follow an arrival at once.
 _RELEASES = QoSProfile(depth=1000, durability=DurabilityPolicy.TRANSIENT_LOCAL)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from carp_ros.monitor.site_types import NO_TYPES, SiteTypes, type_words
 from carp_ros.msg import Closure, FleetStatus, VehicleStatus
 from carp_ros.nodes.common.convert import seconds_of
-from carp_ros.traffic.protocol import OFF_LANE
+from carp_ros.protocol.messages import OFF_LANE
 from carp_ros.view import palette
 
 _STATES = {

@@ -5,7 +5,7 @@ import random
 from collections.abc import Sequence
 
 from carp_ros.drive.body import Motion, Pose
-from carp_ros.traffic.protocol import Waypoint
+from carp_ros.protocol.messages import Waypoint
 
 #: The shortest and the longest stall, in seconds.
 STALL_SECONDS = (1.0, 30.0)

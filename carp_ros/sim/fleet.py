@@ -5,11 +5,12 @@ from dataclasses import dataclass, field, replace
 
 from carp_ros.drive.body import Motion
 from carp_ros.model.ticks import to_seconds, to_ticks
+from carp_ros.protocol.follower import Follower
+from carp_ros.protocol.messages import Outcome, Progress, Request
 from carp_ros.sim.body import SimulatedBody
 from carp_ros.sim.inertial_body import body_of
+from carp_ros.traffic.answers import Answer
 from carp_ros.traffic.control import Traffic
-from carp_ros.traffic.follower import Follower
-from carp_ros.traffic.protocol import Answer, Outcome, Progress, Request
 
 #: Ticks between frames, and frames between reports of a vehicle that has nothing new to say.
 FRAME = to_ticks(0.1)

@@ -7,8 +7,8 @@ from collections.abc import Sequence
 from carp_ros.drive.body import Motion
 from carp_ros.model.turns import Turns
 from carp_ros.model.vehicle_type import VehicleType
+from carp_ros.protocol.messages import Waypoint
 from carp_ros.sim.body import SimulatedBody
-from carp_ros.traffic.protocol import Waypoint
 
 #: Metres per second squared that stand for at once.
 _AT_ONCE = 1e9

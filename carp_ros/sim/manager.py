@@ -8,11 +8,11 @@ from dataclasses import dataclass, field
 from carp_ros.model.graph import Kind
 from carp_ros.model.plan import Task
 from carp_ros.model.ticks import to_ticks
+from carp_ros.protocol.messages import Outcome, Request
 from carp_ros.sim.fleet import SimulatedFleet, SimulatedVehicle
 from carp_ros.sim.roster import Roster
 from carp_ros.sim.timesheet import Timesheet
 from carp_ros.sim.workload import Workload
-from carp_ros.traffic.protocol import Outcome, Request
 
 #: An errand is dropped once a sound fleet has stood for the first, or its vehicle for the second.
 _STANDSTILL, _LONGEST_WAIT = to_ticks(30), to_ticks(600)

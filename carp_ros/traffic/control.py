@@ -8,31 +8,23 @@ from carp_ros.model.checks import check_name
 from carp_ros.model.errors import CarpError, ErrorCode, NoRouteError, StorageError
 from carp_ros.model.graph import ResourceGraph
 from carp_ros.model.ticks import to_ticks
+from carp_ros.protocol.messages import PAUSED, Progress, Registration, Release, Request
 from carp_ros.traffic import views
-from carp_ros.traffic.delays import Delays
-from carp_ros.traffic.dispatch import Dispatcher
+from carp_ros.traffic.answers import Answer, LivePlan, PlanStatus
 from carp_ros.traffic.editing.carry import Carrier, Stranded
-from carp_ros.traffic.errands import Errands
-from carp_ros.traffic.improving import Improving
+from carp_ros.traffic.errands.dispatch import Dispatcher
+from carp_ros.traffic.errands.intake import Errands
 from carp_ros.traffic.options import TrafficOptions
 from carp_ros.traffic.presence.presence import Presence
-from carp_ros.traffic.protocol import (
-    PAUSED,
-    Answer,
-    LivePlan,
-    PlanStatus,
-    Progress,
-    Registration,
-    Release,
-    Request,
-)
-from carp_ros.traffic.releases import Releaser
-from carp_ros.traffic.routing import Router
+from carp_ros.traffic.records import packing
+from carp_ros.traffic.records.journal import KEPT_ANSWERS, Answers, Former, Journal
+from carp_ros.traffic.routing.improving import Improving
+from carp_ros.traffic.routing.router import Router
+from carp_ros.traffic.schedule.delays import Delays
+from carp_ros.traffic.schedule.releases import Releaser
+from carp_ros.traffic.schedule.visits import Visits
 from carp_ros.traffic.site import Changes, Site
-from carp_ros.traffic.storage import records
-from carp_ros.traffic.storage.journal import KEPT_ANSWERS, Answers, Former, Journal
 from carp_ros.traffic.vehicle import Role, Vehicle
-from carp_ros.traffic.visits import Visits
 
 #: A longer gap between ticks is a jump of the clock, not time in which vehicles should have moved.
 _LONGEST_TICK = to_ticks(5)
@@ -161,13 +153,13 @@ class Traffic:
 
     def remember(self, key: tuple[str, str], answer: Answer) -> None:
         """Keep the answer to an agent's request id, for when the request is repeated."""
-        self._answers[key] = self._new_answers[key] = records.pack_answer(key, answer)
+        self._answers[key] = self._new_answers[key] = packing.pack_answer(key, answer)
         if len(self._answers) > KEPT_ANSWERS:
             self._answers.popitem(last=False)
 
     def recall(self, key: tuple[str, str]) -> Answer | None:
         """Return an answer that is still remembered."""
-        return records.unpack_answer(self._answers[key])[1] if key in self._answers else None
+        return packing.unpack_answer(self._answers[key])[1] if key in self._answers else None
 
     def _first_answer(self, key: tuple[str, str]) -> Answer | None:
         vehicle = self.site.vehicles.get(key[0])

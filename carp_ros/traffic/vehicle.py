@@ -4,8 +4,9 @@ from dataclasses import dataclass, replace
 from enum import IntEnum
 
 from carp_ros.model.errors import NoRouteError
+from carp_ros.model.lines import Point
 from carp_ros.planning.route import Dwell, Stance
-from carp_ros.traffic.protocol import Outcome, Point
+from carp_ros.protocol.messages import Outcome
 
 
 @dataclass(frozen=True)

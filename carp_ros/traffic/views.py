@@ -7,17 +7,11 @@ from dataclasses import dataclass, replace
 from enum import IntEnum
 
 from carp_ros.model.graph import Kind
+from carp_ros.model.lines import Point
 from carp_ros.model.ticks import to_seconds, to_ticks
 from carp_ros.planning.route import Route
-from carp_ros.traffic.protocol import (
-    NOT_YET,
-    OFF_LANE,
-    LivePlan,
-    PlanStatus,
-    Point,
-    Release,
-    Waypoint,
-)
+from carp_ros.protocol.messages import NOT_YET, OFF_LANE, Release, Waypoint
+from carp_ros.traffic.answers import LivePlan, PlanStatus
 from carp_ros.traffic.site import Site
 from carp_ros.traffic.vehicle import Role, Vehicle
 

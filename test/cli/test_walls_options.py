@@ -10,7 +10,7 @@ from PIL import Image
 
 from carp_ros import load_map
 from carp_ros.cli.main import main
-from carp_ros.traffic.storage.records import fingerprint
+from carp_ros.traffic.records.packing import fingerprint
 from carp_ros.view import palette
 from support.scans import WALL, Plan
 

@@ -10,9 +10,9 @@ import pytest
 
 from carp_ros.maps.load import load_map
 from carp_ros.model.ticks import to_ticks
+from carp_ros.protocol.follower import Follower
+from carp_ros.protocol.messages import AT_POSE, Outcome, Request
 from carp_ros.traffic.control import Traffic
-from carp_ros.traffic.follower import Follower
-from carp_ros.traffic.protocol import AT_POSE, Outcome, Request
 from support.data import ROOT
 from support.path_follower import CYCLE, LIMITS, Robot, Trip
 from support.wheels import course, waypoints

@@ -4,9 +4,9 @@ import pytest
 
 from carp_ros.maps.load import drawn_graph
 from carp_ros.model.ticks import to_ticks
+from carp_ros.protocol.follower import Follower
+from carp_ros.protocol.messages import AT_POSE, Outcome, Request
 from carp_ros.traffic.control import Traffic
-from carp_ros.traffic.follower import Follower
-from carp_ros.traffic.protocol import AT_POSE, Outcome, Request
 from support.wheels import Run, waypoints
 
 NODES = {"a": (0, 0), "b": (2, 0), "c": (5, 0), "d": (7, 0), "e": (2, 2), "f": (7, 2)}

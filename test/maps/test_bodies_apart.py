@@ -8,12 +8,12 @@ import pytest
 
 from carp_ros import InputError
 from carp_ros.maps import drawn_graph, parse_map
+from carp_ros.protocol.messages import Outcome, Request
 from carp_ros.sim.fleet import SimulatedFleet
 from carp_ros.sim.simulation import Scenario, Simulation
 from carp_ros.sim.workload import Workload
 from carp_ros.traffic.control import Traffic
 from carp_ros.traffic.options import TrafficOptions
-from carp_ros.traffic.protocol import Outcome, Request
 from support.layouts import random_site
 
 

@@ -2,7 +2,7 @@ from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
 from visualization_msgs.msg import Marker, MarkerArray
 
 from carp_ros.nodes.common import local, names
-from carp_ros.traffic.protocol import PAUSED
+from carp_ros.protocol.messages import PAUSED
 
 
 def by_name(frames):

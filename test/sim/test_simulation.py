@@ -11,8 +11,8 @@ from carp_ros import Stop, Task, load_map
 from carp_ros.cli.main import main
 from carp_ros.model.spacing import Spacing
 from carp_ros.sim.simulation import Scenario, Simulation
-from carp_ros.traffic.dispatch import Dispatcher
-from carp_ros.traffic.releases import Releaser
+from carp_ros.traffic.errands.dispatch import Dispatcher
+from carp_ros.traffic.schedule.releases import Releaser
 from support.data import WAREHOUSE
 from support.drawing import draw
 

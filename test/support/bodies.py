@@ -3,8 +3,8 @@
 from dataclasses import replace
 from itertools import pairwise
 
-from carp_ros.traffic.membership import Membership
-from carp_ros.traffic.protocol import AT_POSE, Registration, Stands
+from carp_ros.protocol.membership import Membership
+from carp_ros.protocol.messages import AT_POSE, Registration, Stands
 
 TOLERANCE = 0.05
 

@@ -5,11 +5,11 @@ from collections import Counter
 
 from carp_ros import CarpError, Stop
 from carp_ros.model.ticks import to_ticks
+from carp_ros.protocol.follower import Follower
+from carp_ros.protocol.messages import Outcome, Request
 from carp_ros.traffic.control import Traffic
-from carp_ros.traffic.follower import Follower
 from carp_ros.traffic.options import TrafficOptions
-from carp_ros.traffic.protocol import Outcome, Request
-from carp_ros.traffic.storage.journal import Journal
+from carp_ros.traffic.records.journal import Journal
 from support import invariants
 from support.puzzles import can_get_through, fits, tight_graph
 

@@ -2,10 +2,10 @@
 
 from carp_ros.model.spacing import Spacing
 from carp_ros.model.ticks import to_seconds, to_ticks
+from carp_ros.protocol.messages import Outcome, Request
 from carp_ros.sim.fleet import SimulatedFleet
 from carp_ros.traffic.control import Traffic
 from carp_ros.traffic.options import TrafficOptions
-from carp_ros.traffic.protocol import Outcome, Request
 from support import invariants
 
 

@@ -2,8 +2,8 @@
 
 from carp_ros.maps.load import drawn_graph
 from carp_ros.model.ticks import to_ticks
+from carp_ros.protocol.messages import Progress, Registration, Request, Stands
 from carp_ros.traffic.control import Traffic
-from carp_ros.traffic.protocol import Progress, Registration, Request, Stands
 
 #: A one-way lane with points 1 m apart, and a two-way lane 1 m beside it.
 NODES = {f"{row}{x}": (x, y) for row, y in (("a", 0), ("b", 1)) for x in range(8)}

@@ -3,8 +3,8 @@
 from unittest import mock
 
 from carp_ros.model.vehicle_type import VehicleType
-from carp_ros.traffic import routing
-from carp_ros.traffic.storage import journal
+from carp_ros.traffic.records import journal
+from carp_ros.traffic.routing import router as routing
 from support.chaos import Chaos
 from support.puzzles import small_grid, tight_graph
 from support.site_chaos import Disk, SiteChaos

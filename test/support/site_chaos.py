@@ -16,11 +16,11 @@ from itertools import pairwise
 from carp_ros import CarpError, StorageError
 from carp_ros.maps import parse_map
 from carp_ros.model.ticks import to_seconds, to_ticks
+from carp_ros.protocol.messages import Outcome, Release, Request
+from carp_ros.storage.store import Store
 from carp_ros.traffic.control import Traffic
 from carp_ros.traffic.options import TrafficOptions
-from carp_ros.traffic.protocol import Outcome, Release, Request
-from carp_ros.traffic.storage.journal import Journal
-from carp_ros.traffic.storage.store import Store
+from carp_ros.traffic.records.journal import Journal
 from carp_ros.traffic.vehicle import Role
 from support import invariants
 from support.bodies import TOLERANCE, Body, off_line, xy
@@ -529,7 +529,7 @@ class SiteChaos:
     def second_planner(self):
         """Another planner disowns a vehicle, or releases it a way of its own.
 
-        A vehicle that has reported a stop cannot tell which planner places it anew, so it is spared.
+        One that has reported a stop cannot tell which planner places it anew, so it is spared.
         """
         body = self.anyone(lambda body: body.is_active and body.follower.place.number)
         follower = body.follower

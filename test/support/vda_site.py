@@ -16,10 +16,10 @@ from carp_ros.nodes.vda5050.chart import Chart
 from carp_ros.nodes.vda5050.controller import Controller
 from carp_ros.nodes.vda5050.itinerary import Options
 from carp_ros.nodes.vda5050.state import read_state
+from carp_ros.protocol.messages import Outcome, Request, Waypoint
 from carp_ros.sim.vda_vehicle import VdaVehicle
 from carp_ros.traffic.control import Traffic
-from carp_ros.traffic.protocol import Outcome, Request, Waypoint
-from carp_ros.traffic.storage.journal import Journal
+from carp_ros.traffic.records.journal import Journal
 
 FRAME = 0.1
 NODES = {"w": (0, 0), "x": (6, 0), "e": (12, 0), "n": (6, 6), "s": (6, -6), "far": (24, 0)}

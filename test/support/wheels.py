@@ -10,7 +10,7 @@ from carp_ros.drive.limits import Limits
 from carp_ros.drive.pilot import Pilot
 from carp_ros.drive.steering import STOP
 from carp_ros.drive.timing import effective_timing
-from carp_ros.traffic.protocol import Waypoint
+from carp_ros.protocol.messages import Waypoint
 
 STEP = 0.01
 #: The bends of a course in degrees, and the metres before and after each.

@@ -2,8 +2,8 @@ import pytest
 
 from carp_ros import ErrorCode, Resource, ResourceGraph, Stop
 from carp_ros.model.graph import Kind
+from carp_ros.protocol.messages import Request
 from carp_ros.traffic.control import Traffic
-from carp_ros.traffic.protocol import Request
 from carp_ros.traffic.waves.wave import Wave, WaveRequest
 from support.drawing import draw
 from support.floor import Shopfloor

@@ -2,9 +2,10 @@ import pytest
 
 from carp_ros import CarpError, Stop
 from carp_ros.model.ticks import to_seconds, to_ticks
+from carp_ros.protocol.messages import Outcome, Request
+from carp_ros.traffic.answers import PlanStatus
 from carp_ros.traffic.control import Traffic
-from carp_ros.traffic.protocol import Outcome, PlanStatus, Request
-from carp_ros.traffic.storage import journal
+from carp_ros.traffic.records import journal
 from carp_ros.traffic.views import State
 from support.drawing import draw
 from support.floor import Shopfloor

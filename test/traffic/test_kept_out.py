@@ -6,7 +6,7 @@ import pytest
 
 from carp_ros import InputError, load_map
 from carp_ros.nodes.common import names
-from carp_ros.traffic.storage.journal import Journal
+from carp_ros.traffic.records.journal import Journal
 from support.floor import Shopfloor
 from support.masks import ACROSS, LANES, NODES, gaps, masked_map
 

@@ -4,11 +4,11 @@ import random
 import pytest
 
 from carp_ros import StorageError, load_map
+from carp_ros.protocol.messages import PAUSED
 from carp_ros.sim.workload import Workload
+from carp_ros.storage.store import Store
 from carp_ros.traffic.control import Traffic
-from carp_ros.traffic.protocol import PAUSED
-from carp_ros.traffic.storage.journal import Journal
-from carp_ros.traffic.storage.store import Store
+from carp_ros.traffic.records.journal import Journal
 from carp_ros.traffic.views import State
 from support.data import WAREHOUSE
 from support.drawing import draw

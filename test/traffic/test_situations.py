@@ -6,9 +6,9 @@ import pytest
 
 from carp_ros import ErrorCode, Stop
 from carp_ros.model.ticks import to_seconds, to_ticks
+from carp_ros.protocol.messages import Outcome, Request
 from carp_ros.traffic.control import Traffic
-from carp_ros.traffic.protocol import Outcome, Request
-from carp_ros.traffic.storage.journal import Journal
+from carp_ros.traffic.records.journal import Journal
 from carp_ros.traffic.views import State
 from support import invariants
 from support.drawing import draw

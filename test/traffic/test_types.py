@@ -12,9 +12,9 @@ from carp_ros import ErrorCode, InputError, NoRouteError, load_map
 from carp_ros.maps import drawn_graph, parse_map
 from carp_ros.model.ticks import to_seconds
 from carp_ros.model.vehicle_type import VehicleType
+from carp_ros.protocol.messages import AT_POSE, Request
 from carp_ros.sim.inertial_body import InertialBody
 from carp_ros.sim.simulation import Scenario, Simulation
-from carp_ros.traffic.protocol import AT_POSE, Request
 from carp_ros.traffic.views import State
 from carp_ros.traffic.waves.wave import Wave, WaveRequest
 from support.data import ROOT

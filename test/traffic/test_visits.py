@@ -7,10 +7,10 @@ import pytest
 from carp_ros import ErrorCode, Stop
 from carp_ros.maps import drawn_graph
 from carp_ros.model.ticks import to_seconds, to_ticks
-from carp_ros.traffic import routing
+from carp_ros.protocol.messages import Outcome, Request
 from carp_ros.traffic.control import Traffic
-from carp_ros.traffic.protocol import Outcome, Request
-from carp_ros.traffic.storage.journal import Journal
+from carp_ros.traffic.records.journal import Journal
+from carp_ros.traffic.routing import router as routing
 from carp_ros.traffic.views import State
 from carp_ros.traffic.waves.wave import Wave, WaveRequest
 from support import invariants

@@ -12,8 +12,8 @@ from rclpy.node import Node
 from carp_ros import msg
 from carp_ros.drive.body import Pose
 from carp_ros.nodes.common import convert, names
+from carp_ros.protocol.messages import Release
 from carp_ros.traffic.control import Traffic
-from carp_ros.traffic.protocol import Release
 from carp_ros.traffic.vehicle import Role
 
 #: Seconds after which a report is answered although nothing has changed.

@@ -10,8 +10,9 @@ from rclpy.task import Future
 
 from carp_ros import msg, srv
 from carp_ros.model.errors import CarpError
-from carp_ros.nodes.common import convert, names
+from carp_ros.nodes.common import names
 from carp_ros.nodes.common.clock import TrafficClock
+from carp_ros.nodes.planner import messages
 from carp_ros.nodes.planner.outbox import Outbox
 from carp_ros.nodes.planner.services import Services
 from carp_ros.planning.fleet.budget import Budget
@@ -67,7 +68,7 @@ class FleetService:
         for one in request.requests:
             try:
                 start_time = self._clock.start_time(one.start_time)
-                requests.append((convert.trip_of(one, start_time), one.priority))
+                requests.append((messages.trip_of(one, start_time), one.priority))
             except CarpError as error:
                 failures.append(Failure(one.agent, str(error), error.code))
         if failures:

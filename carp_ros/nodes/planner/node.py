@@ -29,7 +29,7 @@ from carp_ros.nodes.planner.services import Services
 from carp_ros.planning.fixed_path import MAX_K, Method
 from carp_ros.traffic.control import Traffic
 from carp_ros.traffic.options import TrafficOptions
-from carp_ros.traffic.storage.journal import Journal
+from carp_ros.traffic.records.journal import Journal
 
 _TICK_SECONDS = 0.1
 #: Reports that are taken before anything else gets a turn.

@@ -8,15 +8,16 @@ from rclpy.node import Node
 from std_msgs.msg import Bool
 
 from carp_ros import msg
-from carp_ros.nodes.common import convert, names
+from carp_ros.nodes.common import names
 from carp_ros.nodes.common.clock import TrafficClock
 from carp_ros.nodes.common.site_map import frame_of, map_message
 from carp_ros.nodes.common.vehicle_types import type_message
+from carp_ros.nodes.planner import messages
 from carp_ros.nodes.planner.channels import Channels
 from carp_ros.nodes.planner.walls import walls_message
 from carp_ros.traffic import views
+from carp_ros.traffic.answers import LivePlan
 from carp_ros.traffic.control import News, Traffic
-from carp_ros.traffic.protocol import LivePlan
 
 #: Seconds between summaries while things change, and between those of a site at rest.
 _SUMMARY_PERIOD, _IDLE_PERIOD = 0.2, 0.9
@@ -61,7 +62,7 @@ class Outbox:
 
     def plan_message(self, plan: LivePlan) -> msg.RoutePlan:
         """Return a plan's message."""
-        return convert.plan_message(plan, self._graph, self._clock.stamp)
+        return messages.plan_message(plan, self._graph, self._clock.stamp)
 
     def count_request(self, seconds: float, refused: bool) -> None:
         """Note a `PlanRoute` call."""
@@ -147,7 +148,7 @@ class Outbox:
         rows = []
         for status in self._traffic.statuses():
             pose = self.channels.pose(status.vehicle.agent)
-            rows.append(convert.status_message(status, pose, self._graph, self._clock.stamp))
+            rows.append(messages.status_message(status, pose, self._graph, self._clock.stamp))
         closures = self._traffic.site.closures.named()
         times = self._planning_times or [0.0]
         message = msg.FleetStatus(

@@ -10,12 +10,13 @@ from rclpy.node import Node
 
 from carp_ros import srv
 from carp_ros.model.errors import CarpError, ErrorCode, InputError, StorageError
-from carp_ros.nodes.common import convert, names
+from carp_ros.nodes.common import names
 from carp_ros.nodes.common.clock import TrafficClock
+from carp_ros.nodes.planner import messages
 from carp_ros.nodes.planner.outbox import Outbox
 from carp_ros.nodes.planner.thrift import Thrift
+from carp_ros.protocol.messages import Outcome, Registration, Release, Stands
 from carp_ros.traffic.control import Traffic
-from carp_ros.traffic.protocol import Outcome, Registration, Release, Stands
 
 #: Wall seconds between attempts to write to a failing disk.
 _REST = 1.0
@@ -124,7 +125,7 @@ class Services:
     def _plan_route(self, request: Any, response: Any, now: int) -> None:
         start_time = self._clock.start_time(request.start_time)
         with self.thriftily([request.agent], request.dry_run, response):
-            answer = self._traffic.request(convert.request_of(request, start_time), now)
+            answer = self._traffic.request(messages.request_of(request, start_time), now)
             response.error_code, response.error_msg = int(answer.code), answer.message
             response.waiting = answer.waiting
         if answer.plan is not None:
@@ -164,7 +165,7 @@ class Services:
         start_time = 0
         with contextlib.suppress(InputError):  # A clock that was reset must not keep a body out.
             start_time = self._clock.start_time(request.errand.start_time)
-        release = self._take_on(convert.registration_of(request, start_time), response, now)
+        release = self._take_on(messages.registration_of(request, start_time), response, now)
         response.goal = release.goal if release.outcome == Outcome.UNDER_WAY else ""
         if (floor := self._traffic.site.graph.floor) is not None:
             response.frame, response.level_names = floor.frame, list(floor.level_names)

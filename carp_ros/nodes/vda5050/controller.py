@@ -10,6 +10,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
+from carp_ros.model.lines import Point, distance, lines_through
 from carp_ros.nodes.vda5050.actions import ActionBook
 from carp_ros.nodes.vda5050.chart import Chart
 from carp_ros.nodes.vda5050.itinerary import Itinerary, Options
@@ -17,17 +18,9 @@ from carp_ros.nodes.vda5050.order import Order, instant_action
 from carp_ros.nodes.vda5050.state import State
 from carp_ros.nodes.vda5050.whereabouts import Whereabouts
 from carp_ros.nodes.vda5050.work import Work
-from carp_ros.traffic.follower import Follower
-from carp_ros.traffic.membership import Membership
-from carp_ros.traffic.presence.ground import distance, lines_through
-from carp_ros.traffic.protocol import (
-    AT_POSE,
-    Point,
-    Progress,
-    Registration,
-    Stands,
-    Waypoint,
-)
+from carp_ros.protocol.follower import Follower
+from carp_ros.protocol.membership import Membership
+from carp_ros.protocol.messages import AT_POSE, Progress, Registration, Stands, Waypoint
 
 #: Seconds after which an order is sent again, and after which a cancellation or a question is.
 _REPEAT, _ASK_AGAIN = 0.4, 1.5

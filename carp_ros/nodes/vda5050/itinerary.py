@@ -7,8 +7,8 @@ from carp_ros.nodes.vda5050.actions import ActionBook
 from carp_ros.nodes.vda5050.chart import Chart
 from carp_ros.nodes.vda5050.order import Style
 from carp_ros.nodes.vda5050.state import Factsheet, State
-from carp_ros.traffic.follower import Follower
-from carp_ros.traffic.protocol import Outcome, Waypoint
+from carp_ros.protocol.follower import Follower
+from carp_ros.protocol.messages import Outcome, Waypoint
 
 
 @dataclass(frozen=True)

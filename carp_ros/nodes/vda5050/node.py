@@ -27,7 +27,7 @@ from carp_ros.nodes.vda5050.controller import Controller
 from carp_ros.nodes.vda5050.itinerary import Options
 from carp_ros.nodes.vda5050.planner_link import PlannerLink, Shared
 from carp_ros.nodes.vehicle.key import DriverKey
-from carp_ros.traffic.protocol import Waypoint
+from carp_ros.protocol.messages import Waypoint
 
 _PERIOD = 0.1
 _MOST_VEHICLES = 1000

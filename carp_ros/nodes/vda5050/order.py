@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from carp_ros.maps.formats.lif_rules import Fields, Rules
 from carp_ros.nodes.vda5050.state import State
-from carp_ros.traffic.protocol import Waypoint
+from carp_ros.protocol.messages import Waypoint
 
 #: The standard recommends only the other characters for an id.
 _UNUSUAL = re.compile(r"[^A-Za-z0-9_.:-]")

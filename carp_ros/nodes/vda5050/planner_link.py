@@ -11,7 +11,7 @@ from rclpy.node import Node
 from carp_ros import msg, srv
 from carp_ros.nodes.common import convert, names
 from carp_ros.nodes.vda5050.controller import Controller
-from carp_ros.traffic.protocol import Progress, Registration
+from carp_ros.protocol.messages import Progress, Registration
 
 #: Seconds between reports when nothing happens, and between attempts to register.
 _HEARTBEAT, _RETRY = 0.9, 1.5

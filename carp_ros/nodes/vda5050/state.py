@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, TypeVar, cast
 
 from carp_ros.model.errors import InputError
 from carp_ros.model.limits import MAX_NAME_LENGTH
-from carp_ros.traffic.protocol import Point
+from carp_ros.model.lines import Point
 
 MAX_MESSAGE_BYTES = 1 << 20
 _AUTOMATIC = ("AUTOMATIC", "SEMIAUTOMATIC")

@@ -6,8 +6,8 @@ from carp_ros.model.errors import StorageError
 from carp_ros.nodes.vda5050.actions import Action, ActionBook
 from carp_ros.nodes.vda5050.itinerary import Itinerary
 from carp_ros.nodes.vda5050.state import State
-from carp_ros.traffic.follower import Follower
-from carp_ros.traffic.protocol import Outcome
+from carp_ros.protocol.follower import Follower
+from carp_ros.protocol.messages import Outcome
 
 
 class Work:

@@ -34,7 +34,7 @@ from carp_ros.nodes.vehicle.radio import Radio, another_radio, naming_arguments
 from carp_ros.nodes.vehicle.robot_driver import RobotDriver
 from carp_ros.nodes.vehicle.vehicle_nodes import VehicleNodes
 from carp_ros.nodes.vehicle.wiring import Wiring, drain
-from carp_ros.traffic.protocol import Registration
+from carp_ros.protocol.messages import Registration
 
 _ROBOTS = {"diff_drive": diff_drive.DiffDriveBody, "nav2": nav2.Nav2Body}
 

@@ -16,8 +16,8 @@ from carp_ros.nodes.common import convert, names
 from carp_ros.nodes.vehicle.key import DriverKey
 from carp_ros.nodes.vehicle.link import Done, VehicleLink
 from carp_ros.nodes.vehicle.radio import Radio, another_radio
-from carp_ros.traffic.membership import Membership
-from carp_ros.traffic.protocol import AT_POSE, Outcome, Registration, Request, Stands, Waypoint
+from carp_ros.protocol.membership import Membership
+from carp_ros.protocol.messages import AT_POSE, Outcome, Registration, Request, Stands, Waypoint
 
 _POLL_SECONDS = 0.1
 _TELL_AFTER = 10.0

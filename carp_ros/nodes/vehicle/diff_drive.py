@@ -16,7 +16,7 @@ from carp_ros.nodes.common.parameters import Setting
 from carp_ros.nodes.vehicle.locators import spawn_of
 from carp_ros.nodes.vehicle.robot import Robot, limits_of
 from carp_ros.nodes.vehicle.wiring import SENSOR, Wiring
-from carp_ros.traffic.protocol import Waypoint
+from carp_ros.protocol.messages import Waypoint
 
 SETTINGS = (Setting("stamped_cmd_vel", False, "Publish TwistStamped in place of Twist."),)
 

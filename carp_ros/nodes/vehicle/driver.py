@@ -12,8 +12,8 @@ from carp_ros.model.errors import ErrorCode, InputError
 from carp_ros.nodes.vehicle.goals import Goals
 from carp_ros.nodes.vehicle.link import VehicleLink
 from carp_ros.nodes.vehicle.trail import Trail
-from carp_ros.traffic.membership import Membership
-from carp_ros.traffic.protocol import Outcome, Registration, Request, Stands, Waypoint
+from carp_ros.protocol.membership import Membership
+from carp_ros.protocol.messages import Outcome, Registration, Request, Stands, Waypoint
 
 #: Wall seconds before asking again after a refusal.
 _PAUSE = 1.0

@@ -10,10 +10,11 @@ from rclpy.node import Node
 
 from carp_ros import msg, srv
 from carp_ros.drive.body import Pose
+from carp_ros.model.lines import Point
 from carp_ros.nodes.common import convert, names
-from carp_ros.traffic.follower import Follower
-from carp_ros.traffic.membership import Membership
-from carp_ros.traffic.protocol import OFF_LANE, Point, Progress, Registration, Request
+from carp_ros.protocol.follower import Follower
+from carp_ros.protocol.membership import Membership
+from carp_ros.protocol.messages import Progress, Registration, Request
 
 #: Wall seconds between reports when nothing happens, and while the planner has not answered yet.
 _HEARTBEAT, _EAGER_HEARTBEAT = 0.9, 0.1
@@ -193,7 +194,7 @@ class VehicleLink:
     def _has_strayed(self, progress: Progress, last: Progress) -> bool:
         if progress.point is None or last.point is None:
             return progress.point is not last.point
-        is_astray = self.is_astray or self.follower.latest.reason.startswith(OFF_LANE)
+        is_astray = self.is_astray or self.follower.latest.is_off_lane
         return is_astray and abs(progress.point - last.point) > _NEWS
 
     def _client(self, kind: Any, name: str) -> Any:

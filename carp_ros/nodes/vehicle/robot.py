@@ -13,7 +13,7 @@ from carp_ros.drive.reckoning import Fix
 from carp_ros.nodes.common.parameters import Setting
 from carp_ros.nodes.vehicle.locators import LOCATORS
 from carp_ros.nodes.vehicle.wiring import Wiring
-from carp_ros.traffic.protocol import Waypoint
+from carp_ros.protocol.messages import Waypoint
 
 _FAR = 1e8
 

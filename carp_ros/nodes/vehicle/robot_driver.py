@@ -11,7 +11,7 @@ from carp_ros.nodes.common import names
 from carp_ros.nodes.vehicle.driver import Driver, Duty
 from carp_ros.nodes.vehicle.goals import Goals
 from carp_ros.nodes.vehicle.robot import Robot
-from carp_ros.traffic.protocol import AT_POSE, OFF_LANE, Registration, Stands, Waypoint
+from carp_ros.protocol.messages import AT_POSE, Registration, Stands, Waypoint
 
 #: The fewest wall seconds between two log lines about one robot's problems.
 _LOG_PERIOD = 2.0
@@ -91,8 +91,8 @@ class RobotDriver(Driver):
             self._quiet_until = min(self._quiet_until, time.monotonic() + _START_UP)
         if time.monotonic() < max(self._quiet_until, self._logged_at + _LOG_PERIOD):
             return
-        reason = self.link.follower.latest.reason
-        problem = self._robot.problem or (f"it is {reason}" if reason.startswith(OFF_LANE) else "")
+        release = self.link.follower.latest
+        problem = self._robot.problem or (f"it is {release.reason}" if release.is_off_lane else "")
         if problem == self._logged:
             return
         self._logged, self._logged_at = problem, time.monotonic()

@@ -13,7 +13,7 @@ from std_msgs.msg import Header
 from carp_ros.drive.body import Pose
 from carp_ros.nodes.common import names
 from carp_ros.nodes.common.poses import pose_message
-from carp_ros.traffic.protocol import Waypoint
+from carp_ros.protocol.messages import Waypoint
 
 
 class Trail:

@@ -11,16 +11,17 @@ import numpy as np
 
 from carp_ros.model.errors import CarpError, InputError
 from carp_ros.model.graph import Kind
+from carp_ros.model.lines import Point
 from carp_ros.planning.route import Route
+from carp_ros.protocol.messages import ANY_CHARGER, ANY_PARKING, Outcome
 from carp_ros.traffic.editing.closing import Closing
 from carp_ros.traffic.editing.translation import Translation
-from carp_ros.traffic.goals import read_goal
 from carp_ros.traffic.presence.placing import Placer, Spot, owed_stops
 from carp_ros.traffic.presence.room import Rooms
-from carp_ros.traffic.protocol import ANY_CHARGER, ANY_PARKING, Outcome, Point
-from carp_ros.traffic.routing import Router
+from carp_ros.traffic.records.journal import Former
+from carp_ros.traffic.routing.goals import read_goal
+from carp_ros.traffic.routing.router import Router
 from carp_ros.traffic.site import Site
-from carp_ros.traffic.storage.journal import Former
 from carp_ros.traffic.vehicle import Approach, Errand, Hold, OldWay, Role, Vehicle
 
 _ANY = {Kind.PARKING.value: ANY_PARKING, Kind.CHARGER.value: ANY_CHARGER}

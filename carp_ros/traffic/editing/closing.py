@@ -10,8 +10,8 @@ from carp_ros.model.graph import Link
 from carp_ros.traffic.closures import Closures
 from carp_ros.traffic.editing.translation import Translation
 from carp_ros.traffic.presence.room import Rooms
+from carp_ros.traffic.records.closed import Closed
 from carp_ros.traffic.site import Site
-from carp_ros.traffic.storage.closed import Closed
 
 #: Radians by which a new link may differ from a closed lane and count as part of it.
 _ALONG = math.radians(45)

@@ -6,8 +6,8 @@ from functools import cache
 import numpy as np
 
 from carp_ros.model.graph import ResourceGraph
-from carp_ros.traffic.protocol import Point
-from carp_ros.traffic.storage.outline import Outline
+from carp_ros.model.lines import Point
+from carp_ros.traffic.records.outline import Outline
 
 #: Metres by which a point may differ and be the same.
 _SAME = 1e-3

@@ -7,7 +7,7 @@ from carp_ros.model.errors import ErrorCode, NoRouteError
 from carp_ros.planning.refusals import listed
 from carp_ros.traffic.making_way.puzzle import Boards, Puzzle
 from carp_ros.traffic.making_way.shuffle import Move
-from carp_ros.traffic.routing import Router
+from carp_ros.traffic.routing.router import Router
 from carp_ros.traffic.site import Site
 from carp_ros.traffic.vehicle import Errand, Vehicle
 from carp_ros.traffic.views import condition

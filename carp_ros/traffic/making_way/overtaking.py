@@ -5,7 +5,7 @@ from contextlib import suppress
 
 from carp_ros.model.errors import NoRouteError
 from carp_ros.model.ticks import to_ticks
-from carp_ros.traffic.routing import Router
+from carp_ros.traffic.routing.router import Router
 from carp_ros.traffic.site import Site
 from carp_ros.traffic.vehicle import Vehicle
 

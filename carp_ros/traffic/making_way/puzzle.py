@@ -20,7 +20,7 @@ from carp_ros.traffic.making_way.round_trip import round_trip
 from carp_ros.traffic.making_way.shuffle import Move, Shuffle
 from carp_ros.traffic.places.returns import Standing
 from carp_ros.traffic.places.terrain import Mask, shadow
-from carp_ros.traffic.refuges import Refuges, only
+from carp_ros.traffic.routing.refuges import Refuges, only
 from carp_ros.traffic.site import Site
 
 # The puzzle is given up after this much work, counted in windows expanded. That is about a tenth

@@ -5,10 +5,10 @@ from dataclasses import replace
 from typing import NoReturn
 
 from carp_ros.model.errors import ErrorCode, NoRouteError
+from carp_ros.protocol.messages import Registration, Stands
 from carp_ros.traffic.presence.placing import Spot
 from carp_ros.traffic.presence.room import Rooms
 from carp_ros.traffic.presence.twins import Twins
-from carp_ros.traffic.protocol import Registration, Stands
 from carp_ros.traffic.site import Site
 from carp_ros.traffic.vehicle import ANY_START, Driver, Role, Vehicle
 

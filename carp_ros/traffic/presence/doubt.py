@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from carp_ros.planning.refusals import listed
-from carp_ros.traffic.routing import Router
+from carp_ros.traffic.routing.router import Router
 from carp_ros.traffic.site import Site
 from carp_ros.traffic.vehicle import Role, Vehicle
 

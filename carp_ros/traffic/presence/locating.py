@@ -5,10 +5,10 @@ import numpy as np
 from carp_ros.model.checks import check_name
 from carp_ros.model.errors import ErrorCode, InputError, NoRouteError
 from carp_ros.model.graph import Kind, ResourceGraph
-from carp_ros.traffic.presence.ground import is_position
+from carp_ros.model.lines import is_position
+from carp_ros.protocol.messages import Registration, Stands
 from carp_ros.traffic.presence.placing import Placer, Spot
 from carp_ros.traffic.presence.room import Rooms
-from carp_ros.traffic.protocol import Registration, Stands
 from carp_ros.traffic.site import Site
 from carp_ros.traffic.vehicle import Role, Vehicle
 

@@ -7,12 +7,11 @@ from functools import lru_cache
 from itertools import pairwise
 from typing import NamedTuple
 
+from carp_ros.model.lines import Line, Point, distance
 from carp_ros.model.turns import bend
 from carp_ros.planning.route import Dwell, Route, Stance
-from carp_ros.traffic.presence.ground import Line, distance
 from carp_ros.traffic.presence.room import Rooms
-from carp_ros.traffic.protocol import Point
-from carp_ros.traffic.routing import Router
+from carp_ros.traffic.routing.router import Router
 from carp_ros.traffic.site import Site
 from carp_ros.traffic.vehicle import Approach, Hold, OldWay, Role, Vehicle
 

@@ -1,6 +1,5 @@
 """The parts of this package, put together for one site."""
 
-from carp_ros.traffic.delays import Delays
 from carp_ros.traffic.presence.doubt import Doubt
 from carp_ros.traffic.presence.placing import Placer
 from carp_ros.traffic.presence.registry import Registry
@@ -8,7 +7,8 @@ from carp_ros.traffic.presence.reports import Reports
 from carp_ros.traffic.presence.room import Rooms
 from carp_ros.traffic.presence.twins import Twins
 from carp_ros.traffic.presence.watch import Watch
-from carp_ros.traffic.routing import Router
+from carp_ros.traffic.routing.router import Router
+from carp_ros.traffic.schedule.delays import Delays
 from carp_ros.traffic.site import Site
 
 

@@ -4,13 +4,13 @@ from dataclasses import replace
 
 from carp_ros.model.errors import ErrorCode, NoRouteError
 from carp_ros.planning.refusals import listed
+from carp_ros.protocol.messages import Outcome, Registration, Stands
 from carp_ros.traffic.presence.claims import Claims
 from carp_ros.traffic.presence.doubt import Doubt
 from carp_ros.traffic.presence.locating import Locator
 from carp_ros.traffic.presence.placing import Placer, Spot
 from carp_ros.traffic.presence.room import Rooms
 from carp_ros.traffic.presence.twins import Twins
-from carp_ros.traffic.protocol import Outcome, Registration, Stands
 from carp_ros.traffic.site import Site
 from carp_ros.traffic.vehicle import Driver, Role, Vehicle
 

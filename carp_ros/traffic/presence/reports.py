@@ -2,15 +2,15 @@
 
 from dataclasses import replace
 
+from carp_ros.model.lines import Line, Point, is_position
+from carp_ros.protocol.messages import AT_POSE, Outcome, Progress
 from carp_ros.traffic.presence.doubt import Doubt
-from carp_ros.traffic.presence.ground import Line, is_position
 from carp_ros.traffic.presence.pace import note_pace
 from carp_ros.traffic.presence.placing import Placer, Spot
 from carp_ros.traffic.presence.room import Rooms
 from carp_ros.traffic.presence.strangers import Strangers
 from carp_ros.traffic.presence.twins import Twins
-from carp_ros.traffic.protocol import AT_POSE, Outcome, Point, Progress
-from carp_ros.traffic.routing import Router
+from carp_ros.traffic.routing.router import Router
 from carp_ros.traffic.site import Site
 from carp_ros.traffic.vehicle import Approach, Contact, Hold, Role, Vehicle
 

@@ -4,9 +4,9 @@ from collections.abc import Iterable
 from functools import cached_property
 
 from carp_ros.model.graph import ResourceGraph
-from carp_ros.traffic.presence.ground import NOISE, Ground, Line, closes_in, distance, lines_through
-from carp_ros.traffic.protocol import Point
-from carp_ros.traffic.routing import Router
+from carp_ros.model.lines import NOISE, Line, Point, closes_in, distance, lines_through
+from carp_ros.traffic.presence.ground import Ground
+from carp_ros.traffic.routing.router import Router
 from carp_ros.traffic.site import Site
 from carp_ros.traffic.vehicle import Vehicle
 

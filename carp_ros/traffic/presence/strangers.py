@@ -5,11 +5,12 @@ from collections.abc import Callable
 
 from carp_ros.model.checks import check_name
 from carp_ros.model.errors import CarpError
+from carp_ros.model.lines import Point
+from carp_ros.protocol.messages import Progress
 from carp_ros.traffic.presence.claims import PROOF_OF_LIFE
 from carp_ros.traffic.presence.doubt import Doubt
 from carp_ros.traffic.presence.room import Rooms
 from carp_ros.traffic.presence.twins import Twins
-from carp_ros.traffic.protocol import Point, Progress
 from carp_ros.traffic.site import LAST_EPOCH, Site
 from carp_ros.traffic.vehicle import Driver, Role, Vehicle
 

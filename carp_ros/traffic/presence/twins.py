@@ -6,7 +6,7 @@ from itertools import count
 from carp_ros.model.limits import MAX_NAME_LENGTH
 from carp_ros.traffic.presence.placing import Placer, Spot
 from carp_ros.traffic.presence.room import Rooms
-from carp_ros.traffic.routing import Router
+from carp_ros.traffic.routing.router import Router
 from carp_ros.traffic.site import Site
 from carp_ros.traffic.vehicle import Driver, Hold, Role, Vehicle
 

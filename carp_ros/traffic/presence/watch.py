@@ -1,9 +1,9 @@
 """Noticing vehicles that say nothing or get nowhere. Neither frees any room."""
 
 from carp_ros.model.ticks import to_ticks
-from carp_ros.traffic.delays import Delays
 from carp_ros.traffic.presence.placing import Placer
-from carp_ros.traffic.routing import Router
+from carp_ros.traffic.routing.router import Router
+from carp_ros.traffic.schedule.delays import Delays
 from carp_ros.traffic.site import Site
 from carp_ros.traffic.vehicle import Hold, Role, Vehicle
 

@@ -18,10 +18,11 @@ from carp_ros.planning.fleet.budget import Budget
 from carp_ros.planning.fleet.result import Failure
 from carp_ros.planning.refusals import listed
 from carp_ros.planning.route import Route
+from carp_ros.protocol.messages import Request
+from carp_ros.traffic.answers import Answer, LivePlan
 from carp_ros.traffic.control import Traffic
-from carp_ros.traffic.goals import choose_goal
 from carp_ros.traffic.making_way.clearing import CostlyRefusal
-from carp_ros.traffic.protocol import Answer, LivePlan, Request
+from carp_ros.traffic.routing.goals import choose_goal
 from carp_ros.traffic.vehicle import Vehicle
 from carp_ros.traffic.views import live_plan
 from carp_ros.traffic.waves.snapshot import Draft, Snapshot

@@ -15,7 +15,8 @@ from carp_ros.model.graph import Kind
 from carp_ros.nodes.common import convert, local, names
 from carp_ros.nodes.common.site_map import graph_of
 from carp_ros.nodes.planner import node as planner
-from carp_ros.traffic.protocol import Outcome, PlanStatus, Stands
+from carp_ros.protocol.messages import Outcome, Stands
+from carp_ros.traffic.answers import PlanStatus
 from carp_ros.traffic.views import State
 from support.data import ROOT, WAREHOUSE
 

@@ -1,7 +1,7 @@
 from types import SimpleNamespace
 
 from carp_ros.nodes.planner import thrift
-from carp_ros.traffic.protocol import Request
+from carp_ros.protocol.messages import Request
 from support.drawing import draw
 from support.floor import Shopfloor
 

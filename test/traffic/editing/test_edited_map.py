@@ -8,10 +8,10 @@ import pytest
 from carp_ros import Resource, ResourceGraph, Stop, StorageError
 from carp_ros.maps import drawn_graph, parse_map
 from carp_ros.model.vehicle_type import VehicleType
+from carp_ros.protocol.follower import Follower
+from carp_ros.protocol.messages import Outcome, Progress, Registration, Request
 from carp_ros.traffic.control import Traffic
-from carp_ros.traffic.follower import Follower
-from carp_ros.traffic.protocol import Outcome, Progress, Registration, Request
-from carp_ros.traffic.storage.journal import Journal
+from carp_ros.traffic.records.journal import Journal
 from support.floor import Shopfloor
 
 NODES = {"a": (0, 0), "b": (6, 0), "c": (12, 0), "d": (12, 6), "e": (0, 6), "bay": (6, -3)}

@@ -4,8 +4,8 @@ import pytest
 
 from carp_ros import ErrorCode, Stop
 from carp_ros.model.graph import Kind
+from carp_ros.protocol.messages import Progress, Request
 from carp_ros.traffic.control import Traffic
-from carp_ros.traffic.protocol import Progress, Request
 from support import invariants
 from support.drawing import draw
 from support.floor import Shopfloor

@@ -8,12 +8,12 @@ import pytest
 
 from carp_ros import InputError
 from carp_ros.model.ticks import to_ticks
+from carp_ros.protocol.messages import Outcome, Request
 from carp_ros.sim.fleet import SimulatedFleet
 from carp_ros.sim.roster import Roster
 from carp_ros.sim.simulation import Scenario, Simulation
 from carp_ros.traffic.control import Traffic
 from carp_ros.traffic.places.returns import Returns
-from carp_ros.traffic.protocol import Outcome, Request
 from support import invariants
 from support.mixed import Judge, random_drawing, random_types, site_of
 

@@ -12,11 +12,11 @@ import pytest
 from carp_ros import Resource, ResourceGraph
 from carp_ros.maps import drawn_graph, parse_map
 from carp_ros.model.ticks import to_ticks
+from carp_ros.protocol.messages import Outcome, Progress, Request
 from carp_ros.sim.fleet import SimulatedFleet
 from carp_ros.sim.simulation import Scenario, Simulation
 from carp_ros.traffic.control import Traffic
 from carp_ros.traffic.places.walls import Walls
-from carp_ros.traffic.protocol import Outcome, Progress, Request
 from support.puzzles import can_get_through, fits, scatter
 
 

@@ -6,17 +6,17 @@ from unittest import mock
 
 import pytest
 
+from carp_ros.protocol.follower import Follower
+from carp_ros.protocol.membership import Membership
+from carp_ros.protocol.messages import Outcome
 from carp_ros.traffic.control import Traffic
-from carp_ros.traffic.follower import Follower
-from carp_ros.traffic.membership import Membership
 from carp_ros.traffic.presence.claims import Claims
 from carp_ros.traffic.presence.doubt import Doubt
 from carp_ros.traffic.presence.placing import Placer
 from carp_ros.traffic.presence.registry import Registry
 from carp_ros.traffic.presence.room import Rooms
 from carp_ros.traffic.presence.twins import Twins
-from carp_ros.traffic.protocol import Outcome
-from carp_ros.traffic.routing import Router
+from carp_ros.traffic.routing.router import Router
 from carp_ros.traffic.vehicle import Vehicle
 from support.machines import FAULT_LISTS, TYPES, run_bodies
 from support.site_chaos import Disk

@@ -2,7 +2,7 @@
 
 import pytest
 
-from carp_ros.traffic.protocol import AT_POSE, Registration, Stands
+from carp_ros.protocol.messages import AT_POSE, Registration, Stands
 from support.lanes import Lanes
 
 ON_THE_POINT = Registration("loaded", "b4", "loaded")

@@ -5,8 +5,8 @@ import sqlite3
 import pytest
 
 from carp_ros import CarpError, Stop, StorageError
-from carp_ros.traffic.protocol import Outcome, Release, Request
-from carp_ros.traffic.storage.journal import Journal
+from carp_ros.protocol.messages import Outcome, Release, Request
+from carp_ros.traffic.records.journal import Journal
 from support.lanes import GRAPH, Lanes
 
 

@@ -3,7 +3,7 @@ import contextlib
 import pytest
 
 from carp_ros import CarpError, Resource, ResourceGraph
-from carp_ros.traffic.protocol import Outcome, Stands
+from carp_ros.protocol.messages import Outcome, Stands
 from support.lanes import Lanes
 
 

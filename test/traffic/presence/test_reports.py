@@ -1,7 +1,7 @@
 import pytest
 
 from carp_ros import CarpError, Stop
-from carp_ros.traffic.protocol import Progress, Request
+from carp_ros.protocol.messages import Progress, Request
 from carp_ros.traffic.views import State
 from support.drawing import draw
 from support.floor import Shopfloor

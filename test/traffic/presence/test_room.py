@@ -5,8 +5,8 @@ import random
 import pytest
 
 from carp_ros import CarpError, Stop, load_map
+from carp_ros.protocol.messages import AT_POSE, Outcome
 from carp_ros.traffic.presence.ground import Ground
-from carp_ros.traffic.protocol import AT_POSE, Outcome
 from carp_ros.traffic.views import State
 from support import invariants
 from support.bodies import off_line

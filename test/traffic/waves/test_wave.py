@@ -6,10 +6,10 @@ import pytest
 from carp_ros import ErrorCode, InputError, Stop
 from carp_ros.model.ticks import to_ticks
 from carp_ros.planning.fleet.budget import Budget
+from carp_ros.protocol.follower import Follower
+from carp_ros.protocol.messages import Progress, Request
 from carp_ros.traffic.control import Traffic
-from carp_ros.traffic.follower import Follower
-from carp_ros.traffic.protocol import Progress, Request
-from carp_ros.traffic.storage.journal import Journal
+from carp_ros.traffic.records.journal import Journal
 from carp_ros.traffic.waves.wave import Wave, WaveRequest
 from support import invariants
 from support.chaos import Chaos

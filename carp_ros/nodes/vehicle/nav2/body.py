@@ -14,7 +14,7 @@ from carp_ros.nodes.vehicle.locators import spawn_of
 from carp_ros.nodes.vehicle.nav2.follow_path import PLUGINS, FollowPathClient
 from carp_ros.nodes.vehicle.robot import Robot, limits_of
 from carp_ros.nodes.vehicle.wiring import Wiring, drain
-from carp_ros.traffic.protocol import Waypoint
+from carp_ros.protocol.messages import Waypoint
 
 SETTINGS = tuple(
     Setting(name, "", f"Nav2's {name[:-3].replace('_', ' ')} to use, if it has several.")

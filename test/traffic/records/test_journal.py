@@ -8,12 +8,12 @@ import pytest
 from carp_ros import Stop, StorageError
 from carp_ros.maps import drawn_graph
 from carp_ros.model.vehicle_type import VehicleType
+from carp_ros.protocol.messages import Progress, Request
+from carp_ros.storage.store import Store
 from carp_ros.traffic import control
 from carp_ros.traffic.control import Traffic
-from carp_ros.traffic.protocol import Progress, Request
-from carp_ros.traffic.storage import journal
-from carp_ros.traffic.storage.journal import Journal
-from carp_ros.traffic.storage.store import Store
+from carp_ros.traffic.records import journal
+from carp_ros.traffic.records.journal import Journal
 from carp_ros.traffic.views import State
 from support.drawing import draw
 from support.floor import Shopfloor

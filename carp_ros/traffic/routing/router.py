@@ -12,7 +12,7 @@ from carp_ros.model.ticks import FOREVER
 from carp_ros.planning.origin import Footing, Origin
 from carp_ros.planning.route import Dwell, Route, Stance
 from carp_ros.traffic.places.returns import Standing
-from carp_ros.traffic.refuges import Costs, Refuges, only
+from carp_ros.traffic.routing.refuges import Costs, Refuges, only
 from carp_ros.traffic.site import Site
 from carp_ros.traffic.vehicle import Errand, Hold, Vehicle
 

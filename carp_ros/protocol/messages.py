@@ -4,12 +4,8 @@ from dataclasses import dataclass
 from enum import IntEnum
 from typing import NamedTuple
 
-from carp_ros.model.errors import ErrorCode
+from carp_ros.model.lines import Point
 from carp_ros.model.plan import Stop
-from carp_ros.planning.route import Route
-
-#: Metres on the floor, as x + iy.
-Point = complex
 
 #: As `stopped_at`: the vehicle stands at its reported pose.
 AT_POSE = "(pose)"
@@ -32,14 +28,6 @@ class Outcome(IntEnum):
     CANCELLED = 3
 
 
-class PlanStatus(IntEnum):
-    """Whether a plan still runs."""
-
-    ACTIVE = 0
-    FINISHED = 1
-    REMOVED = 2
-
-
 @dataclass(frozen=True)
 class Request:
     """A request for a route, as in `srv/PlanRoute`. `start_time` is in ticks."""
@@ -53,28 +41,6 @@ class Request:
     request_id: str = ""
     via: tuple[Stop, ...] = ()
     wait: bool = False
-
-
-@dataclass(frozen=True)
-class LivePlan:
-    """A vehicle's unfinished steps, as in `msg/RoutePlan`."""
-
-    agent: str
-    revision: int
-    status: PlanStatus
-    route: Route | None = None
-    first_step: int = 0
-    goal: str = ""
-
-
-@dataclass(frozen=True)
-class Answer:
-    """The answer to a `Request`."""
-
-    code: ErrorCode = ErrorCode.OK
-    message: str = ""
-    plan: LivePlan | None = None
-    waiting: bool = False
 
 
 class Progress(NamedTuple):
@@ -123,6 +89,18 @@ class Release(NamedTuple):
     stops_left: int = 0
     removed: bool = False
     revision: int = 0
+
+    # The message has no fields for these two, so the planner says them in the reason.
+
+    @property
+    def starts_later(self) -> bool:
+        """The errand waits for its start time."""
+        return self.reason.endswith(NOT_YET)
+
+    @property
+    def is_off_lane(self) -> bool:
+        """The vehicle is not where its releases let it be."""
+        return self.reason.startswith(OFF_LANE)
 
 
 class Stands(IntEnum):

@@ -6,11 +6,12 @@ from carp_ros.model.checks import check_name
 from carp_ros.model.errors import ErrorCode, InputError, NoRouteError
 from carp_ros.model.plan import check_via_count
 from carp_ros.model.ticks import to_ticks
-from carp_ros.traffic.delays import Delays
-from carp_ros.traffic.dispatch import Dispatcher
-from carp_ros.traffic.goals import read_goal
-from carp_ros.traffic.protocol import Answer, Outcome, Request
-from carp_ros.traffic.routing import Router
+from carp_ros.protocol.messages import Outcome, Request
+from carp_ros.traffic.answers import Answer
+from carp_ros.traffic.errands.dispatch import Dispatcher
+from carp_ros.traffic.routing.goals import read_goal
+from carp_ros.traffic.routing.router import Router
+from carp_ros.traffic.schedule.delays import Delays
 from carp_ros.traffic.site import Site
 from carp_ros.traffic.vehicle import Errand, Role, Vehicle
 from carp_ros.traffic.views import condition, live_plan

@@ -11,9 +11,9 @@ from carp_ros.model.graph import Kind, ResourceGraph
 from carp_ros.planning.route import Route
 from carp_ros.planning.search import Search
 from carp_ros.planning.table import ReservationTable
+from carp_ros.protocol.messages import ANY_CHARGER, ANY_PARKING
 from carp_ros.traffic.places.ways import Ways
-from carp_ros.traffic.protocol import ANY_CHARGER, ANY_PARKING
-from carp_ros.traffic.routing import Router
+from carp_ros.traffic.routing.router import Router
 from carp_ros.traffic.site import Site
 from carp_ros.traffic.vehicle import Vehicle
 

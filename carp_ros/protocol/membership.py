@@ -2,14 +2,13 @@
 
 from dataclasses import replace
 
-from carp_ros.traffic.follower import Follower
-from carp_ros.traffic.protocol import (
+from carp_ros.model.lines import Point
+from carp_ros.protocol.follower import Follower
+from carp_ros.protocol.messages import (
     ANY_CHARGER,
     ANY_PARKING,
     AT_POSE,
-    NOT_YET,
     Outcome,
-    Point,
     Registration,
     Release,
     Request,
@@ -149,7 +148,7 @@ class Membership:
             return None
         if errand is None:
             # Of another's errand, a release tells only the goal and the id.
-            is_plain = latest.epoch and not (latest.stops_left or latest.reason.endswith(NOT_YET))
+            is_plain = latest.epoch and not (latest.stops_left or latest.starts_later)
             if not (is_plain and self.follower.place):
                 return None
             return Request(latest.agent, latest.goal, request_id=latest.request_id)

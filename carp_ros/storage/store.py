@@ -9,7 +9,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from carp_ros.model.errors import StorageError
-from carp_ros.traffic.storage.seal import CHANGING, Mark, Seal
+from carp_ros.storage.seal import CHANGING, Mark, Seal
 
 FORMAT_VERSION = 4
 _APPLICATION_ID = int.from_bytes(b"CARP", "big")

@@ -5,10 +5,10 @@ from contextlib import contextmanager
 
 from carp_ros.model.errors import ErrorCode, NoRouteError
 from carp_ros.model.ticks import FOREVER, to_ticks
-from carp_ros.traffic.goals import choose_goal
 from carp_ros.traffic.making_way.clearing import Clearing, CostlyRefusal
 from carp_ros.traffic.making_way.overtaking import Overtaking
-from carp_ros.traffic.routing import Router
+from carp_ros.traffic.routing.goals import choose_goal
+from carp_ros.traffic.routing.router import Router
 from carp_ros.traffic.site import Site
 from carp_ros.traffic.vehicle import Vehicle
 from carp_ros.traffic.views import condition

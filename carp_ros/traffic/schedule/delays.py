@@ -1,7 +1,7 @@
 """Keeping planned times realistic, and finding better ways for vehicles that are held up."""
 
 from carp_ros.model.ticks import FOREVER, to_ticks
-from carp_ros.traffic.routing import Router
+from carp_ros.traffic.routing.router import Router
 from carp_ros.traffic.site import Site
 from carp_ros.traffic.vehicle import Vehicle
 from carp_ros.traffic.views import approach_time

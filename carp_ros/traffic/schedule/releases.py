@@ -3,10 +3,10 @@
 from dataclasses import replace
 
 from carp_ros.model.ticks import to_ticks
-from carp_ros.traffic.delays import Delays
+from carp_ros.traffic.schedule.delays import Delays
+from carp_ros.traffic.schedule.visits import Visits
 from carp_ros.traffic.site import Site
 from carp_ros.traffic.vehicle import Vehicle
-from carp_ros.traffic.visits import Visits
 
 #: With fewer released steps ahead, a vehicle would have to brake for the last of them.
 _FEWEST_AHEAD = 2

@@ -4,8 +4,8 @@ from typing import Any, NamedTuple
 
 from carp_ros.model.graph import Link
 from carp_ros.traffic.closures import Closures
+from carp_ros.traffic.records import packing
 from carp_ros.traffic.site import Site
-from carp_ros.traffic.storage import records
 
 
 class Closed(NamedTuple):
@@ -37,12 +37,12 @@ def pack(site: Site) -> bytes:
     entries = (common.entries ^ own).union(*(c.entries for c in site.type_closures))
     courses = [[entry[0], *(b for _, b in common.lane(entry))] for entry in sorted(entries)]
     one_way = [lane[:2] for lane in courses if not common.entries_between(lane[-1], lane[0])]
-    return records.pack([sorted(common.places), *links, by_type, courses, one_way])
+    return packing.pack([sorted(common.places), *links, by_type, courses, one_way])
 
 
 def unpack(data: bytes) -> list[Closed]:
     """Return what is closed to all, and then what is to each layer."""
-    lists: list[Any] = [*records.unpack(data)[0], [], [], [], []]
+    lists: list[Any] = [*packing.unpack(data)[0], [], [], [], []]
     *common, by_type, lanes, one_way = lists[:7]
     courses = {(lane[0], lane[1]): lane for lane in lanes}
     rows = [common, *((places, closed, [], ahead) for places, closed, ahead in by_type)]

@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 from carp_ros.model.errors import StorageError
 from carp_ros.model.graph import ResourceGraph
 from carp_ros.planning.route import Route
+from carp_ros.storage.store import Records, Store, Write
+from carp_ros.traffic.records import closed, outline, packing
 from carp_ros.traffic.site import Changes, Site
-from carp_ros.traffic.storage import closed, outline, records
-from carp_ros.traffic.storage.store import Records, Store, Write
 from carp_ros.traffic.vehicle import Vehicle
 
 #: How many answers to requests with an id are kept, the newest first.
@@ -39,7 +39,7 @@ class Journal:
         self.is_new = not self._store.records
         #: It is a copy or a backup, so vehicles may have been told more than it holds.
         self.is_stale = self._store.is_stale
-        self._fingerprint = records.fingerprint(graph)
+        self._fingerprint = packing.fingerprint(graph)
         self._outline = outline.pack(graph)
         #: The records of the last `load` that have to change with the map.
         self._rewrites: list[Write] = []
@@ -66,7 +66,7 @@ class Journal:
         if not stored:
             return {}, None
         try:
-            about, _ = records.unpack(stored["site"]["about"])
+            about, _ = packing.unpack(stored["site"]["about"])
             self._load_about(site, about)
             vehicles, closures = _vehicles(stored), closed.unpack(stored["site"]["closures"])
             answers = sorted(stored.get("answer", {}).items(), key=lambda item: int(item[0]))
@@ -83,7 +83,7 @@ class Journal:
                     "Start once as before with this release, which lets later edits be carried "
                     "over; or stop all vehicles and move the file away",
                 )
-            return {records.unpack_answer(data)[0]: data for _, data in answers}, former
+            return {packing.unpack_answer(data)[0]: data for _, data in answers}, former
         except (KeyError, IndexError, TypeError, ValueError, zlib.error) as error:
             raise self._store.damaged(f"{type(error).__name__}: {error}") from error
 
@@ -98,10 +98,10 @@ class Journal:
         writes = list(self._rewrites)
         for agent in changes.vehicles:
             vehicle = site.vehicles.get(agent)
-            writes.append(("vehicle", agent, records.pack_vehicle(vehicle) if vehicle else None))
+            writes.append(("vehicle", agent, packing.pack_vehicle(vehicle) if vehicle else None))
         for agent in routes:
             vehicle = site.vehicles.get(agent)
-            data = records.pack(vehicle.first, site.route(vehicle)) if vehicle else None
+            data = packing.pack(vehicle.first, site.route(vehicle)) if vehicle else None
             writes.append(("route", agent, data))
         count = self._answer_count + len(answers)
         for number, answer in enumerate(answers.values(), self._answer_count + 1):
@@ -127,7 +127,7 @@ class Journal:
             "answers": answers,
             "paused": site.paused,
         }
-        return "site", "about", records.pack(about)
+        return "site", "about", packing.pack(about)
 
     def _load_about(self, site: Site, about: dict[str, Any]) -> None:
         site.now, self._answer_count = about["now"], about["answers"]
@@ -147,9 +147,9 @@ def _vehicles(stored: Records) -> list[tuple[Vehicle, Route | None]]:
         raise ValueError("its vehicles and routes do not match")
     found = []
     for owner, (agent, data) in enumerate(vehicles.items()):
-        vehicle = records.unpack_vehicle(agent, owner, data)
-        stored_first, route = records.unpack(routes[agent])
-        found.append((vehicle, route and records.unfinished(route, stored_first, vehicle)))
+        vehicle = packing.unpack_vehicle(agent, owner, data)
+        stored_first, route = packing.unpack(routes[agent])
+        found.append((vehicle, route and packing.unfinished(route, stored_first, vehicle)))
     return found
 
 
@@ -174,6 +174,6 @@ def _fill(
 
 def _without_steps(data: bytes) -> bytes:
     """A repeated request must still get its first answer, though that plan is void."""
-    key, answer = records.unpack_answer(data)
+    key, answer = packing.unpack_answer(data)
     plan = answer.plan and replace(answer.plan, route=None)
-    return records.pack_answer(key, replace(answer, plan=plan))
+    return packing.pack_answer(key, replace(answer, plan=plan))

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 from carp_ros.model.graph import Kind
 from carp_ros.model.ticks import to_ticks
-from carp_ros.traffic.protocol import Outcome
-from carp_ros.traffic.routing import Router
+from carp_ros.protocol.messages import Outcome
+from carp_ros.traffic.routing.router import Router
 from carp_ros.traffic.site import Site
 from carp_ros.traffic.vehicle import Vehicle
 

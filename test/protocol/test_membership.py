@@ -3,8 +3,8 @@ from dataclasses import replace
 import pytest
 
 from carp_ros import Waypoint
-from carp_ros.traffic.membership import Membership
-from carp_ros.traffic.protocol import Outcome, Registration, Release, Request
+from carp_ros.protocol.membership import Membership
+from carp_ros.protocol.messages import Outcome, Registration, Release, Request
 
 IDENTITY = Registration("a", driver="key")
 HERE = Waypoint(1, "here", 0, 0, "", 1, 1)

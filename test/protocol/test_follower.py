@@ -3,8 +3,8 @@ import random
 import pytest
 
 from carp_ros import Waypoint
-from carp_ros.traffic.follower import Follower
-from carp_ros.traffic.protocol import Release
+from carp_ros.protocol.follower import Follower
+from carp_ros.protocol.messages import Release
 
 
 def release(first, last, epoch=1, **fields):

@@ -1,6 +1,7 @@
 """The vehicle's side of the protocol, proof against lost, repeated and reordered releases."""
 
-from carp_ros.traffic.protocol import AT_POSE, Outcome, Point, Progress, Release, Waypoint
+from carp_ros.model.lines import Point
+from carp_ros.protocol.messages import AT_POSE, Outcome, Progress, Release, Waypoint
 
 #: Seconds without a word from its planner before a vehicle heeds any other. That planner speaks at
 #: least every five.

@@ -16,7 +16,8 @@ import numpy as np
 from carp_ros.model.errors import ErrorCode
 from carp_ros.model.graph import ResourceGraph
 from carp_ros.planning.route import Route
-from carp_ros.traffic.protocol import Answer, LivePlan, Outcome, PlanStatus
+from carp_ros.protocol.messages import Outcome
+from carp_ros.traffic.answers import Answer, LivePlan, PlanStatus
 from carp_ros.traffic.vehicle import (
     ANY_START,
     Approach,

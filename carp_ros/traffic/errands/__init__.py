@@ -1,0 +1,1 @@
+"""Taking errands, and getting each its route."""

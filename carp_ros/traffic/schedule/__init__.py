@@ -1,0 +1,1 @@
+"""Driving the routes out: releases, delays, and stays at goals."""
