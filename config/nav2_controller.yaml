@@ -1,8 +1,14 @@
 # Settings for Nav2's controller_server that keep a robot within 0.1 m of its lanes (docs/nav2.md).
-# nav2.launch.py uses them. For a Nav2 that you start yourself, copy the first section.
+# nav2.launch.py uses them. For a Nav2 that you start yourself, copy the first section,
+# and give the scan of your local costmap an expected_update_rate.
 /**/controller_server:
   ros__parameters:
     controller_frequency: 20.0
+    # cmd_vel is a Twist; true makes it a TwistStamped. Nav2's default is false in Jazzy and true in
+    # Kilted. It must fit the base, and any smoother or collision monitor in between.
+    enable_stamped_cmd_vel: false
+    # Seconds for which the last command stays in force while the costmap is out of date.
+    costmap_update_timeout: 0.3
     # Seconds for which an obstacle is waited out. After that, the AGV node sends the path again.
     failure_tolerance: 0.3
 
@@ -24,7 +30,7 @@
     controller_plugins: [FollowPath]
     FollowPath:
       plugin: nav2_regulated_pure_pursuit_controller::RegulatedPurePursuitController
-      # The AGV node replaces this by its max_speed and each lane's limit.
+      # The robot's top speed. The AGV node's max_speed and a lane's limit can only lower it.
       desired_linear_vel: 0.5
       # A short lookahead cuts bends less. Obstacles are seen only that far ahead of the body.
       use_velocity_scaled_lookahead_dist: true
@@ -64,6 +70,9 @@
         # nav2.launch.py moves it into the robot's namespace.
         topic: /scan
         data_type: LaserScan
+        # Seconds, despite its name. With an older scan the costmap is out of date, and the robot
+        # stops. At Nav2's default of 0 it drives on blind. This suits lidars of 5 Hz and more.
+        expected_update_rate: 0.3
         max_obstacle_height: 2.0
         marking: true
         clearing: true

@@ -42,9 +42,11 @@ def start_robots(
     assert graph.floor is not None
     radius, logs = body_radius(graph), Path(os.environ["ROS_LOG_DIR"])
     logs.mkdir(parents=True, exist_ok=True)
+    speed = float(min(graph.vehicle.speed, Limits.max_speed))
+    settings = {"robot_radius": radius, "FollowPath.desired_linear_vel": speed}
     for agent, start in starts.items():
         namespace = f"/{agent}"
-        server = nav2.controller(namespace, {"robot_radius": radius}, folder)
+        server = nav2.controller(namespace, settings, folder)
         for process in (server, nav2.loopback(namespace)):
             words = nav2.command(process)
             with (logs / f"{agent}_{process.executable}.log").open("wb") as log:
@@ -60,7 +62,7 @@ def start_robots(
         "robot_namespace": "/{agent}",
         "errands": "random",
         "body_radius": radius,
-        "max_speed": min(graph.vehicle.speed, Limits.max_speed),
+        "max_speed": speed,
     }
 
 

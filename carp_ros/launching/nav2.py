@@ -30,6 +30,7 @@ ARGUMENTS = (
     Argument("robot_namespace", "", str, "The namespace of the robot's tf, scan and cmd_vel."),
     Argument("controller", "true", flag, "Start a controller_server; false if Nav2 runs already."),
     Argument("controller_params", _SETTINGS, file, "The settings of that controller_server."),
+    Argument("stamped_cmd_vel", "", flag, "It sends TwistStamped; empty: as its settings say."),
 )
 
 
@@ -67,9 +68,11 @@ def controller(
 def loopback(namespace: str, **parameters: object) -> Process:
     """Return Nav2's simulator of one robot, in wall time. It waits for an `initialpose`."""
     frames = {"base_frame_id": "base_link", "scan_frame_id": "base_link"}
+    # As in the controller's settings. The simulator's own default depends on the distribution.
+    commands = {"enable_stamped_cmd_vel": False}
     return Process(
         "loopback_simulator",
-        {**frames, "update_duration": 0.02, "publish_clock": False, **parameters},
+        {**frames, **commands, "update_duration": 0.02, "publish_clock": False, **parameters},
         package="nav2_loopback_sim",
         namespace=namespace,
         remappings=_moved(namespace, "tf", "tf_static"),
@@ -94,7 +97,8 @@ def processes(values: Values, scratch: Path) -> list[Process]:
     if not values["controller"]:
         return [agv]
     body = {"robot_radius": values["body_radius"], "robot_base_frame": values["base_frame"]}
-    server = controller(robot, body | clock, scratch, values["controller_params"])
+    commands = {"enable_stamped_cmd_vel": values["stamped_cmd_vel"]}
+    server = controller(robot, body | commands | clock, scratch, values["controller_params"])
     program(server)
     return [server, agv]
 
