@@ -65,6 +65,7 @@
     recovery_distance: 0.3
 
     # In m/s and m/s^2. Take an acceleration that the loaded robot can also brake with.
+    # A Nav2 robot whose controller is set to a lower speed keeps to that.
     max_speed: 1.0
     max_acceleration: 1.0
 
@@ -108,3 +109,7 @@
     controller_id: ""
     goal_checker_id: ""
     progress_checker_id: ""
+
+    # For nav2: the top speed that its controller is set to, in m/s. At 0 the node reads it from the
+    # controller's parameters, and the robot waits if that fails.
+    controller_speed: 0.0

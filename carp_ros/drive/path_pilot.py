@@ -7,6 +7,7 @@ from carp_ros.drive.body import Motion
 from carp_ros.drive.legs import Leg
 from carp_ros.drive.limits import Limits
 from carp_ros.drive.path_goals import PathGoals
+from carp_ros.drive.path_speed import PathSpeed
 from carp_ros.drive.pilot import Pilot
 from carp_ros.drive.steering import Command, Steering
 from carp_ros.drive.stretch import poses_along, speed_on, stretch
@@ -44,28 +45,29 @@ class PathPilot(Pilot):
     any of them back is a halt: a shorter path might never arrive, and the old one would go on.
     """
 
-    def __init__(self, limits: Limits, origin: tuple[complex, float], goals: PathGoals) -> None:
+    def __init__(
+        self, limits: Limits, origin: tuple[complex, float], goals: PathGoals, speed: PathSpeed
+    ) -> None:
         super().__init__(limits, origin)
-        self._goals = goals
+        self._goals, self._speed = goals, speed
         self._steering = self._handover = _Handover(limits, goals)
         #: What the controller must keep to, in m/s; 0 before the first path.
-        self.speed_limit = 0.0
+        self._speed_limit = 0.0
         self._failed_at: complex | None = None
+        #: The last time at which the controller may have given a command.
+        self._commanded_at = -math.inf
 
     @property
     def is_still(self) -> bool:
-        """The robot stands, and its controller will not move it."""
-        return self._goals.is_quiet and super().is_still
-
-    @property
-    def is_under_way(self) -> bool:
-        """The robot may be driving, if only on a path that an earlier process has left behind."""
-        return self._goals.is_heard or not super().is_still
+        """The robot stands, its controller will not move it, and no command has yet to show."""
+        fix = self._reckoning.fix
+        has_shown = fix is not None and fix.time >= self._commanded_at + self._limits.latency
+        return self._goals.is_quiet and has_shown and super().is_still
 
     def stop(self) -> None:
         """Halt."""
         if self._goals.is_open:
-            rolling = self.speed_limit / self._limits.max_acceleration
+            rolling = self._speed_limit / self._limits.max_acceleration
             self._resume_at = self._now + self._limits.latency + rolling
         self._goals.halt()
         self._handover.given = []
@@ -73,10 +75,15 @@ class PathPilot(Pilot):
     def drive(self, place: Waypoint | None, ahead: Sequence[Waypoint], now: float) -> Motion:
         """Send or cancel a path if that is due, and return how far the robot has got."""
         self._still_at = -math.inf if self.is_still else math.inf
-        motion = super().drive(place, ahead, now)
-        self._goals.step()
-        self.problem = self.problem or self._goals.obstruction
-        return motion
+        reached, is_standing = super().drive(place, ahead, now)
+        goals = self._goals
+        goals.step()
+        if goals.is_open:
+            self._speed.keep_to(self._speed_limit)
+        # The clock may have been set back.
+        self._commanded_at = min(self._commanded_at, now) if goals.is_quiet else now
+        self.problem = self.problem or goals.obstruction
+        return Motion(reached, is_standing and goals.is_quiet)
 
     def _steer(self, point: complex, yaw: float, legs: list[Leg], cycle: float) -> None:
         goals, handover, ahead = self._goals, self._handover, legs[self._lead : -1]
@@ -92,9 +99,13 @@ class PathPilot(Pilot):
             goals.halt()
         elif self._now >= self._resume_at:
             path = stretch(point, ahead, len(given), self._limits)
-            self.speed_limit = speed_on(point, path, self._limits)
-            if goals.can_send and (len(path) > len(given) or not goals.is_open):
+            self._speed_limit = speed_on(point, path, self._limits)
+            is_due = len(path) > len(given) or not goals.is_open
+            if self._speed.obstruction:
+                self.problem = self.problem or goals.obstruction or self._speed.obstruction
+            elif is_due and goals.can_send:
                 given = list(map(_key, path))
+                self._speed.keep_to(self._speed_limit, is_new_path=True)
                 goals.follow(poses_along(point, path))
         handover.given = given
 

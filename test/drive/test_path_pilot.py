@@ -198,7 +198,7 @@ def test_path_of_an_earlier_run_or_of_another_program_is_cancelled():
     trip = cruising()
     trip.start_pilot()
     since = trip.base.point
-    while trip.cycle() or trip.pilot.is_under_way:
+    while trip.cycle() or not trip.pilot.is_still:
         trip.released = trip.reached
     assert (trip.base.speed, abs(trip.base.point - since) < 0.2) == (0, True)
 

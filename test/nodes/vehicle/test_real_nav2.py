@@ -82,8 +82,7 @@ def rolled_on(ros, robot):
     return abs(robot.point - since)
 
 
-def cruising(ros, robots, **options):
-    robot = robots("cart", 0)
+def cruising(ros, robot, **options):
     robot.start_controller(**options)
     process = start_agv(ros)
     send(ros, "cart", "d")
@@ -118,7 +117,7 @@ def test_three_robots_cross_each_others_way(ros, robots, crossing):
 
 
 def test_path_is_extended_without_a_stop_and_the_slow_lane_is_driven_slowly(ros, robots, lane):
-    robot, _ = cruising(ros, robots)
+    robot, _ = cruising(ros, robots("cart", 0))
     until_arrived(ros, robot, 9)
 
     def speeds(start, end):
@@ -134,7 +133,7 @@ def test_path_is_extended_without_a_stop_and_the_slow_lane_is_driven_slowly(ros,
 def test_robot_stops_and_goes_on_when_its_controller_or_its_node_dies(ros, robots, lane):
     from nav2_msgs.msg import SpeedLimit
 
-    robot, process = cruising(ros, robots)
+    robot, process = cruising(ros, robots("cart", 0))
     robot.controller.kill()
     print("controller killed", far := rolled_on(ros, robot))
     # The simulator would keep its last command for 0.5 m, and never report a speed of zero.
@@ -146,7 +145,7 @@ def test_robot_stops_and_goes_on_when_its_controller_or_its_node_dies(ros, robot
     ros.until(lambda: limits)
     process.terminate()
     print("node ended", far := rolled_on(ros, robot))
-    assert (far < 0.4, process.wait(30), limits[-1].speed_limit) == (True, 0, 0)
+    assert (far < 0.4, process.wait(30), limits[-1].speed_limit) == (True, 0, 100)
     process = start_agv(ros)
     ros.until(lambda: robot.speed == 0.5)
 
@@ -158,7 +157,7 @@ def test_robot_stops_and_goes_on_when_its_controller_or_its_node_dies(ros, robot
 
 
 def test_robot_halts_for_a_vehicle_that_turns_up_on_its_path(ros, robots, lane):
-    robot, _ = cruising(ros, robots)
+    robot, _ = cruising(ros, robots("cart", 0))
     ros.until(lambda: robot.point.real > 3.2)
     ros.call(names.REGISTER_VEHICLE, agent="other", resource="b", pinned=True)
     rolled_on(ros, robot)
@@ -172,7 +171,7 @@ def test_robot_halts_for_a_vehicle_that_turns_up_on_its_path(ros, robots, lane):
 def test_obstacle_stale_tf_and_a_push_off_the_lane_are_only_delays(ros, robots, lane):
     from sensor_msgs.msg import LaserScan
 
-    robot, _ = cruising(ros, robots, scan="lidar")
+    robot = robots("cart", 0)
     lidar, box = ros.node.create_publisher(LaserScan, "cart/lidar", 1), [3.0]
 
     def scan():
@@ -182,13 +181,19 @@ def test_obstacle_stale_tf_and_a_push_off_the_lane_are_only_delays(ros, robots, 
         message.ranges = [box[0] - robot.point.real] * 101
         lidar.publish(message)
 
-    ros.node.create_timer(0.1, scan)
+    scanning = ros.node.create_timer(0.1, scan)
+    cruising(ros, robot, scan="lidar")
     ros.until_row("cart", lambda row: "an obstacle is in its way" in row.reason)
     rolled_on(ros, robot)
     print("blocked at", robot.point)
     assert 2 < robot.point.real < 2.8
     box[0] = math.inf
     ros.until_row("cart", lambda row: robot.point.real > 3.2 and not row.reason)
+
+    scanning.cancel()
+    ros.until_row("cart", lambda row: "no scan arrives" in row.reason)
+    assert rolled_on(ros, robot) < 0.05
+    scanning.reset()
 
     robot.simulator.send_signal(signal.SIGSTOP)
     until_logged(ros, f"is stale on {robot.namespace}/tf")

@@ -1,1 +1,1 @@
-"""The body of a robot that runs Nav2. Only `follow_path` needs Nav2, and imports it late."""
+"""The body of a robot that runs Nav2. Only `body` imports Nav2, and does so late."""

@@ -8,17 +8,27 @@ from geometry_msgs.msg import Twist, TwistStamped
 
 from carp_ros.drive.body import Motion
 from carp_ros.drive.path_pilot import PathPilot
+from carp_ros.model.errors import InputError
 from carp_ros.nodes.common import names
 from carp_ros.nodes.common.parameters import Setting
 from carp_ros.nodes.vehicle.locators import spawn_of
 from carp_ros.nodes.vehicle.nav2.follow_path import PLUGINS, FollowPathClient
+from carp_ros.nodes.vehicle.nav2.speed_limit import SpeedLimiter
 from carp_ros.nodes.vehicle.robot import Robot, limits_of
 from carp_ros.nodes.vehicle.wiring import Wiring, drain
 from carp_ros.traffic.protocol import Waypoint
 
-SETTINGS = tuple(
-    Setting(name, "", f"Nav2's {name[:-3].replace('_', ' ')} to use, if it has several.")
-    for name in PLUGINS
+SETTINGS = (
+    *(
+        Setting(name, "", f"Nav2's {name[:-3].replace('_', ' ')} to use, if it has several.")
+        for name in PLUGINS
+    ),
+    Setting(
+        "controller_speed",
+        0.0,
+        "The top speed that Nav2's controller is set to, in m/s; 0 reads it from its parameters.",
+        most=100,
+    ),
 )
 
 #: Wall seconds for which a stop waits for the controller's word.
@@ -34,9 +44,17 @@ class Nav2Body(Robot):
     _usual_source = "tf"
 
     def __init__(self, wiring: Wiring, values: Mapping[str, Any]) -> None:
-        self._client = FollowPathClient(wiring, values)
-        self._goals = self._client.goals
-        self._pilot = PathPilot(limits_of(values), spawn_of(values), self._goals)
+        try:
+            from nav2_msgs import action, msg  # type: ignore[import-not-found, unused-ignore]
+        except ImportError:
+            raise InputError(
+                "body:=nav2 needs Nav2, but nav2_msgs cannot be imported; use a ROS distribution, "
+                "install ros-$ROS_DISTRO-navigation2 and source it (docs/nav2.md)"
+            ) from None
+        self._client = FollowPathClient(wiring, values, action.FollowPath)
+        self._limiter = SpeedLimiter(wiring, values, msg.SpeedLimit)
+        self._goals, speed = self._client.goals, self._limiter.speed
+        self._pilot = PathPilot(limits_of(values), spawn_of(values), self._goals, speed)
         super().__init__(wiring, values, self._pilot)
         self._frame = wiring.filled(values["base_frame"])
         self._commands: Any = None
@@ -44,22 +62,24 @@ class Nav2Body(Robot):
     @property
     def can_register(self) -> bool:
         """Registering gives up the room of any path that an earlier run has left behind."""
-        return not self._pilot.is_under_way
+        return self._pilot.is_still
 
     @property
     def notice(self) -> str:
         """The problem, but for being off the lane, which the planner sees for itself."""
-        return "" if self._pilot.is_astray else self.problem
+        if not self._pilot.is_astray:
+            return self.problem
+        return "" if self._goals.is_quiet else self._goals.obstruction
 
     def drive(self, place: Waypoint | None, ahead: Sequence[Waypoint], now: float) -> Motion:
         """Send or cancel a path if that is due, and return how far the robot has got."""
+        self._limiter.poll()
         motion = super().drive(place, ahead, now)
-        self._client.flush(self._pilot.speed_limit)
         self._brake()
         return motion
 
     def stop(self) -> None:
-        """Halt, and once the controller has confirmed that, give it back its own speed."""
+        """Halt, and once the controller has confirmed that, take our speed limit away."""
         self._pilot.stop()
         deadline = time.monotonic() + _LONGEST_STOP
         while not self._goals.is_quiet and time.monotonic() < deadline:
@@ -70,7 +90,7 @@ class Nav2Body(Robot):
             time.sleep(0.02)
             drain([self._wiring])
         if self._goals.is_quiet:
-            self._client.lift_limit()
+            self._limiter.give_back()
 
     def _brake(self) -> None:
         # The publisher is made early, since the base must have discovered it when it is needed.
