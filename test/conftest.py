@@ -1,5 +1,6 @@
 import logging
 import os
+import signal
 import tempfile
 
 import pytest
@@ -14,6 +15,13 @@ def _private_ros_domain():
     with tempfile.TemporaryDirectory(prefix="carp_logs_") as folder:
         os.environ["ROS_LOG_DIR"] = folder
         yield
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _heed_ctrl_c():
+    """A background job starts with SIGINT ignored, and every child would inherit that."""
+    if signal.getsignal(signal.SIGINT) == signal.SIG_IGN:
+        signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 @pytest.fixture

@@ -143,9 +143,7 @@ def test_ended_run_leaves_no_workers_and_resumes_to_the_same_results(
     words = [FIGURE_3, "--task-sets", "3", "--orders", "50"]
     options = ["--preset", "tiny", "--jobs", "2", "--output", tmp_path / "run"]
     command = [sys.executable, "-m", "carp_ros", "experiment", *words, *options]
-    with subprocess.Popen(
-        command, stderr=subprocess.PIPE, preexec_fn=lambda: signal.signal(2, signal.SIG_DFL)
-    ) as process:
+    with subprocess.Popen(command, stderr=subprocess.PIPE) as process:
         try:
             seen = b""
             while b"15 of 150" not in seen:
