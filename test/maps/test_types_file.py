@@ -42,6 +42,13 @@ def test_every_key_is_read(save):
     ]
 
 
+def test_stored_file_of_format_1_keeps_its_meaning():
+    assert load_types(ROOT / "test" / "maps" / "types_v1.yaml", SITE) == [
+        VehicleType("amr", 0.4, 2.0),
+        VehicleType("tugger", 0.7, 1.2, 0.5, 0.8, False, True, False, ("tug*", "T-[0-9]?"), "2"),
+    ]
+
+
 @pytest.mark.parametrize(
     ("entry", "words"),
     [
