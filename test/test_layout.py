@@ -33,7 +33,7 @@ MAY_IMPORT = {
     "nodes.planner": "ros nodes.common drive.body maps planning traffic",
     "nodes.vehicle": "ros nodes.common drive traffic.protocol traffic.follower traffic.membership",
     "nodes.vehicle.trial": "drive sim",
-    "nodes.vda5050": "ros maps nodes.common nodes.vehicle.key traffic",
+    "nodes.vda5050": "ros drive.lifts maps nodes.common nodes.vehicle.key traffic",
     "monitor": "ros nodes.common traffic.protocol view",
 }
 ROS = ("rclpy", "carp_ros.msg", "carp_ros.srv")

@@ -38,9 +38,15 @@ class VdaSite:
     def __init__(self, graph, folder, seed=0, loss=0.0, state_period=1.0, rules=None, **starts):
         self.graph, self.folder, self.rng = graph, folder, random.Random(seed)
         self.loss, self.state_period, self.seconds = loss, state_period, 0.0
-        self.vehicles = {a: VdaVehicle(self.point(node)) for a, node in starts.items()}
-        nodes = {graph.ids[i]: "" for i in graph.having(Kind.PLACE).nonzero()[0]}
-        self.chart = Chart(nodes, [""], [view.vehicle for view in graph.views], rules or {})
+        places = graph.having(Kind.PLACE).nonzero()[0]
+        nodes = {graph.ids[i]: graph.floor.locate(i)[2] for i in places}
+        self.vehicles = {
+            agent: VdaVehicle(self.point(node), map_id=nodes.get(node) or "map")
+            for agent, node in starts.items()
+        }
+        types, levels = [view.vehicle for view in graph.views], graph.floor.level_names
+        self.chart = Chart(nodes, levels, types, rules or {})
+        self.chart.find_lifts(graph)
         #: Vehicles that the broker does not reach, and all messages that were meant for each.
         self.cut_off, self.sent = set(), defaultdict(list)
         self.counts, self._numbers, self._stated_at = Counter(), count(1), defaultdict(float)

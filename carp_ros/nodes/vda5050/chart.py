@@ -1,12 +1,15 @@
-"""What the adapter knows of the site: its nodes and levels, the types, and a LIF file's rules."""
+"""What the adapter knows of the site: its nodes, levels, lifts and types, and LIF rules."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
+from carp_ros.drive.lifts import LiftWays, ways_into_lifts
 from carp_ros.maps.formats.lif_rules import Rules
 from carp_ros.model.checks import check_name, suggestion
 from carp_ros.model.errors import UnknownResourceError
+from carp_ros.model.graph import ResourceGraph
 from carp_ros.model.vehicle_type import VehicleType, type_of
+from carp_ros.traffic.protocol import Point
 
 
 @dataclass
@@ -19,11 +22,25 @@ class Chart:
     types: Sequence[VehicleType] = ()
     #: By the LIF file's vehicle type.
     rules: Mapping[str, Rules] = field(default_factory=dict)
+    lifts: LiftWays = field(default_factory=dict)
+    #: The point of each node in a lift.
+    cabins: Mapping[str, Point] = field(default_factory=dict)
 
     @property
     def is_complete(self) -> bool:
         """Vehicles can be taken on."""
         return bool(self.nodes and self.types)
+
+    def find_lifts(self, graph: ResourceGraph) -> None:
+        """Take the lifts of a map with positions."""
+        assert graph.floor is not None
+        self.lifts = ways_into_lifts(graph)
+        self.cabins = {node: graph.floor.point(graph.index(node)) for node in self.lifts.values()}
+
+    def centred_in_cabin(self, point: Point, level: str, reach: float) -> Point:
+        """Return the point of a cabin's node if that is within reach, or else the point itself."""
+        centres = (centre for node, centre in self.cabins.items() if self.nodes[node] == level)
+        return next((centre for centre in centres if abs(centre - point) <= reach), point)
 
     def check_node(self, name: str) -> None:
         """Refuse a name that is neither empty nor a node of the map, once that is known."""

@@ -10,6 +10,7 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
+from carp_ros.drive.lifts import LiftStop
 from carp_ros.nodes.vda5050.actions import ActionBook
 from carp_ros.nodes.vda5050.chart import Chart
 from carp_ros.nodes.vda5050.itinerary import Itinerary, Options
@@ -55,6 +56,7 @@ class Controller:
         self.itinerary, self.version = Itinerary(agent, chart, book, options), "2.0.0"
         self.work = Work(agent, book, self.itinerary)
         self._where = Whereabouts(chart, options.tolerance)
+        self._lift_stop = LiftStop()
         self.state: State | None = None
         self._heard_at = self._asked_at = self._sent_at = self._now = _NEVER
         self._is_offline = False
@@ -123,6 +125,7 @@ class Controller:
             self._cancel(state, self._cancels)
         elif self.member.active and not self.follower.forgotten:
             self._drive(state)
+            self._stay_out_of_lifts(state)
         self._follow(state)
 
     def registration(self) -> Registration | None:
@@ -167,6 +170,8 @@ class Controller:
         is_sought = self._cancels is not None or not self.member.active
         if is_sought and not (state.point is not None or state.is_lost or state.nodes_left):
             causes += [_BETWEEN] * (not self._where.node_under(state))
+        if self._lift_stop.reason:
+            causes.append(self._lift_stop.reason)
         if not self.is_heard:
             causes.insert(0, f"no state for over {self._options.state_timeout:g} s")
         if causes:
@@ -287,6 +292,19 @@ class Controller:
                 self._refusal = f"it has refused its order: {fault}"
                 self._refused_since = self._refused_since or self._now
             self._send_order(order)
+
+    def _stay_out_of_lifts(self, state: State) -> None:
+        """No order leads into a lift. Free the lift once the vehicle stands before it."""
+        follower, place = self.follower, self.follower.place
+        self._lift_stop.review(follower.latest, place, self._now)
+        has_order = self._order is not None and not self._order.is_done
+        if place is None or has_order or state.is_driving or follower.busy:
+            return
+        if self._lift_stop.must_give_up(self._chart.lifts, place, follower.ahead, self._now):
+            if self._anchor is None:
+                follower.stop_at(place.resource)
+            else:
+                self._locate(state)
 
     def _skip_approach(self, state: State) -> None:
         """Spare a vehicle the way to its first point if it is there, or could not drive to it."""

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from carp_ros.drive.lifts import before_lift
 from carp_ros.nodes.vda5050.actions import ActionBook
 from carp_ros.nodes.vda5050.chart import Chart
 from carp_ros.nodes.vda5050.order import Style
@@ -36,7 +37,7 @@ class Itinerary:
         return self._chart.type_of(self._agent).stops_at_nodes
 
     def is_known(self, point: Waypoint) -> bool:
-        """Tell whether a released waypoint can be a node of an order. A ride in a lift cannot."""
+        """Tell whether a released waypoint can be a node of an order. A change of level cannot."""
         return point.resource in self._chart.nodes or bool(point.speed and not self.by_nodes)
 
     def has_actions(self, follower: Follower, point: Waypoint) -> bool:
@@ -49,7 +50,7 @@ class Itinerary:
         return point.resource == action.resource or (is_goal and not action.resource)
 
     def onward(self, follower: Follower, last: int) -> tuple[list[Waypoint], list[Waypoint]]:
-        """Return the base and the horizon that follow the waypoint of a number."""
+        """Return the base and the horizon that follow the waypoint of a number, up to any lift."""
         steps, latest = [p for p in (follower.place, *follower.ahead) if p], follower.latest
         end, by_nodes = steps[-1].number, self.by_nodes
         planned = self.plan[max(end - self.plan[0].number, 0) :] if self.plan else ()
@@ -58,7 +59,7 @@ class Itinerary:
         base: list[Waypoint] = []
         horizon: list[Waypoint] = []
         speed = 0.0
-        for point in steps:
+        for point in before_lift(self._chart.lifts, steps):
             if point.number > last:
                 speed = min(filter(None, (speed, point.speed)), default=0.0)
                 if self.is_known(point) or (point.number > end and not by_nodes):

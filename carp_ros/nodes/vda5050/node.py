@@ -18,6 +18,7 @@ from carp_ros.nodes.common import names
 from carp_ros.nodes.common.clock import wall_timer
 from carp_ros.nodes.common.parameters import Setting, declare
 from carp_ros.nodes.common.process import run_node
+from carp_ros.nodes.common.site_map import graph_of
 from carp_ros.nodes.common.vehicle_types import types_of
 from carp_ros.nodes.vda5050 import state
 from carp_ros.nodes.vda5050.actions import ActionBook
@@ -124,6 +125,8 @@ class AdapterNode(Node):
         rows = zip(site.resources, site.kinds, site.level, strict=True)
         self._chart.nodes = {n: site.level_names[at] for n, kind, at in rows if kind & site.PLACE}
         self._chart.levels = list(site.level_names)
+        if len(site.level_names) > 1 or self._chart.lifts:
+            self._chart.find_lifts(graph_of(site))
 
     def _take_types(self, types: msg.VehicleTypes) -> None:
         self._chart.types = types_of(types)

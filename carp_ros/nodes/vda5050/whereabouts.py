@@ -28,6 +28,9 @@ class Whereabouts:
         if len(chart.levels) > 1:
             level = chart.level_of(state.map_id, state.last_node)
             fits = not (level and levels) or level in levels
+            # A little beside a cabin's node, the planner might take it to be in the shaft.
+            point = chart.centred_in_cabin(state.point, level, self._tolerance)
+            state = replace(state, point=point)
         else:
             self._first_map = self._first_map or state.map_id
             fits = state.map_id == self._first_map or chart.has_map(state.map_id)

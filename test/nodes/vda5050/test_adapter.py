@@ -12,7 +12,7 @@ import pytest
 from carp_ros import ErrorCode, load_map, msg, srv
 from carp_ros.nodes.common import local, names
 from carp_ros.sim.vda_vehicle import VdaVehicle
-from support import mqtt
+from support import lifts, mqtt
 from support.data import ROOT, public_data
 
 SITE = """
@@ -36,10 +36,10 @@ def need(needs_vehicles):
 class Hall:
     """A planner and a broker. What it starts ends with the test."""
 
-    def __init__(self, ros, stack, *settings, **tap):
+    def __init__(self, ros, stack, *settings, text=SITE, **tap):
         self.ros, self.own = ros, lambda thing: stack.enter_context(contextlib.closing(thing))
         self.map, types = ros.folder / "site.yaml", ros.folder / "types.yaml"
-        self.map.write_text(SITE)
+        self.map.write_text(text)
         types.write_text("types: {taught: {stops_at: nodes}}")
         self._options = {"speed": 2.0, "types": str(types), "state_file": str(ros.folder / "s.db")}
         self.planner = self.start_planner()
@@ -241,3 +241,18 @@ def test_password_and_tls(ros, hall, monkeypatch):
 def test_bad_parameter_ends_the_node_with_its_cause(ros, parameters, words):
     assert ros.start("vda5050", **{"broker": "127.0.0.1:1"} | parameters).wait(60) == 2
     assert words in ros.log_file.read_text() and ":pw@" not in ros.log_file.read_text()
+
+
+def test_vehicle_stops_before_a_lift_and_the_operator_is_told(ros, hall):
+    need(True)
+    site = hall(text=lifts.native().replace('"L1"', '"floor"'))
+    site.adapter()
+    site.agvs(any_1="hall")
+    reach = []
+    site.tap.on_message = lambda *_: reach.extend(p.real for p in site.tap.points.values())
+    site.go("any_1", "lobby", "1")
+    ros.until_row("any_1", lambda row: "the lift at 'cabin'" in row.reason, 60)
+    assert "any_1: its route takes the lift at 'cabin'" in site.log()
+    site.go("any_1", "hall", "2")
+    site.until_at("any_1", "hall")
+    assert max(reach) == pytest.approx(site.point("door").real, abs=0.2)
