@@ -14,6 +14,7 @@ from rclpy.node import Node
 
 from carp_ros import msg
 from carp_ros.drive.body import Body
+from carp_ros.drive.lifts import ways_into_lifts
 from carp_ros.model.checks import check_name
 from carp_ros.model.errors import InputError
 from carp_ros.model.vehicle_type import VehicleType
@@ -22,6 +23,7 @@ from carp_ros.nodes.common.clock import wall_timer
 from carp_ros.nodes.common.parameters import Setting, declare
 from carp_ros.nodes.common.poses import pose_message
 from carp_ros.nodes.common.process import run_node
+from carp_ros.nodes.common.site_map import graph_of
 from carp_ros.nodes.vehicle import diff_drive, robot
 from carp_ros.nodes.vehicle.chores import Chores
 from carp_ros.nodes.vehicle.driver import Driver, Duty
@@ -115,6 +117,7 @@ class AgvNode(Node):
         self._args = args
         #: Callbacks of the radio's thread, to be run in this one.
         self._mail: SimpleQueue[Callable[[], None]] = SimpleQueue()
+        self._has_asked_for_lifts = False
         self._ask_for_map(self, lambda done: done)
         self._poses = self.create_publisher(PoseArray, names.BODIES, names.SHARED)
         self._reminder = wall_timer(self, 5.0, self._remind)
@@ -145,12 +148,29 @@ class AgvNode(Node):
             self.get_logger().info(f"waiting for a planner to serve {service}")
 
     def _ask_for_map(self, node: Node, guard: Guard) -> None:
+        self._map_listener = node, guard
+        if self._has_asked_for_lifts:
+            self._ask_for_lifts()
         if self._chores.wants_map:
             on_map = guard(self._map.take_map)
             node.create_subscription(msg.SiteMap, names.MAP, on_map, names.LATCHED)
         if self._chores.wants_map or self._untyped:
             on_types = guard(self._map.take_types)
             node.create_subscription(msg.VehicleTypes, names.TYPES, on_types, names.LATCHED)
+
+    def _ask_for_lifts(self) -> None:
+        node, guard = self._map_listener
+        node.create_subscription(msg.SiteMap, names.MAP, guard(self._take_lifts), names.LATCHED)
+        self._has_asked_for_lifts = True
+
+    def _take_lifts(self, site: msg.SiteMap) -> None:
+        lifts = ways_into_lifts(graph_of(site))
+        for driver in self._robot_drivers:
+            driver.lifts = lifts
+
+    @property
+    def _robot_drivers(self) -> list[RobotDriver]:
+        return [driver for driver in self.drivers if isinstance(driver, RobotDriver)]
 
     def _simulated_body(self, agent: str, vehicle: VehicleType) -> Body:
         from carp_ros.nodes.vehicle import trial
@@ -202,6 +222,8 @@ class AgvNode(Node):
         while not self._mail.empty():
             self._mail.get()()
         self._give_limits()
+        if not self._has_asked_for_lifts and any(d.lacks_lifts for d in self._robot_drivers):
+            self._ask_for_lifts()
         self._chores.equip(self.drivers)
         drain(self._wirings)
         now = self.get_clock().now()

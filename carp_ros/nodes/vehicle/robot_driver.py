@@ -7,6 +7,7 @@ from dataclasses import replace
 from rclpy.node import Node
 
 from carp_ros import msg
+from carp_ros.drive.lifts import LiftStop, LiftWays, before_lift
 from carp_ros.nodes.common import names
 from carp_ros.nodes.vehicle.driver import Driver, Duty
 from carp_ros.nodes.vehicle.goals import Goals
@@ -36,6 +37,15 @@ class RobotDriver(Driver):
         self._quiet_until = math.inf
         self._notices = node.create_publisher(msg.Notice, names.NOTICES, names.LATEST)
         self._noticed, self._noticed_at = "", -math.inf
+        self._was_unable = False
+        #: None until the map has come, which a robot needs only if there are several levels.
+        self.lifts: LiftWays | None = None
+        self._lift_stop = LiftStop()
+
+    @property
+    def lacks_lifts(self) -> bool:
+        """The site may have lifts, and the robot does not know yet where."""
+        return self.lifts is None and self.trail is not None and len(self.trail.levels) > 1
 
     def step(self, now: float) -> None:
         """Also tell the planner when the robot is not where it thinks."""
@@ -46,12 +56,26 @@ class RobotDriver(Driver):
             follower.stop_at(AT_POSE)
         self.link.is_astray = pilot.is_astray
         super().step(now)
+        self._stay_out_of_lifts(now)
         self._log_problem(now)
         self._give_notice()
 
     def _ahead(self) -> list[Waypoint]:
         """A forgotten robot needs no waypoint to register on, so it stops at once."""
-        return [] if self.link.follower.forgotten else super()._ahead()
+        follower = self.link.follower
+        if follower.forgotten or follower.place is None or self.lacks_lifts:
+            return []
+        return before_lift(self.lifts or {}, [follower.place, *super()._ahead()])[1:]
+
+    def _stay_out_of_lifts(self, now: float) -> None:
+        """Free a lift once the robot has come to stand before it."""
+        follower, pilot, place = self.link.follower, self._robot.pilot, self.link.follower.place
+        if not self.lifts or place is None:
+            return
+        self._lift_stop.review(follower.latest, place, now)
+        stands = pilot.is_still and not (pilot.is_astray or follower.busy)
+        if stands and self._lift_stop.must_give_up(self.lifts, place, follower.ahead, now):
+            follower.stop_at(place.resource)
 
     def _pose_time(self, now: float) -> float:
         return self._robot.measured_at
@@ -79,10 +103,12 @@ class RobotDriver(Driver):
         """Only under a name that it holds, or the words would be shown for another vehicle."""
         if not self.member.active or self.link.follower.forgotten:
             return
-        text, now = self._robot.notice, time.monotonic()
-        if (text or self._noticed) and now - self._noticed_at >= _NOTICE_PERIOD:
-            self._noticed, self._noticed_at = text, now
-            self._notices.publish(msg.Notice(agent=self.agent, text=text))
+        text, now = self._lift_stop.reason or self._robot.notice, time.monotonic()
+        is_unable = bool(self._lift_stop.reason)
+        is_due = (text or self._noticed) and now - self._noticed_at >= _NOTICE_PERIOD
+        if is_due or is_unable != self._was_unable:
+            self._noticed, self._noticed_at, self._was_unable = text, now, is_unable
+            self._notices.publish(msg.Notice(agent=self.agent, text=text, unable=is_unable))
 
     def _log_problem(self, now: float) -> None:
         if self._registered and self._robot.is_live:
@@ -92,7 +118,9 @@ class RobotDriver(Driver):
         if time.monotonic() < max(self._quiet_until, self._logged_at + _LOG_PERIOD):
             return
         reason = self.link.follower.latest.reason
-        problem = self._robot.problem or (f"it is {reason}" if reason.startswith(OFF_LANE) else "")
+        off_lane = f"it is {reason}" if reason.startswith(OFF_LANE) else ""
+        no_map = "it waits for the map, to know where the lifts are" if self.lacks_lifts else ""
+        problem = self._robot.problem or self._lift_stop.reason or off_lane or no_map
         if problem == self._logged:
             return
         self._logged, self._logged_at = problem, time.monotonic()

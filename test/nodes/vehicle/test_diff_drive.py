@@ -11,6 +11,7 @@ from rosgraph_msgs.msg import Clock
 
 from carp_ros.nodes.common import names
 from carp_ros.nodes.common.clock import wall_timer
+from support import lifts
 
 NIMBLE = {"max_acceleration": 3.0, "max_turn_rate": 3.0, "max_turn_acceleration": 8.0}
 
@@ -181,3 +182,22 @@ def test_robot_is_placed_by_amcl_and_halts_when_that_stops(ros, crossing):
     wall_timer(ros.node, 0.25, localise)
     ros.until_row("agv", lambda row: (row.resource, row.errands_done) == ("north", 1))
     assert base.point == pytest.approx(4, abs=0.1)
+
+
+def test_robot_stops_before_a_lift_and_goes_on_with_another_errand(ros, tmp_path):
+    (building := tmp_path / "building.yaml").write_text(lifts.native())
+    base = Base(ros)
+    start_robot(ros, spawn_x=4, level="L1")
+    ros.planner(building, use_sim_time=True)
+    ros.until_row("agv", lambda row: row.resource == "hall")
+    assert ros.plan("agv", "", "lobby").error_code == 0
+
+    def has_stopped(row):
+        assert 4 + base.point.real < 8.2, "it has passed the door"
+        return "the lift at 'cabin'" in row.reason
+
+    assert ros.until_row("agv", has_stopped).resource == "door"
+    until_logged(ros, "nobody operates lifts")
+    assert ros.plan("agv", "", "hall", wait=True).error_code == 0
+    ros.until_row("agv", lambda row: (row.resource, row.errands_done) == ("hall", 1))
+    assert abs(base.point) < 0.15
