@@ -24,10 +24,10 @@ def building(request, site, tmp_path):
     return make
 
 
-def stay_outside(floor, seconds, agent="v"):
+def stay_outside(floor, seconds, furthest=lifts.POINTS["door"][0]):
     for _ in range(round(seconds / FRAME)):
         floor.step()
-        assert floor.vehicles[agent].point.real + RADIUS < SILL
+        assert floor.vehicles["v"].point.real <= furthest
 
 
 def room(floor, agent="v"):
@@ -69,7 +69,7 @@ def test_stop_of_a_lift_is_not_driven_to_as_a_goal(building, goal):
     assert floor.vehicles["v"].done == []
 
 
-@pytest.mark.parametrize("seconds", [7, 20], ids=["on the way", "at the door"])
+@pytest.mark.parametrize("seconds", [7.8, 20], ids=["on the way", "at the door"])
 def test_cancelled_errand_leaves_the_vehicle_idle_and_the_lift_free(building, seconds):
     floor = building(v="home")
     floor.go("v", "lobby")
@@ -141,10 +141,10 @@ def test_vehicle_found_on_the_lane_into_the_lift_only_drives_away(building, x):
     floor.restart_adapter()
     floor.wait(5)
     floor.go("v", "lobby")
-    stay_outside(floor, 30)
+    stay_outside(floor, 30, furthest=SILL - RADIUS)
     assert WORDS in floor.status("v").reason
     floor.go("v", "home")
-    stay_outside(floor, 30)
+    stay_outside(floor, 30, furthest=SILL - RADIUS)
     assert_goes_on(floor)
 
 
