@@ -30,7 +30,7 @@ ARGUMENTS = (
     Argument("robot_namespace", "", str, "The namespace of the robot's tf, scan and cmd_vel."),
     Argument("controller", "true", flag, "Start a controller_server; false if Nav2 runs already."),
     Argument("controller_params", _SETTINGS, file, "The settings of that controller_server."),
-    Argument("stamped_cmd_vel", "", flag, "It sends TwistStamped; empty: as its settings say."),
+    Argument("stamped_cmd_vel", "", flag, "It sends TwistStamped; empty: as this ROS does."),
 )
 
 
@@ -85,6 +85,17 @@ def command(process: Process) -> list[str]:
     return [program(process), "--ros-args", *namespace, *process.ros_arguments]
 
 
+def _is_stamped(values: Values) -> bool | None:
+    """Return the type of cmd_vel; None leaves it to the controller's settings.
+
+    Ours choose Twist, but a base on Kilted or later expects that distribution's TwistStamped.
+    """
+    if values["stamped_cmd_vel"] is not None:
+        return bool(values["stamped_cmd_vel"])
+    has_our_settings = os.path.realpath(values["controller_params"]) == os.path.realpath(_SETTINGS)
+    return True if has_our_settings and os.environ.get("ROS_DISTRO", "") >= "kilted" else None
+
+
 def processes(values: Values, scratch: Path) -> list[Process]:
     """Return what nav2.launch.py starts."""
     if not values["agent"]:
@@ -97,7 +108,7 @@ def processes(values: Values, scratch: Path) -> list[Process]:
     if not values["controller"]:
         return [agv]
     body = {"robot_radius": values["body_radius"], "robot_base_frame": values["base_frame"]}
-    commands = {"enable_stamped_cmd_vel": values["stamped_cmd_vel"]}
+    commands = {"enable_stamped_cmd_vel": _is_stamped(values)}
     server = controller(robot, body | commands | clock, scratch, values["controller_params"])
     program(server)
     return [server, agv]

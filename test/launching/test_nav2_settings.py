@@ -36,16 +36,25 @@ def test_controller_and_simulator_agree_on_the_type_of_cmd_vel():
     assert "enable_stamped_cmd_vel:=false" in nav2.loopback("/cart").ros_arguments
 
 
-@pytest.mark.parametrize("stamped", ["", "true", "false"])
-def test_launch_sets_the_type_of_cmd_vel_if_asked_but_never_the_speed(
-    stamped, tmp_path, monkeypatch
+@pytest.mark.parametrize(
+    ("distribution", "stamped", "passed_on"),
+    [
+        ("jazzy", "", ""),
+        ("jazzy", "true", "true"),
+        ("kilted", "", "true"),
+        ("kilted", "false", "false"),
+    ],
+)
+def test_launch_sets_the_type_of_cmd_vel_but_never_the_speed(
+    distribution, stamped, passed_on, tmp_path, monkeypatch
 ):
+    monkeypatch.setenv("ROS_DISTRO", distribution)
     monkeypatch.setattr(nav2, "program", str)
     texts = {"agent": "cart", "stamped_cmd_vel": stamped, "max_speed": "2"}
     values = read_all(nav2.ARGUMENTS, texts) | {"namespace": None, "use_sim_time": False}
     server, _ = nav2.processes(values, tmp_path)
     words = [word for word in server.ros_arguments if "_vel:=" in word]
-    assert words == ([f"enable_stamped_cmd_vel:={stamped}"] if stamped else [])
+    assert words == ([f"enable_stamped_cmd_vel:={passed_on}"] if passed_on else [])
 
 
 def test_controllers_of_the_demo_are_as_fast_as_its_plans(tmp_path, monkeypatch):
