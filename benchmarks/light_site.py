@@ -15,10 +15,10 @@ from rclpy.time import Time
 from carp_ros import load_map
 from carp_ros.nodes.common.clock import TrafficClock
 from carp_ros.nodes.planner.channels import Channels
+from carp_ros.nodes.planner.feed import Feed
 from carp_ros.nodes.planner.outbox import Outbox
 from carp_ros.nodes.planner.services import Services
 from carp_ros.sim.simulation import Scenario, Simulation
-from carp_ros.traffic.control import News
 
 _LONGEST = 300.0
 #: Stalls make the planner publish plans again, which is most of a monitor's reading.
@@ -30,16 +30,10 @@ def main(path: str, vehicles: int) -> None:
     simulation = Simulation(load_map(path), Scenario(vehicles, _LONGEST, delay_rate=_DELAY_RATE))
     rclpy.init(args=[], signal_handler_options=rclpy.SignalHandlerOptions.NO)
     node = Node("light_site", parameter_overrides=[Parameter("use_sim_time", value=True)])
-    traffic, clock = simulation.fleet.traffic, TrafficClock(node, 0)
-    outbox = Outbox(node, traffic, clock, Channels(node, traffic, settle_time=0))
-    Services(node, traffic, clock, outbox)
-    flush = traffic.flush
-
-    def flush_and_tell() -> News:
-        outbox.tell(news := flush())
-        return news
-
-    traffic.flush = flush_and_tell
+    service, clock = simulation.fleet.service, TrafficClock(node, 0)
+    channels = Channels(node, service)
+    outbox = Outbox(node, service, clock, channels)
+    Services(node, service, clock, outbox, Feed(node, service, clock, channels))
     due = time.monotonic()
 
     def keep_pace(seconds: float, _: object) -> None:

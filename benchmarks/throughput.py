@@ -44,7 +44,7 @@ def simulate(job: tuple[Path, Scenario]) -> Result:
     logging.disable(logging.WARNING)
     path, scenario = job
     simulation = Simulation(load_map(path), scenario)
-    traffic, spent, at_end = simulation.fleet.traffic, [0.0], [0.0, 0.0]
+    service, spent, at_end = simulation.fleet.service, [0.0], [0.0, 0.0]
 
     def timed(method: Callable[..., Any]) -> Callable[..., Any]:
         def call(*arguments: Any) -> Any:
@@ -56,10 +56,10 @@ def simulate(job: tuple[Path, Scenario]) -> Result:
         return call
 
     def observe(*_: object) -> None:
-        at_end[:] = spent[0], traffic.site.counters["revision"]
+        at_end[:] = spent[0], service.view.revision
 
-    for name in ("request", "report", "tick", "flush", "release"):
-        setattr(traffic, name, timed(getattr(traffic, name)))
+    for owner, name in ((service, "stage"), (service, "commit"), (service.view, "release")):
+        setattr(owner, name, timed(getattr(owner, name)))
     score = simulation.run(observe)
     minutes = scenario.vehicles * scenario.duration / 60
     return Result(score, at_end[0] / scenario.duration, at_end[1] / minutes)

@@ -4,7 +4,7 @@ string agent
 # Empty: where the planner knows the vehicle to be. An unknown vehicle enters the map here.
 string start
 string goal
-# The earliest time to set off, on the planner's clock. Zero: as soon as the wave is committed.
+# The earliest time to set off, on the planner's clock. Zero: as soon as the batch is committed.
 builtin_interfaces/Time start_time
 # True: the vehicle leaves the map after its goal. False: it parks there.
 bool leave_at_goal

@@ -74,6 +74,35 @@ def load_map(
     return build_graph(layout, site, file.types if file else ())
 
 
+def load_as_first_version(
+    path: str | os.PathLike[str], *, radius: float, speed: float, graph: int | None
+) -> ResourceGraph | None:
+    """Return a map as version 22c44d8 read it; None if this version reads it alike.
+
+    The state files of that version number resources without saying what the numbers mean. It had
+    no types, and took some two-way lanes of Open-RMF for one-way.
+    """
+    source = Source.from_file(path, is_quiet=True)
+    if movingai.is_map(source.text) or is_xml(source.text):
+        return None
+    document = parse_document(source)
+    if not isinstance(document, dict) or "levels" not in document:
+        return None
+    is_building = rmf_building.is_building(document)
+    _drop_keys(document, {"is_bidirectional"} if is_building else set(rmf.TWO_WAY))
+    layout = _read_document(source, document, graph, None, radius)
+    return build_graph(layout, site_vehicle(radius, speed))
+
+
+def _drop_keys(document: Any, keys: set[str]) -> None:
+    if isinstance(document, dict):
+        for key in keys.intersection(document):
+            del document[key]
+        document = list(document.values())
+    for part in document if isinstance(document, list) else ():
+        _drop_keys(part, keys)
+
+
 def read_layout(
     path: str | os.PathLike[str],
     *,

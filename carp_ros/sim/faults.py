@@ -8,6 +8,7 @@ from itertools import count
 from carp_ros.model.ticks import to_seconds, to_ticks
 from carp_ros.sim.fleet import FRAME, SimulatedFleet, SimulatedVehicle
 from carp_ros.sim.roster import Roster
+from carp_ros.traffic.commands import Remove, SetClosure
 
 _BREAKDOWN_SECONDS = (10.0, 120.0)
 _CLOSURE_SECONDS = (30.0, 180.0)
@@ -66,23 +67,23 @@ class Faults:
             self._later(_BREAKDOWN_SECONDS, lambda: self._recover(vehicle))
 
     def _recover(self, vehicle: SimulatedVehicle) -> None:
-        site, agent = self._fleet.traffic.site, vehicle.follower.agent
+        view, agent = self._fleet.service.view, vehicle.follower.agent
         place = self._rng.choice(self._workloads[agent].places)
-        if self._rng.random() < 0.5 and not site.table.visitors(place, site.vehicles[agent].layer):
-            self._fleet.traffic.remove(agent, self._fleet.now, force=True)
-            self._fleet.add(agent, site.graph.ids[place])
+        if self._rng.random() < 0.5 and view.is_unclaimed(place, agent):
+            self._fleet.command(Remove(agent, force=True))
+            self._fleet.add(agent, view.graph.ids[place])
         vehicle.dead = False
 
     def _close(self) -> None:
         """Close a place, or one of the lanes that leave it."""
-        traffic, rng = self._fleet.traffic, self._rng
-        graph = traffic.site.graph
+        view, rng = self._fleet.service.view, self._rng
+        graph = view.graph
         place = rng.choice(self._places)
-        onward = [r for r in graph.links[place] if (place, r) not in traffic.site.closures.links()]
+        onward = [r for r in graph.links[place] if not view.is_closed(place, r)]
         to = graph.ids[rng.choice(onward)] if onward and rng.random() < 0.7 else ""
 
         def change(closed: bool) -> None:
-            traffic.set_closure(graph.ids[place], self._fleet.now, to, closed, one_way=True)
+            self._fleet.command(SetClosure(graph.ids[place], to, closed, one_way=True))
 
         change(True)
         self.closures += 1

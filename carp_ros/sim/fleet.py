@@ -1,4 +1,4 @@
-"""Simulated vehicles wired straight to the traffic core, with no ROS between."""
+"""Simulated vehicles wired straight to the service, with no ROS between."""
 
 import random
 from dataclasses import dataclass, field, replace
@@ -6,11 +6,12 @@ from dataclasses import dataclass, field, replace
 from carp_ros.drive.body import Motion
 from carp_ros.model.ticks import to_seconds, to_ticks
 from carp_ros.protocol.follower import Follower
-from carp_ros.protocol.messages import Outcome, Progress, Request
+from carp_ros.protocol.messages import Outcome, Progress, Registration, Request
+from carp_ros.service.service import Service
 from carp_ros.sim.body import SimulatedBody
 from carp_ros.sim.inertial_body import body_of
 from carp_ros.traffic.answers import Answer
-from carp_ros.traffic.control import Traffic
+from carp_ros.traffic.commands import Ask, Command, Join, Report, Result, Tick
 
 #: Ticks between frames, and frames between reports of a vehicle that has nothing new to say.
 FRAME = to_ticks(0.1)
@@ -47,20 +48,30 @@ class SimulatedVehicle:
 
 
 class SimulatedFleet:
-    """Advances vehicles and planner together, a tenth of a second at a time."""
+    """Advances vehicles and planner together, a tenth of a second at a time.
 
-    def __init__(self, traffic: Traffic, seed: int = 0, delay_rate: float = 0.0) -> None:
-        self.traffic = traffic
+    All commands of one frame share a commit, which ends the frame.
+    """
+
+    def __init__(self, service: Service, seed: int = 0, delay_rate: float = 0.0) -> None:
+        self.service = service
+        #: The agents whose releases have changed since they were last carried to them.
+        self._changed: list[str] = []
+        service.listeners.append(lambda news: self._changed.extend(news.releases))
         self.vehicles: dict[str, SimulatedVehicle] = {}
-        self.now = traffic.site.now
+        self.now = service.view.now
         #: When a vehicle last reached a step.
         self.moved_at = self.now
         self._seed, self._delay_rate = seed, delay_rate
         self._requests = 0
 
+    def command(self, command: Command[Result]) -> Result:
+        """Give the planner a command in the present frame."""
+        return self.service.stage(command, self.now)
+
     def add(self, agent: str, resource: str, pinned: bool = False) -> SimulatedVehicle:
         """Register a vehicle, or carry a known one to a resource and register it anew."""
-        release = self.traffic.register(agent, resource, self.now, pinned)
+        release = self.command(Join(Registration(agent, resource, pinned=pinned)))
         follower = Follower(agent, resource, release.epoch)
         follower.take(release)
         if agent not in self.vehicles:
@@ -77,7 +88,7 @@ class SimulatedFleet:
         """Ask for a route under a fresh id. An unknown agent gets a body that is off the map."""
         self._requests += 1
         request = replace(request, request_id=str(self._requests))
-        answer = self.traffic.request(request, self.now)
+        answer = self.command(Ask(request))
         if answer.plan is not None and not request.dry_run:
             if (agent := request.agent) not in self.vehicles:
                 self.vehicles[agent] = SimulatedVehicle(Follower(agent), self._body(agent, 0.0))
@@ -85,7 +96,7 @@ class SimulatedFleet:
         return answer
 
     def _body(self, agent: str, delay_rate: float) -> SimulatedBody:
-        kind = self.traffic.site.graph.view_of(agent).vehicle
+        kind = self.service.view.graph.view_of(agent).vehicle
         return body_of(kind, delay_rate, random.Random(f"{self._seed} {agent}"))
 
     def step(self) -> None:
@@ -112,8 +123,9 @@ class SimulatedFleet:
                 # Nothing is lost here, so an answer is news only to one that was dead meanwhile.
                 if due and motion.standing:
                     heard.append(follower.agent)
-        self.traffic.tick(self.now)
-        for agent in dict.fromkeys(self.traffic.flush().releases + heard):
+        self.service.apply(Tick(), self.now)
+        changed, self._changed = self._changed, []
+        for agent in dict.fromkeys(changed + heard):
             if agent in self.vehicles and not self.vehicles[agent].dead:
                 self.deliver(self.vehicles[agent])
 
@@ -132,9 +144,9 @@ class SimulatedFleet:
         if vehicle.reported and progress.reached != vehicle.reported.reached:
             self.moved_at = self.now
         vehicle.reported = progress
-        self.traffic.report(progress, self.now)
+        self.command(Report(progress))
 
     def deliver(self, vehicle: SimulatedVehicle) -> None:
         """Carry the planner's release to a vehicle."""
         progress = vehicle.follower.progress()
-        vehicle.follower.take(self.traffic.release(progress.agent, progress.epoch))
+        vehicle.follower.take(self.service.view.release(progress.agent, progress.epoch))

@@ -13,6 +13,7 @@ from carp_ros.sim.fleet import SimulatedFleet, SimulatedVehicle
 from carp_ros.sim.roster import Roster
 from carp_ros.sim.timesheet import Timesheet
 from carp_ros.sim.workload import Workload
+from carp_ros.traffic.commands import Cancel
 
 #: An errand is dropped once a sound fleet has stood for the first, or its vehicle for the second.
 _STANDSTILL, _LONGEST_WAIT = to_ticks(30), to_ticks(600)
@@ -50,7 +51,7 @@ class Manager:
         self._tasks = roster.share(tasks) if tasks else {}
         self._rng, self._work = random.Random(f"errands {seed}"), to_ticks(work)
         self._errands = {agent: _Errand() for agent in fleet.vehicles}
-        graph = fleet.traffic.site.graph
+        graph = fleet.service.view.graph
         self._longest_step = max(int(view.durations.max()) for view in graph.views)
         self._busy_at = fleet.now
         self.timesheet = Timesheet(graph, roster.views)
@@ -87,7 +88,7 @@ class Manager:
         fleet = self._fleet
         unfinished = self._run([v for v in fleet.vehicles.values() if v.request_id])
         for vehicle in unfinished:
-            fleet.traffic.cancel(vehicle.follower.agent, fleet.now)
+            fleet.command(Cancel(vehicle.follower.agent))
             vehicle.work = 0
         stuck = sum(not self._can_move(vehicle) for vehicle in unfinished)
         self.refused += len(unfinished) - stuck
@@ -105,7 +106,7 @@ class Manager:
             if not self._has_waited_too_long(errand):
                 return
             self._busy_at = now
-            self._fleet.traffic.cancel(vehicle.follower.agent, now)
+            self._fleet.command(Cancel(vehicle.follower.agent))
             self._drop(vehicle, errand)
         self._send_off(vehicle, errand)
 

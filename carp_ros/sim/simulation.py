@@ -9,11 +9,11 @@ from carp_ros.model.graph import ResourceGraph
 from carp_ros.model.plan import Task
 from carp_ros.model.spacing import Spacing
 from carp_ros.model.ticks import to_seconds, to_ticks
+from carp_ros.service.service import Service
 from carp_ros.sim.faults import Faults
 from carp_ros.sim.fleet import FRAME, SimulatedFleet
 from carp_ros.sim.manager import Manager
 from carp_ros.sim.roster import Roster
-from carp_ros.traffic.control import Traffic
 from carp_ros.traffic.options import TrafficOptions
 
 _FRAMES_PER_BATCH = 200
@@ -79,7 +79,7 @@ class Simulation:
         self._graph, self._scenario = graph, scenario
         self._roster = Roster(graph, scenario.vehicles)
         self.fleet = SimulatedFleet(
-            Traffic(graph, scenario.options), scenario.seed, scenario.delay_rate
+            Service(graph, scenario.options), scenario.seed, scenario.delay_rate
         )
         for agent, start in self._roster.starts(scenario.seed).items():
             self.fleet.add(agent, start)

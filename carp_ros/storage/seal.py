@@ -11,7 +11,8 @@ import zlib
 from pathlib import Path
 from typing import NamedTuple
 
-_LAYOUT = struct.Struct(">QqI")
+#: The mark and its checksum. Seals of earlier versions have no `run`.
+_LAYOUT, _EARLIER_LAYOUT = struct.Struct(">QqQI"), struct.Struct(">QqI")
 #: As a digest: the file is being changed.
 CHANGING = -1
 
@@ -21,6 +22,8 @@ class Mark(NamedTuple):
 
     writes: int
     digest: int
+    #: The random number of the planner run that wrote last; 0 if that is not known.
+    run: int = 0
 
 
 class Seal:
@@ -33,9 +36,10 @@ class Seal:
         """Return the mark; None if there is no sound one."""
         with contextlib.suppress(OSError, struct.error):
             data = self.path.read_bytes()
-            writes, digest, crc = _LAYOUT.unpack(data)
+            layout = _LAYOUT if len(data) == _LAYOUT.size else _EARLIER_LAYOUT
+            *mark, crc = layout.unpack(data)
             if crc == zlib.crc32(data[:-4]):
-                return Mark(writes, digest)
+                return Mark(*mark)
         return None
 
     def write(self, mark: Mark, sync: bool = False) -> None:

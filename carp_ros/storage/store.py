@@ -3,6 +3,7 @@
 import contextlib
 import fcntl
 import os
+import secrets
 import sqlite3
 import zlib
 from collections.abc import Iterator, Sequence
@@ -15,8 +16,8 @@ FORMAT_VERSION = 4
 _APPLICATION_ID = int.from_bytes(b"CARP", "big")
 _LONGEST_LOG_BYTES = 8 << 20
 _WRITES_PER_CHECKPOINT = 250
-#: The kind and name of the record that counts the writes.
-_COUNT = ("file", "writes")
+#: The kind of the store's own records, which say how often it was written, and by which run.
+_OWN = "file"
 
 _SCHEMA = """
 CREATE TABLE IF NOT EXISTS records (
@@ -47,6 +48,7 @@ class Store:
         self._db: sqlite3.Connection | None = None
         self._is_writing = False
         self._mark = Mark(0, CHANGING)
+        self._run = secrets.randbits(63) + 1
         self._unchecked = _WRITES_PER_CHECKPOINT
         existed = self.path.exists()
         self._lock = self._acquire()
@@ -59,6 +61,8 @@ class Store:
             if isinstance(error, OSError):
                 raise self.error(f"cannot be opened: {error}") from error
             raise
+        #: The file held nothing when it was opened.
+        self.is_new = not self.records
 
     def error(self, cause: str) -> StorageError:
         """Return an error that names the file."""
@@ -74,8 +78,11 @@ class Store:
     def write(self, writes: Sequence[Write]) -> None:
         """Put all the writes on the disk, or none."""
         count = self._mark.writes + 1
+        own = [(_OWN, "writes", str(count).encode())]
+        if self._mark.run != self._run:
+            own.append((_OWN, "run", str(self._run).encode()))
         try:
-            self._commit(self._writer(), [*writes, (*_COUNT, str(count).encode())])
+            self._commit(self._writer(), [*writes, *own])
         except (sqlite3.Error, OSError) as error:
             raise self.error(f"cannot be written: {error}") from error
         for kind, name, data in writes:
@@ -83,7 +90,8 @@ class Store:
                 self.records.get(kind, {}).pop(name, None)
             else:
                 self.records.setdefault(kind, {})[name] = data
-        self._mark, self._unchecked = self._mark._replace(writes=count), self._unchecked + 1
+        self._mark = self._mark._replace(writes=count, run=self._run)
+        self._unchecked += 1
         self.is_stale = False
         # The commit stands whatever happens here. Without a seal, the next start is only wary.
         with contextlib.suppress(sqlite3.Error, OSError):
@@ -133,8 +141,9 @@ class Store:
                 self._read(alone)
             self._put_log_aside(has_log)
         version = self._load()
-        count = int(self.records.pop(_COUNT[0], {}).get(_COUNT[1], 0))
-        self._mark = Mark(count, self._digest())
+        own = self.records.pop(_OWN, {})
+        count, run = int(own.get("writes", 0)), int(own.get("run", 0))
+        self._mark = Mark(count, self._digest(), run)
         if sealed is not None and count < sealed.writes and not is_replaced:
             self._mark = sealed
             self._disconnect()
@@ -146,7 +155,7 @@ class Store:
         if sealed is None:
             self.is_stale = version > 1 and count > 0
         else:
-            self.is_stale = is_replaced and count != sealed.writes
+            self.is_stale = is_replaced and (count, run) != (sealed.writes, sealed.run)
 
     def _put_log_aside(self, has_log: bool) -> None:
         """A log belongs to the file that lay here before, and would undo or corrupt this one."""
@@ -199,7 +208,7 @@ class Store:
         version = int(ask("user_version"))
         if not 1 <= version <= FORMAT_VERSION:
             raise self.error(
-                f"has format version {version}; this release reads versions 1 to {FORMAT_VERSION}"
+                f"has format version {version}; this program reads versions 1 to {FORMAT_VERSION}"
             )
         if (verdict := ask("integrity_check(1)")) != "ok":
             raise self.damaged(" ".join(verdict.split()))

@@ -74,8 +74,12 @@ class Closures:
         """Return each closure as (place, "") or as the two ends of one direction of a lane."""
         ids = self._graph.ids
         entries = self.entries | (self._masked & self._graph.kept_out)
-        lanes = {(ids[a], ids[self._far_end(a, b)]) for a, b in entries}
-        return sorted(lanes | {(ids[place], "") for place in self.places})
+        return sorted([*self.named_lanes(entries), *((ids[place], "") for place in self.places)])
+
+    def named_lanes(self, entries: Iterable[Link]) -> list[tuple[str, str]]:
+        """Return the two ends of the lanes that begin with some links."""
+        ids = self._graph.ids
+        return sorted({(ids[a], ids[self._far_end(a, b)]) for a, b in entries})
 
     def _refuse_masked_place(self, place: int) -> None:
         graph = self._graph

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -14,7 +15,9 @@ from carp_ros.model.ticks import to_ticks
 from carp_ros.planning.route import Route, Stance
 from carp_ros.planning.search import Search
 from carp_ros.planning.table import ReservationTable
+from carp_ros.protocol.messages import Outcome
 from carp_ros.traffic.closures import Closures
+from carp_ros.traffic.events import Event, Happening
 from carp_ros.traffic.options import TrafficOptions
 from carp_ros.traffic.places.flow import CROWDED
 from carp_ros.traffic.places.returns import Returns, Standing
@@ -23,14 +26,14 @@ from carp_ros.traffic.places.terrain import Terrain
 from carp_ros.traffic.places.walls import Walls
 from carp_ros.traffic.places.ways import Ways
 from carp_ros.traffic.timetable import Timetable
-from carp_ros.traffic.vehicle import Vehicle
+from carp_ros.traffic.vehicle.vehicle import Memento, Vehicle
 
 _MOST_GAPS, _MOST_DISMISSED = 16, 64
 #: No planner gives out an epoch as high as this.
 LAST_EPOCH = 2**62
 
 #: A vehicle's fields and route before a transaction; None if the transaction added it.
-_Saved = tuple[dict[str, object], Route | None] | None
+_Saved = tuple[Memento, Route | None] | None
 
 
 @dataclass
@@ -49,6 +52,17 @@ class Changes:
     reasons: dict[str, None] = field(default_factory=dict)
     #: What is closed, or whether the site is paused.
     closures: bool = False
+    events: list[Event] = field(default_factory=list)
+
+    def add(self, later: "Changes") -> None:
+        """Take over the changes of a transaction."""
+        self.vehicles |= later.vehicles
+        self.routes |= later.routes
+        self.times |= later.times
+        self.plans |= later.plans
+        self.reasons |= later.reasons
+        self.closures |= later.closures
+        self.events += later.events
 
 
 class Site:
@@ -78,6 +92,8 @@ class Site:
         self.type_closures = [Closures(graph) for _ in graph.views]
         #: An operator has stopped all releases.
         self.paused = False
+        #: What is wrong with the planner itself, so that it must release nothing; or empty.
+        self.fault = ""
         self.vehicles: dict[str, Vehicle] = {}
         self.by_owner: dict[int, Vehicle] = {}
         self.now = 0
@@ -142,7 +158,9 @@ class Site:
 
     def take_on(self, vehicle: Vehicle, alias: str = "") -> None:
         """List a vehicle under its name and owner, with the type that the name has now."""
-        vehicle.layer = self.graph.view_of(alias or vehicle.driver.alias or vehicle.agent).layer
+        vehicle.layer = self.graph.view_of(
+            alias or vehicle.connection.driver.alias or vehicle.agent
+        ).layer
         self.table.assign(vehicle.owner, vehicle.layer)
         self.vehicles[vehicle.agent] = self.by_owner[vehicle.owner] = vehicle
 
@@ -154,8 +172,27 @@ class Site:
 
     def dismiss(self, vehicle: Vehicle) -> None:
         """Ignore a lost vehicle's reports from now on."""
-        driver = vehicle.driver.alias or vehicle.agent, vehicle.heard_epoch or vehicle.epoch
+        driver = (
+            vehicle.connection.driver.alias or vehicle.agent,
+            vehicle.connection.heard_epoch or vehicle.epoch,
+        )
         self.dismissed = [*self.dismissed[-_MOST_DISMISSED:], driver]
+
+    def announce(self, what: Happening, agent: str = "", **details: Any) -> None:
+        """Add an event to the changes."""
+        self.changes.events.append(Event(what, self.now, agent, **details))
+
+    def announce_errand(self, what: Happening, vehicle: Vehicle, cause: str = "") -> None:
+        """Add an event about a vehicle's latest errand."""
+        request_id, goal = vehicle.assignment.request_id, vehicle.assignment.goal_id
+        self.announce(what, vehicle.agent, request_id=request_id, place=goal, cause=cause)
+
+    def end_errand(self, vehicle: Vehicle, outcome: Outcome, cause: str = "") -> None:
+        """End a vehicle's errand. Its route stays as it is."""
+        self.touch(vehicle)
+        vehicle.assignment.end(outcome)
+        what = Happening.ARRIVED if outcome == Outcome.ARRIVED else Happening.CANCELLED
+        self.announce_errand(what, vehicle, cause)
 
     def touch(self, vehicle: Vehicle) -> None:
         """Call before changing anything about a vehicle that is stored or sent."""
@@ -165,7 +202,7 @@ class Site:
     def protect(self, vehicle: Vehicle) -> None:
         """Let the transaction, if there is one, put a vehicle and its route back as they are."""
         if self._undo is not None and vehicle not in self._undo:
-            self._undo[vehicle] = (dict(vars(vehicle)), self.route(vehicle))
+            self._undo[vehicle] = (vehicle.memento(), self.route(vehicle))
 
     def route(self, vehicle: Vehicle) -> Route | None:
         """Return a vehicle's unfinished steps."""
@@ -174,16 +211,16 @@ class Site:
 
     def resource_at(self, vehicle: Vehicle, number: int) -> int:
         """Return the resource of an unfinished step."""
-        return int(self.timetable.step(vehicle.owner, number - vehicle.first)[0])
+        return int(self.timetable.step(vehicle.owner, number - vehicle.steps.first)[0])
 
     def stance_at(self, vehicle: Vehicle, number: int) -> Stance:
         """Return the resource of an unfinished step, and the one before it."""
-        stance: Stance = self.timetable.stance(vehicle.owner, number - vehicle.first)
+        stance: Stance = self.timetable.stance(vehicle.owner, number - vehicle.steps.first)
         return stance
 
     def end(self, vehicle: Vehicle) -> int:
         """Return the planned end of a vehicle's plan, or 0 if it has no steps."""
-        if vehicle.last < vehicle.first:
+        if vehicle.steps.last < vehicle.steps.first:
             return 0
         return int(self.timetable.arrival(vehicle.owner))
 
@@ -196,18 +233,21 @@ class Site:
     def take_booking(self, vehicle: Vehicle) -> None:
         """Note that a vehicle's route in the table has changed."""
         self.touch(vehicle)
-        before = vehicle.rests_at
+        before = vehicle.steps.rests_at
         self.read_ends(vehicle)
-        self.changed += vehicle.rests_at != before
+        if vehicle.steps.rests_at != before:
+            self.hurry()
         self.changes.routes[vehicle.agent] = None
         self.revise(vehicle)
 
     def read_ends(self, vehicle: Vehicle) -> None:
         """Bring what a vehicle says of the end of its route in line with the table."""
-        shown, way_out, vehicle.rests_at, vehicle.rests_behind = self.timetable.ends(vehicle.owner)
-        vehicle.last = vehicle.first - 1 + shown
-        vehicle.final = vehicle.last + way_out
-        vehicle.reviewed_end = self.end(vehicle)
+        shown, way_out, vehicle.steps.rests_at, vehicle.steps.rests_behind = self.timetable.ends(
+            vehicle.owner
+        )
+        vehicle.steps.last = vehicle.steps.first - 1 + shown
+        vehicle.steps.final = vehicle.steps.last + way_out
+        vehicle.timing.reviewed_end = self.end(vehicle)
 
     def hurry(self) -> None:
         """Have the waiting errands tried again, since something that blocked them may have gone."""
@@ -216,12 +256,12 @@ class Site:
     def keep(self, vehicle: Vehicle, resources: tuple[int, ...]) -> None:
         """Set what a vehicle keeps beside its route."""
         self.touch(vehicle)
-        vehicle.beside = resources
+        vehicle.position.beside = resources
         self.table.keep(vehicle.owner, resources)
 
     def room(self, vehicle: Vehicle) -> list[int]:
         """Return all resources on which a vehicle may be."""
-        return [*self.timetable.released(vehicle.owner), *vehicle.beside]
+        return [*self.timetable.released(vehicle.owner), *vehicle.position.beside]
 
     def neighbours(self, vehicle: Vehicle, resources: Iterable[int]) -> list[Vehicle]:
         """Return the others that claim any of some resources, now or later."""
@@ -242,13 +282,15 @@ class Site:
 
         In a mixed fleet it is, since one vehicle's heading can lock in another for good.
         """
-        is_judged = vehicle.movable or (self.returns is not None and not vehicle.pinned)
+        is_judged = vehicle.movable or (self.returns is not None and not vehicle.stay.pinned)
         return is_judged and vehicle.errand is not None and vehicle.errand.parks
 
     def standing(self) -> dict[int, Standing]:
         """Return where the routes end that park, by owner."""
-        parked = (vehicle for vehicle in self.vehicles.values() if vehicle.rests_at >= 0)
-        return {v.owner: Standing(v.layer, (v.rests_at, v.rests_behind)) for v in parked}
+        parked = (vehicle for vehicle in self.vehicles.values() if vehicle.steps.rests_at >= 0)
+        return {
+            v.owner: Standing(v.layer, (v.steps.rests_at, v.steps.rests_behind)) for v in parked
+        }
 
     def is_no_worse(self, before: Mapping[int, Standing], after: Mapping[int, Standing]) -> bool:
         """Tell whether vehicles may go over from one arrangement to another."""
@@ -272,7 +314,7 @@ class Site:
         """Have a vehicle's plan published under a new revision."""
         self.touch(vehicle)
         vehicle.revision = self.changes.plans[vehicle.agent] = self.draw("revision")
-        vehicle.published_end = self.end(vehicle)
+        vehicle.timing.published_end = self.end(vehicle)
 
     @contextmanager
     def lifted(self, vehicle: Vehicle) -> Iterator[Route | None]:
@@ -299,8 +341,7 @@ class Site:
         finally:
             inner, self._undo, self.changes = self.changes, outer, changes
             if kept:
-                for name in ("vehicles", "routes", "times", "plans", "reasons"):
-                    getattr(changes, name).update(getattr(inner, name))
+                changes.add(inner)
                 if outer is not None:
                     outer.update(undo | outer)
             else:
@@ -310,15 +351,15 @@ class Site:
 
     def _restore(self, vehicle: Vehicle, saved: _Saved) -> None:
         if saved is None:
-            vehicle.beside = ()
+            vehicle.position.beside = ()
             self._book(vehicle, None)
             del self.vehicles[vehicle.agent], self.by_owner[vehicle.owner]
         else:
-            vars(vehicle).update(saved[0])
+            vehicle.restore(saved[0])
             self._book(vehicle, saved[1])
 
     def _book(self, vehicle: Vehicle, route: Route | None) -> None:
-        self.table.keep(vehicle.owner, vehicle.beside)
+        self.table.keep(vehicle.owner, vehicle.position.beside)
         if route is None:
             self.table.remove(vehicle.owner)
         else:

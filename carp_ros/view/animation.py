@@ -46,7 +46,7 @@ class Animation:
 
     def __init__(self, fleet: SimulatedFleet, seconds: float) -> None:
         self._fleet, self._seconds = fleet, seconds
-        self._sketch = Sketch(fleet.traffic.site.graph)
+        self._sketch = Sketch(fleet.service.view.graph)
         self._lanes = Lanes(self._sketch)
         step = max(_STEP, seconds / _MOST_FRAMES)
         self._every = math.ceil(round(step / to_seconds(FRAME), 6))
@@ -57,14 +57,15 @@ class Animation:
         """Take a frame if one is due."""
         if next(self._calls) % self._every or seconds > self._seconds:
             return
-        site = self._fleet.traffic.site
+        view = self._fleet.service.view
+        rows = {row.agent: row for row in view.statuses()}
         bodies = [
-            self._body(number, vehicle, pose)
+            self._body(number, vehicle, pose, rows[agent].goal if agent in rows else "")
             for number, (agent, vehicle) in enumerate(self._fleet.vehicles.items(), 1)
             if (pose := poses.get(agent)) is not None and vehicle.place
         ]
-        closed = [way for named in site.closures.named() for way in self._lanes.closed(*named)]
-        done = sum(vehicle.errands_done for vehicle in site.vehicles.values())
+        closed = [way for named in view.closures() for way in self._lanes.closed(*named)]
+        done = sum(row.errands_done for row in rows.values())
         pace = self._every * to_seconds(FRAME) * 1000 / _FRAME_MS
         caption = (
             f"{int(seconds) // 60}:{int(seconds) % 60:02} at {pace:.0f} times real time     "
@@ -72,14 +73,13 @@ class Animation:
         )
         self._frames.append(_Frame(caption, bodies, closed))
 
-    def _body(self, number: int, vehicle: SimulatedVehicle, pose: Pose) -> _Body:
+    def _body(self, number: int, vehicle: SimulatedVehicle, pose: Pose, goal_id: str) -> _Body:
         sketch, graph = self._sketch, self._sketch.graph
         place = graph.index(vehicle.place)
         ahead = (graph.index(point.resource) for point in vehicle.follower.ahead)
         steps = list(itertools.takewhile(lambda r: sketch.level[r] == sketch.level[place], ahead))
         here = sketch.xy[place] if sketch.schematic else (pose.x, pose.y)
-        known = self._fleet.traffic.site.vehicles.get(vehicle.follower.agent)
-        goal = graph.index(known.goal_id) if known and known.errand else None
+        goal = graph.index(goal_id) if goal_id in graph else None
         trail = np.vstack((here, sketch.xy[steps]))
         radius = sketch.radius_of(vehicle.follower.agent)
         return _Body(number, int(sketch.level[place]), trail, goal, vehicle.dead, radius)

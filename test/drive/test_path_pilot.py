@@ -12,7 +12,7 @@ from carp_ros.maps.load import load_map
 from carp_ros.model.ticks import to_ticks
 from carp_ros.protocol.follower import Follower
 from carp_ros.protocol.messages import AT_POSE, Outcome, Request
-from carp_ros.traffic.control import Traffic
+from support.core import Core
 from support.data import ROOT
 from support.path_follower import CYCLE, LIMITS, Robot, Trip
 from support.wheels import course, waypoints
@@ -240,7 +240,7 @@ def misfortune(robot, rng):
 def test_fleet_does_its_errands_without_contact_while_every_part_fails(seed):
     """Bodies of 0.3 m, with 0.1 m of tolerance, cross from bay to bay and back."""
     rng, graph = random.Random(seed), load_map(ROOT / "examples" / "site.yaml", radius=0.4)
-    traffic, robots, followers = Traffic(graph), {}, {}
+    traffic, robots, followers = Core(graph), {}, {}
     goals = {"west": ["east", "w"], "north": ["south", "n"], "east": ["west", "e"]}
     for name in goals:
         robots[name] = Robot(graph.floor.point(graph.index(name)), seed, delay=0.15, loss=0.1)

@@ -6,7 +6,7 @@ from carp_ros.maps.load import drawn_graph
 from carp_ros.model.ticks import to_ticks
 from carp_ros.protocol.follower import Follower
 from carp_ros.protocol.messages import AT_POSE, Outcome, Request
-from carp_ros.traffic.control import Traffic
+from support.core import Core
 from support.wheels import Run, waypoints
 
 NODES = {"a": (0, 0), "b": (2, 0), "c": (5, 0), "d": (7, 0), "e": (2, 2), "f": (7, 2)}
@@ -14,7 +14,7 @@ NODES = {"a": (0, 0), "b": (2, 0), "c": (5, 0), "d": (7, 0), "e": (2, 2), "f": (
 
 @pytest.mark.parametrize("surprised_at", [2.6, 3.3, 3.7])
 def test_robot_goes_round_a_vehicle_that_turns_up_on_its_released_steps(surprised_at):
-    traffic = Traffic(drawn_graph(NODES, ["a b c d", "b e f d"]))
+    traffic = Core(drawn_graph(NODES, ["a b c d", "b e f d"]))
     follower = Follower("robot", "a", traffic.register("robot", "a", 0).epoch)
     traffic.request(Request("robot", "d", request_id="1"), 0)
     run, closest = Run(waypoints([0]), noise=0.003), 9.0
@@ -38,7 +38,7 @@ def test_robot_goes_round_a_vehicle_that_turns_up_on_its_released_steps(surprise
 
 @pytest.mark.parametrize("push", [0.25j, 2j - 0.1, 2.2j + 1])
 def test_robot_that_is_put_down_near_any_lane_creeps_onto_it_and_goes_on(push):
-    traffic = Traffic(drawn_graph(NODES, ["a b c d", "b e f d"]))
+    traffic = Core(drawn_graph(NODES, ["a b c d", "b e f d"]))
     follower = Follower("robot", "a", traffic.register("robot", "a", 0).epoch)
     traffic.request(Request("robot", "d", request_id="1"), 0)
     run, epochs = Run(waypoints([0]), noise=0.003), set()

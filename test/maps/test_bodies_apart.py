@@ -12,8 +12,8 @@ from carp_ros.protocol.messages import Outcome, Request
 from carp_ros.sim.fleet import SimulatedFleet
 from carp_ros.sim.simulation import Scenario, Simulation
 from carp_ros.sim.workload import Workload
-from carp_ros.traffic.control import Traffic
 from carp_ros.traffic.options import TrafficOptions
+from support.core import Core
 from support.layouts import random_site
 
 
@@ -26,7 +26,7 @@ def simulate(graph, seed, vehicles):
     """Return the score of a run with stalls, and the least distance between its bodies."""
     gaps = []
     simulation = Simulation(graph, Scenario(vehicles, 120, seed, delay_rate=0.02))
-    site = simulation.fleet.traffic.site
+    site = simulation.fleet.service._traffic.site
     began_safely = site.walls.is_safe(vehicle.rests_at for vehicle in site.vehicles.values())
     score = simulation.run(lambda _, poses: gaps.append(closest(poses.values())))
     assert score.stuck == 0 or not began_safely
@@ -60,7 +60,7 @@ def test_the_same_drawings_do_bring_bodies_together_without_exclusions():
 
 def drive(graph, errands):
     """Return when the last vehicle arrives, and the least distance on the way."""
-    fleet, gap = SimulatedFleet(Traffic(graph, TrafficOptions())), math.inf
+    fleet, gap = SimulatedFleet(Core(graph, TrafficOptions())), math.inf
     vehicles = [fleet.add(start, start) for start in errands]
     for start, goal in errands.items():
         assert not fleet.ask(Request(start, goal)).code

@@ -11,7 +11,7 @@ from rosgraph_msgs.msg import Clock
 from carp_ros import ErrorCode, Stop, load_map, msg, validate
 from carp_ros.monitor.score import Score
 from carp_ros.nodes.common import names
-from carp_ros.traffic.views import State
+from carp_ros.traffic.views.status import State
 from support.data import WAREHOUSE
 
 

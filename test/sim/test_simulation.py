@@ -11,6 +11,7 @@ from carp_ros import Stop, Task, load_map
 from carp_ros.cli.main import main
 from carp_ros.model.spacing import Spacing
 from carp_ros.sim.simulation import Scenario, Simulation
+from carp_ros.traffic.commands import Pin, SetClosure
 from carp_ros.traffic.errands.dispatch import Dispatcher
 from carp_ros.traffic.schedule.releases import Releaser
 from support.data import WAREHOUSE
@@ -96,9 +97,9 @@ def test_errands_for_which_the_map_has_no_room_are_counted_as_refused():
 def test_fleet_that_has_walled_itself_in_is_stuck_whatever_the_planner_makes_of_it():
     simulation = Simulation(draw("A..B..C"), Scenario(2, 40))
     for agent in simulation.fleet.vehicles:
-        simulation.fleet.traffic.pin(agent, True)
+        simulation.fleet.command(Pin(agent, True))
     for place in "ABC":
-        simulation.fleet.traffic.set_closure(place, 0)
+        simulation.fleet.command(SetClosure(place))
     score = simulation.run()
     assert (score.stuck, score.completed, score.seconds["waiting"]) == (2, 0, 80)
     assert score.refused > 0

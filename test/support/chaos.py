@@ -7,10 +7,9 @@ from carp_ros import CarpError, Stop
 from carp_ros.model.ticks import to_ticks
 from carp_ros.protocol.follower import Follower
 from carp_ros.protocol.messages import Outcome, Request
-from carp_ros.traffic.control import Traffic
 from carp_ros.traffic.options import TrafficOptions
-from carp_ros.traffic.records.journal import Journal
 from support import invariants
+from support.core import Core, Disk
 from support.puzzles import can_get_through, fits, tight_graph
 
 ROUTINE = {"drive": 45, "report": 10, "deliver": 90, "tick": 12, "request": 4, "join": 2}
@@ -24,7 +23,7 @@ class Chaos:
         self.rng = rng = random.Random(seed)
         self.graph = make_graph(rng, rng.randint(8, 14))
         self.options = TrafficOptions(rng.choice([0.1, 0.5, 2]), rng.choice([0.1, 3]), 4, 8)
-        self.state_file, self.journal = state_file, None
+        self.state_file, self.store = state_file, None
         self.now = 0
         self.followers, self.stalled, self.muted = {}, set(), set()
         self.air, self.requests = [], []
@@ -41,7 +40,7 @@ class Chaos:
                 self.happen(getattr(self, name))
             self.calm_down()
         finally:
-            self.journal.close()
+            self.store.close()
 
     def happen(self, event, *arguments):
         try:
@@ -232,11 +231,11 @@ class Chaos:
 
     def restart(self):
         before = None
-        if self.journal:
+        if self.store:
             before = self.snapshot(), self.traffic.site.closures.named()
-            self.journal.close()
-        self.journal = Journal(self.state_file, self.graph)
-        self.traffic = Traffic(self.graph, self.options, self.journal)
+            self.store.close()
+        self.store = Disk(self.state_file)
+        self.traffic = Core(self.graph, self.options, self.store)
         assert before in (None, (self.snapshot(), self.traffic.site.closures.named()))
         self.counts["restarts"] += 1
 
@@ -268,7 +267,7 @@ class Chaos:
 
     def judge(self, agent, vehicle):
         ids, errand = self.graph.ids, vehicle.errand
-        assert vehicle.reached == vehicle.last, f"{agent} has steps left: {vehicle}"
+        assert vehicle.steps.reached == vehicle.steps.last, f"{agent} has steps left: {vehicle}"
         if errand is None:
             request_id, places = self.owed.get(agent, ("", []))
             if self.followers[agent].outcome(request_id) == Outcome.ARRIVED:
@@ -279,5 +278,5 @@ class Chaos:
             stops = [ids[stop] for stop, _ in (*errand.via, (errand.goal, 0))]
             here = standing.pop(agent)
             possible = can_get_through(self.graph, here, stops, standing.values())
-            assert not possible, f"{agent} could finish, but: {vehicle.refusal}"
+            assert not possible, f"{agent} could finish, but: {vehicle.assignment.refusal}"
             self.counts["impossible"] += 1

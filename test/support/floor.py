@@ -4,16 +4,16 @@ from carp_ros.model.spacing import Spacing
 from carp_ros.model.ticks import to_seconds, to_ticks
 from carp_ros.protocol.messages import Outcome, Request
 from carp_ros.sim.fleet import SimulatedFleet
-from carp_ros.traffic.control import Traffic
 from carp_ros.traffic.options import TrafficOptions
 from support import invariants
+from support.core import Core
 
 
 class Shopfloor(SimulatedFleet):
     """Vehicles are given as `agent="resource"`."""
 
-    def __init__(self, graph, options=None, journal=None, **vehicles):
-        super().__init__(Traffic(graph, options or TrafficOptions(), journal))
+    def __init__(self, graph, options=None, store=None, **vehicles):
+        super().__init__(Core(graph, options or TrafficOptions(), store))
         self.graph = graph
         self.spacing = Spacing(graph.floor.radius)
         #: Every resource that each vehicle has reached, in order.
@@ -21,6 +21,15 @@ class Shopfloor(SimulatedFleet):
         for agent, resource in vehicles.items():
             self.add(agent, resource)
         self.step()
+
+    @property
+    def traffic(self):
+        return self.service
+
+    @traffic.setter
+    def traffic(self, restarted):
+        self.service = restarted
+        restarted.listeners.append(lambda news: self._changed.extend(news.releases))
 
     @property
     def seconds(self):
@@ -55,7 +64,7 @@ class Shopfloor(SimulatedFleet):
         deadline = self.seconds + seconds
         self.check_plans()
         while not condition():
-            assert self.seconds < deadline, [(s.vehicle.agent, s.reason) for s in self.table()]
+            assert self.seconds < deadline, [(s.agent, s.reason) for s in self.table()]
             self.step()
         self.check_plans()
 
@@ -76,7 +85,7 @@ class Shopfloor(SimulatedFleet):
         return self.traffic.statuses()
 
     def status(self, agent):
-        return next(status for status in self.table() if status.vehicle.agent == agent)
+        return next(status for status in self.table() if status.agent == agent)
 
     def route(self, agent):
         return [self.graph.ids[resource] for resource in self.traffic.plan(agent).route.resources]

@@ -3,7 +3,7 @@
 from carp_ros.maps.load import drawn_graph
 from carp_ros.model.ticks import to_ticks
 from carp_ros.protocol.messages import Progress, Registration, Request, Stands
-from carp_ros.traffic.control import Traffic
+from support.core import Core
 
 #: A one-way lane with points 1 m apart, and a two-way lane 1 m beside it.
 NODES = {f"{row}{x}": (x, y) for row, y in (("a", 0), ("b", 1)) for x in range(8)}
@@ -13,9 +13,9 @@ GRAPH = drawn_graph(
 
 
 class Lanes:
-    def __init__(self, journal=None, first_epoch=0, graph=GRAPH):
+    def __init__(self, store=None, first_epoch=0, graph=GRAPH):
         self.graph, self.now = graph, 0
-        self.traffic = Traffic(graph, journal=journal, first_epoch=first_epoch)
+        self.traffic = Core(graph, store=store, first_epoch=first_epoch)
 
     def join(self, agent, at, driver=None, **fields):
         """`at` is a resource or a point. The driver's key is the agent's name unless given."""
@@ -65,7 +65,7 @@ class Lanes:
         return sorted({self.graph.ids[r] for r in site.room(site.vehicles[agent])})
 
     def status(self, agent):
-        return next(row for row in self.traffic.statuses() if row.vehicle.agent == agent)
+        return next(row for row in self.traffic.statuses() if row.agent == agent)
 
     @property
     def agents(self):

@@ -3,11 +3,10 @@
 from unittest import mock
 
 from carp_ros.model.vehicle_type import VehicleType
-from carp_ros.traffic.records import journal
 from carp_ros.traffic.routing import router as routing
 from support.chaos import Chaos
 from support.puzzles import small_grid, tight_graph
-from support.site_chaos import Disk, SiteChaos
+from support.site_chaos import SiteChaos
 
 TYPES = (
     VehicleType("small", 0.2, agents=("a",)),
@@ -46,15 +45,14 @@ FAULT_LISTS = (
 
 def run_bodies(seed, folder, faults=None, types=()):
     """Run bodies on a drawn map, and return how often each thing happened."""
-    with mock.patch.object(journal, "Store", Disk):
-        chaos = SiteChaos(seed, folder, faults and faults.split(), types)
-        chaos.run(1500)
+    chaos = SiteChaos(seed, folder, faults and faults.split(), types)
+    chaos.run(1500)
     return chaos.counts
 
 
 def run_graphs(seed, folder):
     """Run vehicles on a small, crowded resource graph. Every third is a grid."""
-    with mock.patch.object(journal, "Store", Disk), mock.patch.object(routing, "LARGE_FLEET", 4):
+    with mock.patch.object(routing, "LARGE_FLEET", 4):
         chaos = Chaos(seed, folder / "state.db", tight_graph if seed % 3 else small_grid)
         chaos.run(800)
     return chaos.counts

@@ -17,13 +17,11 @@ from carp_ros import CarpError, StorageError
 from carp_ros.maps import parse_map
 from carp_ros.model.ticks import to_seconds, to_ticks
 from carp_ros.protocol.messages import Outcome, Release, Request
-from carp_ros.storage.store import Store
-from carp_ros.traffic.control import Traffic
 from carp_ros.traffic.options import TrafficOptions
-from carp_ros.traffic.records.journal import Journal
-from carp_ros.traffic.vehicle import Role
+from carp_ros.traffic.vehicle.connection import Role
 from support import invariants
 from support.bodies import TOLERANCE, Body, off_line, xy
+from support.core import Core, Disk
 from support.layouts import edited, random_site
 
 ROUTINE = {"drive": 60, "talk": 60, "tick": 10, "request": 5, "recover": 3, "appear": 1}
@@ -36,20 +34,8 @@ OPTIONS = TrafficOptions(silence_timeout=3, breakdown_timeout=10)
 RADIUS = 0.3
 
 
-class Disk(Store):
-    """A store that can be full, and that does not wait for the real disk."""
-
-    is_full = False
-
-    def write(self, writes):
-        if self.is_full:
-            raise self.error("cannot be written: database or disk is full")
-        self._writer().execute("PRAGMA synchronous = OFF")
-        super().write(writes)
-
-
 class SiteChaos:
-    """Needs `journal.Store` replaced with `Disk`. Without `faults`, the seed chooses them."""
+    """Without `faults`, the seed chooses them."""
 
     def __init__(self, seed, folder, faults=None, types=()):
         self.rng = rng = random.Random(seed)
@@ -69,7 +55,7 @@ class SiteChaos:
         self.expecting = {}
         #: Bodies that a planner without a sound state has yet to hear.
         self.unheard = set()
-        self.journal = None
+        self.store = None
         self.start_planner()
 
     def draw(self, drawing):
@@ -83,7 +69,7 @@ class SiteChaos:
                 self.happen(getattr(self, name))
             self.calm_down()
         finally:
-            self.journal.close()
+            self.store.close()
 
     def happen(self, event, *arguments):
         with contextlib.suppress(CarpError):
@@ -92,12 +78,12 @@ class SiteChaos:
 
     def flush(self):
         self.unheard &= set(self.bodies)
-        self.traffic.doubt.settling = bool(self.unheard)
+        self.traffic.set_settling(bool(self.unheard))
         vehicles = self.traffic.site.vehicles
         try:
             agents, is_stored = self.traffic.flush().releases, True
         except StorageError:
-            agents, is_stored = [a for a in vehicles if vehicles[a].halt_before], False
+            agents, is_stored = [a for a in vehicles if vehicles[a].steps.halt_before], False
         for agent in agents:
             if agent in self.traffic.site.vehicles:
                 self.publish(self.traffic.release(agent))
@@ -149,7 +135,7 @@ class SiteChaos:
         """Catch a contact that only luck would avoid: a way that leads into another body."""
         if not body.is_active or self.is_doubted(body) or not body.follower.ahead:
             return
-        if self.traffic.site.vehicles[body.agent].halt_before:
+        if self.traffic.site.vehicles[body.agent].steps.halt_before:
             return
         points = [body.point, *map(xy, body.follower.ahead)]
         if {point.level for point in body.follower.ahead} == {body.level} and body.is_on_its_way:
@@ -273,12 +259,16 @@ class SiteChaos:
 
     def is_doubted(self, body):
         vehicle = self.traffic.site.vehicles.get(body.agent)
-        return not vehicle or vehicle.role != Role.DRIVEN or vehicle.epoch != body.follower.epoch
+        return (
+            not vehicle
+            or vehicle.connection.role != Role.DRIVEN
+            or vehicle.epoch != body.follower.epoch
+        )
 
     def appear(self, agent=None):
         taken = {body.agent for body in self.bodies} | self.traffic.site.vehicles.keys()
         agent = agent or min(set("abcde") - taken, default=None)
-        if agent is None or self.journal._store.is_full or self.unheard:
+        if agent is None or self.store.is_full or self.unheard:
             return
         body = Body(
             agent, f"key {self.number()}", 0j, "", agent in taken or self.rng.random() < 0.7
@@ -321,7 +311,7 @@ class SiteChaos:
         if body.muted or body.joining or self.is_doubted(body) or not body.follower.at_rest:
             return False
         vehicle = self.traffic.site.vehicles[body.agent]
-        return vehicle.confirmed == vehicle.released == body.follower.progress().reached
+        return vehicle.confirmed == vehicle.steps.released == body.follower.progress().reached
 
     def stall(self):
         self.anyone().stalled = True
@@ -360,7 +350,7 @@ class SiteChaos:
         if body.member is None:
             body.boot(body.nearest)
         if self.rng.random() < 0.5:
-            self.journal._store.is_full = False
+            self.store.is_full = False
 
     # The operator.
 
@@ -402,13 +392,21 @@ class SiteChaos:
             ):
                 return False
             v = vehicles[body.agent]
-            return v.reached == v.released and not (v.errand or v.approach or v.frozen)
+            return v.steps.reached == v.steps.released and not (
+                v.errand or v.position.approach or v.frozen
+            )
 
         body = self.anyone(rests)
         for other in self.bodies:
-            if rests(other) and vehicles[other.agent].last > vehicles[other.agent].reached:
+            if (
+                rests(other)
+                and vehicles[other.agent].steps.last > vehicles[other.agent].steps.reached
+            ):
                 body = other
-        pinned = vehicles[body.agent].last > vehicles[body.agent].reached or self.rng.random() < 0.2
+        pinned = (
+            vehicles[body.agent].steps.last > vehicles[body.agent].steps.reached
+            or self.rng.random() < 0.2
+        )
         self.traffic.pin(body.agent, pinned)
         self.pinned.pop(body, None)
         if pinned and body.follower.place.number and body.point == xy(body.follower.place):
@@ -425,7 +423,7 @@ class SiteChaos:
         self.bodies = [body for body in self.bodies if body.agent != agent]
         self.forgive(agent)
         for name, vehicle in list(self.traffic.site.vehicles.items()):
-            if agent in (name, vehicle.driver.alias):
+            if agent in (name, vehicle.connection.driver.alias):
                 self.traffic.remove(name, self.now, force=True)
 
     # The planner.
@@ -437,16 +435,14 @@ class SiteChaos:
             assert invariants.released_conflicts(self.traffic) == [], "released visits conflict"
 
     def start_planner(self, meanwhile=lambda: None):
-        if self.journal:
-            self.journal.close()
+        if self.store:
+            self.store.close()
         meanwhile()
         for body in self.bodies:
             body.sent_before_restart = len(body.sent)
-        self.journal = Journal(self.file, self.graph)
-        self.traffic = Traffic(
-            self.graph, OPTIONS, self.journal, first_epoch=10_000 * self.number()
-        )
-        self.traffic.set_time(self.now)
+        self.store = Disk(self.file)
+        self.traffic = Core(self.graph, OPTIONS, self.store, first_epoch=10_000 * self.number())
+        self.traffic.traffic.set_time(self.now)
 
     def restart(self):
         """What a full disk has not taken is lost, so all must then be there to tell it again."""
@@ -484,7 +480,7 @@ class SiteChaos:
         self.traffic.pause(not self.traffic.site.paused and self.rng.random() < 0.5)
 
     def fill_disk(self):
-        self.journal._store.is_full = True
+        self.store.is_full = True
 
     def back_up(self):
         if self.flush() and not self.unheard:
@@ -517,7 +513,7 @@ class SiteChaos:
         self.unheard |= {
             body
             for body in self.bodies
-            if body.agent not in stored or stored[body.agent].driver.key != body.key
+            if body.agent not in stored or stored[body.agent].connection.driver.key != body.key
         }
         for body, (number, _) in list(self.owed.items()):
             self.remembering.add(body)
@@ -547,7 +543,7 @@ class SiteChaos:
 
     def calm_down(self):
         """End all faults. Nobody may then be held for good, and no errand may be gone."""
-        self.journal._store.is_full = False
+        self.store.is_full = False
         self.happen(self.traffic.pause, False)
         self.pinned.clear()
         for body in self.bodies:
@@ -557,24 +553,24 @@ class SiteChaos:
         self.settle()
         vehicles = self.traffic.site.vehicles
         # An operator sorts out names that are used twice, and vehicles that are not on the floor.
-        twice = {v.driver.alias for v in vehicles.values()} | (
+        twice = {v.connection.driver.alias for v in vehicles.values()} | (
             vehicles.keys() - {b.agent for b in self.bodies}
         )
         for agent in sorted(filter(None, twice)):
             self.counts["sorted out"] += 1
             self.happen(self.remove, agent)
         self.settle()
-        assert self.traffic.doubt.hold == "", "the site is held for good"
+        assert self.traffic.view.hold == "", "the site is held for good"
         for body in self.bodies:
             assert body.is_active and not self.is_doubted(body), f"{body.agent} never came back"
             vehicle = vehicles[body.agent]
-            is_stranded = vehicle.approach and not vehicle.on_map
-            assert is_stranded or (not vehicle.frozen and vehicle.confirmed == vehicle.last), (
-                vehicle
-            )
+            is_stranded = vehicle.position.approach and not vehicle.on_map
+            assert is_stranded or (
+                not vehicle.frozen and vehicle.confirmed == vehicle.steps.last
+            ), vehicle
             self.counts["stranded"] += bool(is_stranded)
             if body in self.owed:
-                waits = vehicle.errand and vehicle.goal_id == self.owed[body][1]
+                waits = vehicle.errand and vehicle.assignment.goal_id == self.owed[body][1]
                 assert waits, f"lost errand: {body.agent} {self.owed[body]}"
 
     def settle(self):

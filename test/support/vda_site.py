@@ -18,8 +18,8 @@ from carp_ros.nodes.vda5050.itinerary import Options
 from carp_ros.nodes.vda5050.state import read_state
 from carp_ros.protocol.messages import Outcome, Request, Waypoint
 from carp_ros.sim.vda_vehicle import VdaVehicle
-from carp_ros.traffic.control import Traffic
-from carp_ros.traffic.records.journal import Journal
+from carp_ros.storage.store import Store
+from support.core import Core
 
 FRAME = 0.1
 NODES = {"w": (0, 0), "x": (6, 0), "e": (12, 0), "n": (6, 6), "s": (6, -6), "far": (24, 0)}
@@ -50,7 +50,7 @@ class VdaSite:
         #: Vehicles that the broker does not reach, and all messages that were meant for each.
         self.cut_off, self.sent = set(), defaultdict(list)
         self.counts, self._numbers, self._stated_at = Counter(), count(1), defaultdict(float)
-        self.journal, self.asked, self._arrived = None, {}, set()
+        self.store, self.asked, self._arrived = None, {}, set()
         self.restart_planner()
         self.restart_adapter()
 
@@ -58,10 +58,10 @@ class VdaSite:
         return self.graph.floor.point(self.graph.index(node))
 
     def restart_planner(self):
-        if self.journal:
-            self.journal.close()
-        self.journal = Journal(self.folder / "state.db", self.graph)
-        self.traffic = Traffic(self.graph, journal=self.journal, first_epoch=self.now)
+        if self.store:
+            self.store.close()
+        self.store = Store(self.folder / "state.db")
+        self.traffic = Core(self.graph, store=self.store, first_epoch=self.now)
         self.is_planner_up = True
 
     def restart_adapter(self):
@@ -94,7 +94,7 @@ class VdaSite:
         return sum(map(self.has_arrived, agents)) == len(agents)
 
     def status(self, agent):
-        return next(row for row in self.traffic.statuses() if row.vehicle.agent == agent)
+        return next(row for row in self.traffic.statuses() if row.agent == agent)
 
     def orders(self, agent):
         return [fields for topic, fields in self.sent[agent] if topic == "order"]
@@ -106,7 +106,7 @@ class VdaSite:
     def until(self, condition, seconds=120):
         deadline = self.seconds + seconds
         while not condition():
-            reasons = [(s.vehicle.agent, s.reason) for s in self.traffic.statuses()]
+            reasons = [(s.agent, s.reason) for s in self.traffic.statuses()]
             assert self.seconds < deadline, reasons
             self.step()
 

@@ -3,8 +3,8 @@ import pytest
 from carp_ros import ErrorCode, Resource, ResourceGraph, Stop
 from carp_ros.model.graph import Kind
 from carp_ros.protocol.messages import Request
-from carp_ros.traffic.control import Traffic
-from carp_ros.traffic.waves.wave import Wave, WaveRequest
+from carp_ros.traffic.batches.batch import BatchRequest
+from support.core import Core
 from support.drawing import draw
 from support.floor import Shopfloor
 
@@ -40,28 +40,38 @@ def test_errand_waits_for_whichever_charger_comes_free():
     assert (floor.place("a"), floor.place("x")) == ("3", "1")
 
 
-def test_vehicles_of_a_wave_get_different_places():
+def test_vehicles_of_a_batch_get_different_places():
     floor = Shopfloor(draw(BAYS), a="A", b="B", c="C")
     requests = tuple((Request(agent, "any:parking"), 0) for agent in "abc")
-    wave = Wave(floor.traffic, WaveRequest(requests), floor.now)
-    wave.solve()
-    assert [plan.goal for plan in wave.commit(floor.now).plans] == ["1", "2", "3"]
+    batch = floor.traffic.begin_batch(BatchRequest(requests), floor.now)
+    batch.solve()
+    assert [plan.goal for plan in floor.traffic.commit_batch(batch, floor.now).plans] == [
+        "1",
+        "2",
+        "3",
+    ]
 
 
 @pytest.mark.parametrize("goal", ["any:parking", "any:charger"])
 def test_resource_of_that_name_comes_first_and_a_map_without_any_is_an_error(goal):
-    traffic = Traffic(ResourceGraph([Resource("a", 1), Resource(goal, 1)], [("a", goal)]))
+    traffic = Core(ResourceGraph([Resource("a", 1), Resource(goal, 1)], [("a", goal)]))
     assert traffic.request(Request("x", goal, start="a"), 0).plan.goal == goal
-    answer = Traffic(draw("A..B")).request(Request("x", goal, start="A"), 0)
+    answer = Core(draw("A..B")).request(Request("x", goal, start="A"), 0)
     assert (answer.code, "the map has none" in answer.message) == (ErrorCode.UNKNOWN_RESOURCE, True)
 
 
-def test_wave_counts_its_own_goals_as_taken_and_its_starts_as_free():
+def test_batch_counts_its_own_goals_as_taken_and_its_starts_as_free():
     floor = Shopfloor(draw(BAYS), a="A", b="B", c="2")
     goals = {"b": "any:parking", "a": "1", "c": "E"}
-    wave = Wave(floor.traffic, WaveRequest(tuple((Request(*g), 0) for g in goals.items())), 0)
-    wave.solve()
-    assert [plan.goal for plan in wave.commit(floor.now).plans] == ["2", "1", "E"]
+    batch = floor.traffic.begin_batch(
+        BatchRequest(tuple((Request(*g), 0) for g in goals.items())), 0
+    )
+    batch.solve()
+    assert [plan.goal for plan in floor.traffic.commit_batch(batch, floor.now).plans] == [
+        "2",
+        "1",
+        "E",
+    ]
 
 
 def test_place_behind_a_pinned_vehicle_is_passed_over():

@@ -4,9 +4,9 @@ from carp_ros import CarpError, Stop
 from carp_ros.model.ticks import to_seconds, to_ticks
 from carp_ros.protocol.messages import Outcome, Request
 from carp_ros.traffic.answers import PlanStatus
-from carp_ros.traffic.control import Traffic
 from carp_ros.traffic.records import journal
-from carp_ros.traffic.views import State
+from carp_ros.traffic.views.status import State
+from support.core import Core
 from support.drawing import draw
 from support.floor import Shopfloor
 
@@ -73,7 +73,7 @@ def test_no_new_plan_is_ordered_ahead_of_a_step_that_was_released_early():
         W..J..E
            S
     """)
-    traffic = Traffic(graph)
+    traffic = Core(graph)
     traffic.request(Request("far", "E", start="W"), 0)
     traffic.flush()
     assert "J" in [point.resource for point in traffic.release("far").waypoints]
@@ -83,7 +83,7 @@ def test_no_new_plan_is_ordered_ahead_of_a_step_that_was_released_early():
 
 
 def test_reservations_outlast_their_times():
-    traffic = Traffic(draw("W......E"))
+    traffic = Core(draw("W......E"))
     booked = traffic.request(Request("booked", "E", start="W", leave_at_goal=True), 0).plan
     for second in range(1, 100):
         traffic.tick(to_ticks(second))
@@ -95,7 +95,7 @@ def test_reservations_outlast_their_times():
 
 
 def test_repeated_id_of_the_present_errand_is_harmless_even_once_its_answer_is_dropped():
-    traffic = Traffic(draw("W......E"))
+    traffic = Core(draw("W......E"))
     request = Request("a", "E", start="W", request_id="first")
     first = traffic.request(request, 0)
     assert traffic.request(request, 5) == first
@@ -124,7 +124,7 @@ def test_errand_that_waits_for_its_via_stop_does_not_keep_its_goal_from_others()
 
 @pytest.mark.parametrize("fields", [{"goal": "B", "dry_run": True}, {"goal": "D"}])
 def test_trial_or_refusal_leaves_even_the_times_of_a_late_plan(fields):
-    traffic = Traffic(draw(STAR))
+    traffic = Core(draw(STAR))
     traffic.register("pinned", "D", 0, pinned=True)
     traffic.request(Request("a", "G", start="A"), 0)
     traffic.flush()
@@ -134,7 +134,7 @@ def test_trial_or_refusal_leaves_even_the_times_of_a_late_plan(fields):
 
 
 def test_removal_is_told_apart_from_a_planner_that_lost_its_state():
-    traffic = Traffic(draw(STAR), first_epoch=100)
+    traffic = Core(draw(STAR), first_epoch=100)
     old = traffic.register("a", "A", 0).epoch
     traffic.remove("a", 0, epoch=old)
     assert traffic.release("a", old).removed
@@ -152,5 +152,5 @@ def test_waiting_errands_rest_from_the_end_of_a_search_however_long_that_took():
     for seconds in (1, 4, 4.1, 4.5):
         traffic.site.hurry()
         traffic.tick(round(seconds * 1e6))
-        tried.append(traffic.site.vehicles["one"].refused_at == traffic.site.changed)
+        tried.append(traffic.site.vehicles["one"].assignment.refused_at == traffic.site.changed)
     assert tried == [True, False, False, True]

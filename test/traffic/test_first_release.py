@@ -25,6 +25,7 @@ def floor(monkeypatch):
     except (OSError, subprocess.CalledProcessError):
         pytest.skip("needs git and the whole history")
     module = types.ModuleType("first_follower")
+    source = source.replace(b"traffic.protocol", b"protocol.messages")
     exec(source, vars(module))
     monkeypatch.setattr(fleet, "Follower", module.Follower)
     return Shopfloor(draw(RING), a="W", b="X")

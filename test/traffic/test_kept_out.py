@@ -6,7 +6,7 @@ import pytest
 
 from carp_ros import InputError, load_map
 from carp_ros.nodes.common import names
-from carp_ros.traffic.records.journal import Journal
+from carp_ros.storage.store import Store
 from support.floor import Shopfloor
 from support.masks import ACROSS, LANES, NODES, gaps, masked_map
 
@@ -17,8 +17,8 @@ HUB = {"nodes": NODES | {"hub": (5.6, 2)}, "lanes": ["a hub", "hub b", *LANES[1:
 @contextlib.contextmanager
 def running(folder, zones, **drawing):
     graph = load_map(masked_map(folder, zones, **drawing))
-    with contextlib.closing(Journal(folder / "site.db", graph)) as journal:
-        floor = Shopfloor(graph, journal=journal)
+    with contextlib.closing(Store(folder / "site.db")) as store:
+        floor = Shopfloor(graph, store=store)
         yield floor
         floor.traffic.flush()
 

@@ -7,9 +7,8 @@ from carp_ros import StorageError, load_map
 from carp_ros.protocol.messages import PAUSED
 from carp_ros.sim.workload import Workload
 from carp_ros.storage.store import Store
-from carp_ros.traffic.control import Traffic
-from carp_ros.traffic.records.journal import Journal
-from carp_ros.traffic.views import State
+from carp_ros.traffic.views.status import State
+from support.core import Core
 from support.data import WAREHOUSE
 from support.drawing import draw
 from support.floor import Shopfloor
@@ -38,12 +37,13 @@ def test_long_pause_stops_all_and_changes_no_route(seed):
     assert poses(floor) == standing
     for row in floor.table():
         assert row.state in (State.DRIVING, State.IDLE) and row.reason == PAUSED
-        left = floor.route(row.vehicle.agent)
-        assert routes[row.vehicle.agent][-len(left) :] == left
+        left = floor.route(row.agent)
+        assert routes[row.agent][-len(left) :] == left
     assert sum(row.state == State.DRIVING for row in floor.table()) > 7
     floor.traffic.pause(False)
     floor.wait(1)
-    assert all(row.state != State.STALLED and row.vehicle.pace == 1 for row in floor.table())
+    assert all(row.state != State.STALLED for row in floor.table())
+    assert all(vehicle.timing.pace == 1 for vehicle in floor.traffic.site.vehicles.values())
     floor.finish(*starts)
 
 
@@ -64,13 +64,13 @@ def test_pause_outlives_a_restart_and_a_failed_resume(tmp_path, monkeypatch):
     def fail(store, _):
         raise store.error("is full")
 
-    with contextlib.closing(Journal(tmp_path / "site.db", LINE)) as journal:
-        floor = Shopfloor(LINE, journal=journal, one="A")
+    with contextlib.closing(Store(tmp_path / "site.db")) as store:
+        floor = Shopfloor(LINE, store=store, one="A")
         floor.traffic.pause(True)
         floor.go("one", "B")
         floor.step()
-    with contextlib.closing(Journal(tmp_path / "site.db", LINE)) as journal:
-        floor.traffic = Traffic(LINE, journal=journal)
+    with contextlib.closing(Store(tmp_path / "site.db")) as store:
+        floor.traffic = Core(LINE, store=store)
         floor.wait(5)
         floor.traffic.pause(False)
         with monkeypatch.context() as patch, pytest.raises(StorageError):

@@ -7,10 +7,10 @@ import pytest
 from carp_ros import ErrorCode, Stop
 from carp_ros.model.ticks import to_seconds, to_ticks
 from carp_ros.protocol.messages import Outcome, Request
-from carp_ros.traffic.control import Traffic
-from carp_ros.traffic.records.journal import Journal
-from carp_ros.traffic.views import State
+from carp_ros.storage.store import Store
+from carp_ros.traffic.views.status import State
 from support import invariants
+from support.core import Core
 from support.drawing import draw
 from support.floor import Shopfloor
 
@@ -62,7 +62,7 @@ def test_two_hundred_errands_in_a_corridor_with_six_bays_all_finish():
         floor.step()
         floor.until(lambda: any(map(floor.has_arrived, floor.vehicles)), seconds=60)
     floor.finish(*floor.vehicles)
-    assert sum(status.vehicle.errands_done for status in floor.table()) == 200
+    assert sum(status.errands_done for status in floor.table()) == 200
 
 
 def test_of_two_requests_for_one_crossing_one_waits_for_one_crossing():
@@ -152,12 +152,12 @@ def test_silent_vehicle_blocks_its_lane_until_removed_and_can_rejoin():
 
 def test_vehicles_stop_while_the_planner_is_down_and_all_finish_after(tmp_path):
     graph = draw(CROSSING)
-    journal = Journal(tmp_path / "state.db", graph)
-    floor = Shopfloor(graph, journal=journal, a="W", b="N")
+    store = Store(tmp_path / "state.db")
+    floor = Shopfloor(graph, store=store, a="W", b="N")
     floor.go("a", "E")
     floor.go("b", "S")
     floor.wait(0.5)
-    journal.close()
+    store.close()
     last_released = {agent: v.follower.ahead[-1].resource for agent, v in floor.vehicles.items()}
     for _ in range(100):
         floor.now += to_ticks(0.1)
@@ -165,11 +165,11 @@ def test_vehicles_stop_while_the_planner_is_down_and_all_finish_after(tmp_path):
             follower = vehicle.follower
             follower.reach(*vehicle.body.drive(follower.place, follower.ahead, floor.seconds))
     assert {agent: floor.place(agent) for agent in floor.vehicles} == last_released
-    journal = Journal(tmp_path / "state.db", graph)
-    floor.traffic = Traffic(graph, journal=journal)
+    store = Store(tmp_path / "state.db")
+    floor.traffic = Core(graph, store=store)
     assert invariants.released_conflicts(floor.traffic) == []
     floor.finish("a", "b")
-    journal.close()
+    store.close()
 
 
 @pytest.mark.parametrize("jump", [0, 0.001, 50, 1e6, -100])
@@ -244,15 +244,15 @@ def test_impossible_request_changes_nothing_and_the_next_succeeds():
 @pytest.mark.parametrize("gives_up_releases", [True, False])
 def test_vehicle_backs_out_of_a_lane_that_closes_in_front_of_it(gives_up_releases, tmp_path):
     graph = draw(RING.replace(".....", "........").replace(".     .", ".        ."))
-    journal = Journal(tmp_path / "state.db", graph)
-    floor = Shopfloor(graph, journal=journal, a="W")
+    store = Store(tmp_path / "state.db")
+    floor = Shopfloor(graph, store=store, a="W")
     floor.go("a", "E")
     floor.until_at("a", "4,0")
     floor.traffic.set_closure("B", floor.now, to="A")
     floor.traffic.flush()
-    journal.close()
-    journal = Journal(tmp_path / "state.db", graph)
-    floor.traffic = Traffic(graph, journal=journal)
+    store.close()
+    store = Store(tmp_path / "state.db")
+    floor.traffic = Core(graph, store=store)
     if gives_up_releases:
         floor.vehicles["a"].follower.stop_at("4,0")
         floor.vehicles["a"].body.put(4, 0, "")
@@ -260,4 +260,4 @@ def test_vehicle_backs_out_of_a_lane_that_closes_in_front_of_it(gives_up_release
     assert "9,0" not in floor.trails["a"]
     floor.traffic.set_closure("A", floor.now, to="B", closed=False)
     assert not floor.traffic.site.ways[0].roads.closed
-    journal.close()
+    store.close()

@@ -15,8 +15,8 @@ from carp_ros.model.vehicle_type import VehicleType
 from carp_ros.protocol.messages import AT_POSE, Request
 from carp_ros.sim.inertial_body import InertialBody
 from carp_ros.sim.simulation import Scenario, Simulation
-from carp_ros.traffic.views import State
-from carp_ros.traffic.waves.wave import Wave, WaveRequest
+from carp_ros.traffic.batches.batch import BatchRequest
+from carp_ros.traffic.views.status import State
 from support.data import ROOT
 from support.floor import Shopfloor
 from support.lanes import Lanes
@@ -194,7 +194,7 @@ def test_tuggers_get_away_from_where_they_were_put_down_although_they_never_come
         lanes.wait(1, "tug_1", "tug_2")
         for agent in lanes.agents:
             lanes.drive(agent)
-    assert [lanes.status(agent).vehicle.errands_done for agent in lanes.agents] == [1, 1]
+    assert [lanes.status(agent).errands_done for agent in lanes.agents] == [1, 1]
 
 
 def test_tugger_that_enters_the_map_does_not_park_nose_to_nose_with_another():
@@ -238,13 +238,13 @@ def test_vehicle_that_knows_only_nodes_shares_none():
         lanes.join("other", "a")
 
 
-def test_wave_of_mixed_types_is_planned_with_each_one_s_size():
+def test_batch_of_mixed_types_is_planned_with_each_one_s_size():
     graph = drawn_graph(SIDE_BY_SIDE, one_way=["a a1 a2 A", "b b1 b2 B"], types=[SMALL, LARGE])
     floor = Shopfloor(graph, large_1="a", small_1="b")
     requests = (Request("large_1", "A"), 0), (Request("small_1", "B"), 0)
-    wave = Wave(floor.traffic, WaveRequest(requests), floor.now)
-    wave.solve()
-    assert not wave.commit(floor.now).code
+    batch = floor.traffic.begin_batch(BatchRequest(requests), floor.now)
+    batch.solve()
+    assert not floor.traffic.commit_batch(batch, floor.now).code
     floor.until(lambda: (floor.place("large_1"), floor.place("small_1")) == ("A", "B"))
     assert floor.spacing.least_gap >= 0
 
@@ -329,7 +329,7 @@ def test_busy_robot_with_released_steps_is_neither_stalled_nor_broken_down():
 def test_simulated_bodies_keep_their_limits_and_the_fleet_its_estimates():
     graph = load_map(ROOT / "config" / "warehouse.yaml", acceleration=0.5, turn_rate=0.8)
     run, trails, shares = Simulation(graph, Scenario(12, 200)), {}, {}
-    traffic = run.fleet.traffic
+    traffic = run.fleet.service._traffic
 
     def observe(seconds, poses):
         for agent, pose in poses.items():
@@ -337,8 +337,10 @@ def test_simulated_bodies_keep_their_limits_and_the_fleet_its_estimates():
             vehicle = traffic.site.vehicles[agent]
             if errand := vehicle.errand:
                 taken = seconds - to_seconds(errand.asked_at)
-                shares[errand.ticket] = taken / to_seconds(vehicle.promised - errand.asked_at)
-        assert seconds % 1 or State.STALLED not in [row.state for row in traffic.statuses()]
+                shares[errand.ticket] = taken / to_seconds(
+                    vehicle.assignment.promised - errand.asked_at
+                )
+        assert seconds % 1 or State.STALLED not in [row.state for row in traffic.view.statuses()]
 
     score = run.run(observe)
     assert (score.contacts, score.stuck) == (0, 0)

@@ -8,12 +8,12 @@ from carp_ros import ErrorCode, Stop
 from carp_ros.maps import drawn_graph
 from carp_ros.model.ticks import to_seconds, to_ticks
 from carp_ros.protocol.messages import Outcome, Request
-from carp_ros.traffic.control import Traffic
-from carp_ros.traffic.records.journal import Journal
+from carp_ros.storage.store import Store
+from carp_ros.traffic.batches.batch import BatchRequest
 from carp_ros.traffic.routing import router as routing
-from carp_ros.traffic.views import State
-from carp_ros.traffic.waves.wave import Wave, WaveRequest
+from carp_ros.traffic.views.status import State
 from support import invariants
+from support.core import Core
 from support.drawing import draw
 from support.floor import Shopfloor
 
@@ -95,7 +95,7 @@ def test_pinned_vehicle_keeps_its_goal(pin_first):
 
 
 def test_vehicle_that_has_never_reported_keeps_its_goal():
-    traffic = Traffic(draw(ROAD))
+    traffic = Core(draw(ROAD))
     traffic.request(Request("booked", "G", start="1"), 0)
     assert traffic.request(Request("b", "G", start="W"), 0).code == ErrorCode.GOAL_HELD
 
@@ -108,7 +108,7 @@ def test_vehicles_get_one_goal_in_the_order_in_which_they_asked():
 
 
 @pytest.mark.parametrize(("priority", "order"), [(0, "abc"), (5, "acb")])
-def test_priority_of_a_wave_counts_in_a_queue(priority, order):
+def test_priority_of_a_batch_counts_in_a_queue(priority, order):
     graph = draw("""
         A.......J.G
         B.......L
@@ -118,10 +118,10 @@ def test_priority_of_a_wave_counts_in_a_queue(priority, order):
     floor.vehicles["a"].follower.busy = True
     floor.go("a", "G")
     floor.go("b", "G", wait=True)
-    wave = Wave(floor.traffic, WaveRequest(((Request("c", "G"), priority),)), floor.now)
-    wave.solve()
+    batch = floor.traffic.begin_batch(BatchRequest(((Request("c", "G"), priority),)), floor.now)
+    batch.solve()
     floor.vehicles["c"].request_id = ""
-    assert not wave.commit(floor.now).code
+    assert not floor.traffic.commit_batch(batch, floor.now).code
     floor.vehicles["a"].follower.busy = False
     assert order_of_arrival(floor, "abc") == order
 
@@ -232,22 +232,22 @@ def test_vehicle_that_was_moved_off_parking_goes_back_to_it():
 
 def test_ways_out_outlive_a_restart(tmp_path):
     graph = draw(ROAD)
-    journal = Journal(tmp_path / "state.db", graph)
-    floor = Shopfloor(graph, journal=journal, a="1", b="W")
+    store = Store(tmp_path / "state.db")
+    floor = Shopfloor(graph, store=store, a="1", b="W")
     floor.go("a", "G")
     floor.go("b", "E")
     floor.step()
     before = invariants.routes(floor.traffic)
-    journal.close()
-    journal = Journal(tmp_path / "state.db", graph)
-    floor.traffic = Traffic(graph, journal=journal)
+    store.close()
+    store = Store(tmp_path / "state.db")
+    floor.traffic = Core(graph, store=store)
     after = invariants.routes(floor.traffic)
     assert (after["a"].resources, after["a"].way_out) == (
         before["a"].resources,
         before["a"].way_out,
     )
     floor.finish("a", "b", seconds=25)
-    journal.close()
+    store.close()
 
 
 def test_waiting_vehicle_is_not_sent_past_the_last_fork_to_its_goal():
@@ -311,12 +311,12 @@ def test_vehicle_that_queues_on_the_road_lets_a_passer_by_through(fields):
 
 
 @pytest.mark.parametrize("its_goal", ["G", "2"])
-def test_wave_gets_past_a_vehicle_that_starts_in_an_hour(its_goal):
+def test_batch_gets_past_a_vehicle_that_starts_in_an_hour(its_goal):
     floor = Shopfloor(draw(ROAD), later="G", now="W")
     floor.go("later", its_goal, start_time=to_ticks(3600))
-    wave = Wave(floor.traffic, WaveRequest(((Request("now", "E"), 0),)), floor.now)
-    wave.solve()
-    assert not wave.commit(floor.now).code
+    batch = floor.traffic.begin_batch(BatchRequest(((Request("now", "E"), 0),)), floor.now)
+    batch.solve()
+    assert not floor.traffic.commit_batch(batch, floor.now).code
     floor.finish("now", seconds=40)
     assert floor.status("later").state == State.DRIVING
 

@@ -29,9 +29,9 @@ _UNUSED = {
     "orientation_constraint": _ORIENTATION,
     "demo_mock_lift_name": "mock lifts are plain lanes",
 }
-_TWO_WAY = "bidirectional", "is_bidirectional"
+TWO_WAY = "bidirectional", "is_bidirectional"
 _VERTEX_KEYS = frozenset({*_KINDS, "mutex"})
-_LANE_KEYS = frozenset({*_TWO_WAY, "mutex", "speed_limit"})
+_LANE_KEYS = frozenset({*TWO_WAY, "mutex", "speed_limit"})
 _KEYS = _VERTEX_KEYS | _LANE_KEYS | {"graph_idx", "lift"}
 
 
@@ -101,7 +101,7 @@ def parameters_of(row: Record) -> Record:
 
 def is_two_way(parameters: Record) -> bool:
     """Tell whether a lane says that it is two-way, as a building or a navigation graph does."""
-    return any(map(parameters.flag, _TWO_WAY))
+    return any(map(parameters.flag, TWO_WAY))
 
 
 def read_nav_graph(source: Source, document: Any) -> Layout:

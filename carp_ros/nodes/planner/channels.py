@@ -13,8 +13,7 @@ from carp_ros import msg
 from carp_ros.drive.body import Pose
 from carp_ros.nodes.common import convert, names
 from carp_ros.protocol.messages import Release
-from carp_ros.traffic.control import Traffic
-from carp_ros.traffic.vehicle import Role
+from carp_ros.service.service import Service
 
 #: Seconds after which a report is answered although nothing has changed.
 _REFRESH = 4.0
@@ -23,11 +22,16 @@ _REFRESH = 4.0
 _UNSURE = 5.0
 #: Topics for vehicles that the planner does not know: how many, and seconds kept after a report.
 _MOST_STRANGERS, _STRANGER_LIFE = 1000, 30.0
+#: Seconds after which a topic that has failed is tried again.
+_TRY_AGAIN = 10.0
 
 
 @dataclass
 class _Channel:
-    publisher: Any
+    publisher: Any = None
+    #: Why there is no publisher, and when that was found.
+    fault: str = ""
+    failed_at: float = -math.inf
     epoch: int = 0
     pose: Pose | None = None
     heard_at: float = 0.0
@@ -35,17 +39,11 @@ class _Channel:
 
 
 class Channels:
-    """Publishes releases. Times are wall seconds.
+    """Publishes releases. A topic that fails concerns its own vehicle alone. Times are wall seconds."""
 
-    A planner without a state that it can trust does not know who is on the floor. It lets nobody
-    drive for `settle_time` after its start, nor for as long after it has found a lost vehicle.
-    """
-
-    def __init__(self, node: Node, traffic: Traffic, settle_time: float, is_stale: bool) -> None:
-        self._node, self._traffic = node, traffic
+    def __init__(self, node: Node, service: Service) -> None:
+        self._node, self._service = node, service
         self._channels: dict[str, _Channel] = {}
-        traffic.doubt.settling = (is_stale or not traffic.site.vehicles) and settle_time > 0
-        self._settle_time, self._settle_until = settle_time, time.monotonic() + settle_time
         self._sure_at = time.monotonic() + _UNSURE
         #: When a reported pose last changed.
         self.moved_at = 0.0
@@ -54,71 +52,90 @@ class Channels:
         """Return the pose that a vehicle last reported."""
         return self._channels[agent].pose if agent in self._channels else None
 
+    def fault(self, agent: str) -> str:
+        """Return why a vehicle cannot be sent releases; empty if nothing is known against it."""
+        return self._channels[agent].fault if agent in self._channels else ""
+
     def hear(self, message: msg.Progress) -> None:
         """Note a report. The vehicle's topic is made only now, since making one is slow."""
-        channel = self._channels.get(message.agent) or self._open(message.agent)
-        if channel is None:
-            return
-        channel.epoch, channel.heard_at = message.epoch, time.monotonic()
-        vehicle = self._traffic.site.vehicles.get(message.agent)
-        if vehicle is None or message.epoch in (vehicle.epoch, vehicle.heard_epoch):
+        view, agent, now = self._service.view, message.agent, time.monotonic()
+        if agent not in self._channels:
+            has_room = len(self._channels) <= len(view.agents) + _MOST_STRANGERS
+            if not (has_room or agent in view.agents):
+                return
+            self._channels[agent] = _Channel()
+        channel = self._channels[agent]
+        if channel.publisher is None and now - channel.failed_at > _TRY_AGAIN:
+            self._open(agent, channel)
+        channel.epoch, channel.heard_at = message.epoch, now
+        if view.is_from_its_driver(agent, message.epoch):
             is_sound = message.has_pose and math.isfinite(message.x + message.y + message.yaw)
             pose = Pose(message.x, message.y, message.yaw) if is_sound else None
             if pose != channel.pose:
-                channel.pose, self.moved_at = pose, channel.heard_at
+                channel.pose, self.moved_at = pose, now
 
     def answer(self, message: msg.Progress) -> None:
         """Repeat a release, unless the report shows that the vehicle has the latest."""
-        if (channel := self._channels.get(message.agent)) is None:
+        view, channel = self._service.view, self._channels.get(message.agent)
+        if channel is None:
             return
-        vehicle = self._traffic.site.vehicles.get(message.agent)
-        if vehicle is None or vehicle.epoch != message.epoch or vehicle.role >= Role.LOST:
-            self._publish(channel, self._traffic.release(message.agent, message.epoch))
-            return
+        confirmed = view.confirmed(message.agent, message.epoch)
         since = channel.heard_at - channel.told_at
-        if since > _REFRESH or (since > 0 and vehicle.confirmed != message.reached):
+        if confirmed is None:
+            self._publish(channel, view.release(message.agent, message.epoch))
+        elif since > _REFRESH or (since > 0 and confirmed != message.reached):
             self.tell([message.agent])
 
     def tell(self, agents: Iterable[str]) -> None:
         """Publish the releases of those agents that have reported."""
-        known = self._traffic.site.vehicles
+        view = self._service.view
         for agent in agents:
             if (channel := self._channels.get(agent)) is not None:
-                epoch = 0 if agent in known else channel.epoch
-                self._publish(channel, self._traffic.release(agent, epoch))
+                epoch = 0 if agent in view.agents else channel.epoch
+                self._publish(channel, view.release(agent, epoch))
                 channel.told_at = time.monotonic()
 
     def tell_halts(self) -> None:
         """Publish just the releases that tell a vehicle to halt."""
-        self.tell(agent for agent, v in self._traffic.site.vehicles.items() if v.halt_before)
+        self.tell(self._service.view.halted())
 
     def tick(self) -> None:
-        """End the settling when it is due, and drop the topics of vehicles that are long gone."""
-        now, site = time.monotonic(), self._traffic.site
-        for agent in self._channels.keys() - site.vehicles.keys():
+        """Drop the topics of vehicles that are long gone."""
+        now = time.monotonic()
+        for agent in self._channels.keys() - self._service.view.agents:
             if now - self._channels[agent].heard_at > _STRANGER_LIFE:
-                self._node.destroy_publisher(self._channels.pop(agent).publisher)
-        doubt = self._traffic.doubt
-        if doubt.lost:
-            self._node.get_logger().warning(doubt.hold, throttle_duration_sec=10)
-            doubt.settling, self._settle_until = self._settle_time > 0, now + self._settle_time
-        elif now >= self._settle_until:
-            doubt.settling = False
+                self._close(self._channels.pop(agent))
 
     def _publish(self, channel: _Channel, release: Release) -> None:
-        if release.known or release.removed or time.monotonic() > self._sure_at:
-            channel.publisher.publish(convert.release_message(release))
+        is_sure = release.known or release.removed or time.monotonic() > self._sure_at
+        if is_sure and channel.publisher is not None:
+            try:
+                channel.publisher.publish(convert.release_message(release))
+            except Exception as error:
+                self._close(channel)
+                self._note_fault(release.agent, channel, error)
 
-    def _open(self, agent: str) -> _Channel | None:
-        known = self._traffic.site.vehicles
-        if agent not in known and len(self._channels) > len(known) + _MOST_STRANGERS:
-            return None
-        publisher = self._node.create_publisher(
-            msg.Release,
-            names.vehicle_topic(agent, "release"),
-            names.LATCHED,
-            # Each default callback would be one more thing for the executor to poll.
-            event_callbacks=PublisherEventCallbacks(use_default_callbacks=False),
-        )
-        self._channels[agent] = _Channel(publisher)
-        return self._channels[agent]
+    def _open(self, agent: str, channel: _Channel) -> None:
+        try:
+            channel.publisher = self._node.create_publisher(
+                msg.Release,
+                names.vehicle_topic(agent, "release"),
+                names.LATCHED,
+                # Each default callback would be one more thing for the executor to poll.
+                event_callbacks=PublisherEventCallbacks(use_default_callbacks=False),
+            )
+        except Exception as error:  # rclpy has no common class for these.
+            self._note_fault(agent, channel, error)
+        else:
+            channel.fault = ""
+
+    def _close(self, channel: _Channel) -> None:
+        if channel.publisher is not None:
+            self._node.destroy_publisher(channel.publisher)
+            channel.publisher = None
+
+    def _note_fault(self, agent: str, channel: _Channel, error: Exception) -> None:
+        fault = f"the planner cannot publish on {names.vehicle_topic(agent, 'release')}"
+        if not channel.fault:
+            self._node.get_logger().error(f"{fault}: {' '.join(str(error).split())}")
+        channel.fault, channel.failed_at = fault, time.monotonic()

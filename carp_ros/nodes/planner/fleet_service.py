@@ -1,4 +1,4 @@
-"""The PlanFleet service. A wave is solved in a thread, while the executor goes on releasing."""
+"""The PlanFleet service. A batch is solved in a thread, while the executor goes on releasing."""
 
 import threading
 import time
@@ -17,18 +17,20 @@ from carp_ros.nodes.planner.outbox import Outbox
 from carp_ros.nodes.planner.services import Services
 from carp_ros.planning.fleet.budget import Budget
 from carp_ros.planning.fleet.result import Failure
-from carp_ros.traffic.control import Traffic
-from carp_ros.traffic.waves.wave import Wave, WaveAnswer, WaveRequest, check_wave_size
+from carp_ros.service.service import Service
+from carp_ros.traffic.answers import BatchAnswer
+from carp_ros.traffic.batches.batch import Batch, BatchRequest, check_batch_size
+from carp_ros.traffic.commands import BeginBatch, CommitBatch
 
 
 class FleetService:
-    """Serves one wave at a time; the next waits in the service's queue."""
+    """Serves one batch at a time; the next waits in the service's queue."""
 
     def __init__(
-        self, node: Node, traffic: Traffic, clock: TrafficClock, outbox: Outbox, services: Services
+        self, node: Node, service: Service, clock: TrafficClock, outbox: Outbox, services: Services
     ) -> None:
-        self._traffic, self._clock, self._outbox, self._services = traffic, clock, outbox, services
-        self._wave: Wave | None = None
+        self._service, self._clock, self._outbox, self._services = service, clock, outbox, services
+        self._batch: Batch | None = None
         self._worker: threading.Thread | None = None
         self._crash: Exception | None = None
         self._closing = threading.Event()
@@ -45,25 +47,25 @@ class FleetService:
         )
 
     def close(self) -> None:
-        """Give up the wave that is being solved, if any."""
+        """Give up the batch that is being solved, if any."""
         self._closing.set()
         if self._worker is not None:
             self._worker.join(timeout=2)
 
     async def _plan_fleet(self, request: Any, response: Any) -> Any:
         response = self._services.answer(self._begin, request, response)
-        if self._wave is not None and not response.error_code:
+        if self._batch is not None and not response.error_code:
             self._solved, self._crash = Future(), None
-            arguments = (self._wave, request.improve)
+            arguments = (self._batch, request.improve)
             self._worker = threading.Thread(target=self._solve, args=arguments, daemon=True)
             self._worker.start()
             await self._solved
             response = self._services.answer(self._finish, request, response)
-        self._wave = None
+        self._batch = None
         return response
 
     def _begin(self, request: Any, response: Any, now: int) -> None:
-        check_wave_size(len(request.requests))
+        check_batch_size(len(request.requests))
         requests, failures = [], []
         for one in request.requests:
             try:
@@ -72,21 +74,21 @@ class FleetService:
             except CarpError as error:
                 failures.append(Failure(one.agent, str(error), error.code))
         if failures:
-            self._fill(response, WaveAnswer(failures=tuple(failures)))
+            self._fill(response, BatchAnswer(failures=tuple(failures)))
             return
-        wave = WaveRequest(
+        batch = BatchRequest(
             tuple(requests), request.improve, request.seed, request.dry_run, request.request_id
         )
-        self._wave = Wave(self._traffic, wave, now)
+        self._batch = self._service.apply(BeginBatch(batch), now)
 
-    def _solve(self, wave: Wave, seconds: float) -> None:
+    def _solve(self, batch: Batch, seconds: float) -> None:
         began = time.monotonic()
 
         def time_used() -> float:
             return 1.0 if self._closing.is_set() else (time.monotonic() - began) / seconds
 
         try:
-            wave.solve(Budget(time_used=time_used) if seconds else None)
+            batch.solve(Budget(time_used=time_used) if seconds else None)
         except Exception as error:
             self._crash = error
         if not self._closing.is_set():
@@ -95,16 +97,14 @@ class FleetService:
     def _finish(self, request: Any, response: Any, now: int) -> None:
         if self._crash is not None:
             raise self._crash
-        assert self._wave is not None
-        agents = [one.agent for one in request.requests]
-        with self._services.thriftily(agents, request.dry_run, response):
-            self._fill(response, self._wave.commit(now))
+        assert self._batch is not None
+        self._fill(response, self._service.apply(CommitBatch(self._batch), now))
         if not request.dry_run:
-            known, agents = self._traffic.site.vehicles, [plan.agent for plan in response.plans]
-            response.epochs = [known[agent].epoch if agent in known else 0 for agent in agents]
+            agents = [plan.agent for plan in response.plans]
+            response.epochs = [self._service.view.epoch(agent) for agent in agents]
             response.release_topics = [self._services.release_topic(agent) for agent in agents]
 
-    def _fill(self, response: Any, answer: WaveAnswer) -> None:
+    def _fill(self, response: Any, answer: BatchAnswer) -> None:
         response.error_code, response.error_msg = int(answer.code), answer.message
         response.plans = [self._outbox.plan_message(plan) for plan in answer.plans]
         response.failures = [

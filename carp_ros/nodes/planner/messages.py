@@ -17,7 +17,7 @@ from carp_ros.nodes.common.quick import step_message
 from carp_ros.protocol.messages import Outcome, Registration, Request, Stands
 from carp_ros.srv import JoinVehicle, PlanRoute
 from carp_ros.traffic.answers import LivePlan
-from carp_ros.traffic.views import Status
+from carp_ros.traffic.views.status import Status
 
 Stamper = Callable[[int], Time]
 
@@ -39,7 +39,7 @@ def request_of(message: PlanRoute.Request, start_time: int) -> Request:
 
 
 def trip_of(message: msg.RouteRequest, start_time: int) -> Request:
-    """Return a wave's or a driver's request for the core, given its start in traffic time."""
+    """Return a batch's or a driver's request for the core, given its start in traffic time."""
     check_via_count(len(message.via))
     via = tuple(Stop(stop.resource, stop.dwell) for stop in message.via)
     return Request(
@@ -90,28 +90,31 @@ def status_message(
     status: Status, pose: Pose | None, graph: ResourceGraph, stamp: Stamper
 ) -> msg.VehicleStatus:
     """Return a row of the vehicle table."""
-    vehicle = status.vehicle
     message = msg.VehicleStatus(
-        agent=vehicle.agent,
+        agent=status.agent,
         state=int(status.state),
-        pinned=vehicle.pinned,
-        reached=vehicle.reached,
-        released=vehicle.released,
-        goal=vehicle.goal_id if vehicle.errand else "",
-        errands_done=vehicle.errands_done,
+        pinned=status.pinned,
+        resource=status.resource,
+        reached=status.reached,
+        released=status.released,
+        goal=status.goal,
+        delay=to_seconds(status.delay),
+        errands_done=status.errands_done,
         waiting_for=status.waiting_for,
-        waiting_at="" if status.waiting_at is None else graph.ids[status.waiting_at],
+        waiting_at=status.waiting_at,
         reason=status.reason,
     )
-    if status.resource is not None:
-        message.resource = graph.ids[status.resource]
-        if graph.floor is not None:
-            message.x, message.y, message.level = graph.floor.locate(status.resource)
+    if status.resource and graph.floor is not None:
+        message.x, message.y, message.level = graph.floor.locate(graph.index(status.resource))
     if status.point is not None:
         message.x, message.y = status.point.real, status.point.imag
     if pose is not None:
         message.x, message.y, message.yaw = pose.x, pose.y, pose.yaw
     if status.arrival is not None:
         message.arrival = stamp(status.arrival)
-        message.delay = to_seconds(max(0, status.arrival - vehicle.promised))
     return message
+
+
+def closure_messages(closures: list[tuple[str, str]]) -> list[msg.Closure]:
+    """Return the messages of some closures."""
+    return [msg.Closure(resource=resource, to=to) for resource, to in closures]

@@ -1,39 +1,37 @@
-"""The planner node: parameters, the clock and progress in, around the traffic core."""
+"""The planner node: its parameters, and its parts put together around the service."""
 
-import contextlib
 import gc
 import sys
 import time
-import traceback
-from collections.abc import Iterator, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import fields
+from functools import partial
 from typing import Any, get_args
 
 from rclpy.node import Node
 
-from carp_ros import msg
 from carp_ros.maps import load_map
+from carp_ros.maps.load import load_as_first_version
 from carp_ros.model.errors import InputError
 from carp_ros.model.floor import DEFAULT_RADIUS, DEFAULT_SPEED
-from carp_ros.model.graph import ResourceGraph
-from carp_ros.model.limits import MAX_NAME_LENGTH
-from carp_ros.nodes.common import convert, names
 from carp_ros.nodes.common.clock import TrafficClock, wall_timer
 from carp_ros.nodes.common.parameters import Setting, declare
 from carp_ros.nodes.common.process import run_node
 from carp_ros.nodes.planner.channels import Channels
+from carp_ros.nodes.planner.feed import Feed
 from carp_ros.nodes.planner.fleet_service import FleetService
+from carp_ros.nodes.planner.log import log_events, log_exception
 from carp_ros.nodes.planner.outbox import Outbox
 from carp_ros.nodes.planner.rivals import Rivals
 from carp_ros.nodes.planner.services import Services
+from carp_ros.nodes.planner.settling import Settling
 from carp_ros.planning.fixed_path import MAX_K, Method
-from carp_ros.traffic.control import Traffic
+from carp_ros.service.service import Service
+from carp_ros.storage.store import Store
+from carp_ros.traffic.events import Happening
 from carp_ros.traffic.options import TrafficOptions
-from carp_ros.traffic.records.journal import Journal
 
 _TICK_SECONDS = 0.1
-#: Reports that are taken before anything else gets a turn.
-_MOST_REPORTS = 1000
 _DEFAULTS = TrafficOptions()
 _VEHICLE = "radius", "speed", "acceleration", "turn_rate", "types"
 
@@ -84,8 +82,8 @@ class PlannerNode(Node):
     """Holds the map and the reservation table, and is their only writer."""
 
     # ROS also destroys a node whose constructor has raised.
-    _journal: Journal | None = None
-    _waves: FleetService | None = None
+    _store: Store | None = None
+    _batches: FleetService | None = None
 
     def __init__(self, **options: Any) -> None:
         super().__init__("carp_planner", **options)
@@ -93,109 +91,89 @@ class PlannerNode(Node):
         if not values["map"]:
             raise InputError("the parameter map is not set; add --ros-args -p map:=FILE")
         self._rivals = Rivals(self)
-        graph = load_map(
-            values["map"],
-            **{name: values[name] for name in _VEHICLE},
-            graph=None if values["graph"] < 0 else values["graph"],
-        )
-        settings = TrafficOptions(**{f.name: values[f.name] for f in fields(TrafficOptions)})
-        self._journal = Journal(values["state_file"], graph) if values["state_file"] else None
-        self._rivals.listen_first()
-        self._serve(graph, settings, values["settle_time"])
+        service = self._open_site(values)
+        state = self._describe_state(service)
+        self._serve(service, values["settle_time"])
         self.get_logger().info(
-            f"ready: {values['map']}, {len(graph)} resources, radius {values['radius']:g} m, "
-            f"speed {values['speed']:g} m/s, {self._describe_state()}"
+            f"ready: {values['map']}, {len(service.view.graph)} resources, "
+            f"radius {values['radius']:g} m, speed {values['speed']:g} m/s, {state}"
         )
-
-    def _serve(self, graph: ResourceGraph, settings: TrafficOptions, settle_time: float) -> None:
-        # Epochs from the wall clock cannot repeat those of an earlier run that left no state.
-        self._traffic = Traffic(graph, settings, self._journal, time.time_ns() // 1000)
-        site = self._traffic.site
-        self._time = TrafficClock(self, not_before=site.now)
-        self._resets = 0
-        is_stale = self._journal is not None and self._journal.is_stale
-        self._channels = Channels(self, self._traffic, settle_time, is_stale)
-        self._outbox = Outbox(self, self._traffic, self._time, self._channels)
-        self._reports = self.create_subscription(
-            msg.Progress, names.PROGRESS, self._listen, names.SHARED
-        )
-        self.create_subscription(msg.Notice, names.NOTICES, self._take_notice, names.SHARED)
-        wall_timer(self, _TICK_SECONDS, self._tick)
-        self._calls = Services(self, self._traffic, self._time, self._outbox, self._listen)
-        self._waves = FleetService(self, self._traffic, self._time, self._outbox, self._calls)
-        # The map is many objects that live for good; a full collection over them stalls a request.
-        gc.freeze()
-
-    def _describe_state(self) -> str:
-        if self._journal is None:
-            return "no state file"
-        if self._journal.is_new:
-            return f"new state file {self._journal.path}"
-        if self._journal.is_stale:
-            self.get_logger().warning(
-                f"{self._journal.path} is a backup or a copy, so each vehicle must say where it "
-                "stands before any drives; check the closures and errands"
-            )
-        for note in self._traffic.edit_notes or ():
-            self.get_logger().warning(f"on the edited map, {note}")
-        how = "restored" if self._traffic.edit_notes is None else "carried over to the edited map"
-        return f"vehicles {how} from {self._journal.path}: {len(self._traffic.site.vehicles)}"
 
     def destroy_node(self) -> None:
         """Close the state file too."""
-        if self._waves is not None:
-            self._waves.close()
-        if self._journal is not None:
-            self._journal.close()
-        self._waves = self._journal = None
+        if self._batches is not None:
+            self._batches.close()
+        if self._store is not None:
+            self._store.close()
+        self._batches = self._store = None
         super().destroy_node()
 
-    def _listen(self, first: msg.Progress | None = None) -> None:
-        """Take all reports that have come, and store them in one write.
+    def _open_site(self, values: Mapping[str, Any]) -> Service:
+        path, number = values["map"], None if values["graph"] < 0 else values["graph"]
+        graph = load_map(path, **{name: values[name] for name in _VEHICLE}, graph=number)
+        earlier_reading = partial(
+            load_as_first_version,
+            path,
+            radius=values["radius"],
+            speed=values["speed"],
+            graph=number,
+        )
+        settings = TrafficOptions(**{f.name: values[f.name] for f in fields(TrafficOptions)})
+        self._store = Store(values["state_file"]) if values["state_file"] else None
+        self._rivals.listen_first()
+        # Epochs from the wall clock cannot repeat those of an earlier run that left no state.
+        first_epoch = time.time_ns() // 1000
+        return Service(
+            graph, settings, self._store, first_epoch=first_epoch, earlier_reading=earlier_reading
+        )
 
-        The executor would hand over one for each request, however long requests take.
-        """
-        reports = [] if first is None else [first]
-        with self._reports.handle:
-            while len(reports) < _MOST_REPORTS:
-                if (taken := self._reports.handle.take_message(msg.Progress, False)) is None:
-                    break
-                reports.append(taken[0])
-        reports = [report for report in reports if 0 < len(report.agent) <= MAX_NAME_LENGTH]
-        for report in reports:
-            with self._surviving():
-                self._traffic.report(convert.progress_of(report), self._time.now())
-            self._channels.hear(report)
-        if reports:
-            self._calls.commit_if_possible()
-        for report in {(report.agent, report.epoch): report for report in reports}.values():
-            self._channels.answer(report)
+    def _describe_state(self, service: Service) -> str:
+        """Warn of what an operator should check, and return words for where the state is from."""
+        store, view, warn = self._store, service.view, self.get_logger().warning
+        if store is None:
+            return "no state file"
+        path = store.path.absolute()
+        if store.is_new:
+            return f"new state file {path}"
+        warnings = [f"on the edited map, {note}" for note in service.edit_notes or ()]
+        if store.is_stale:
+            warnings.append(
+                f"{path} is a backup or a copy, so each vehicle must say where it stands before "
+                "any drives; check the closures and errands"
+            )
+        if view.paused:
+            warnings.append(Happening.PAUSED.value)
+        for warning in warnings:
+            warn(warning)
+        how = "restored" if service.edit_notes is None else "carried over to the edited map"
+        return f"vehicles {how} from {path}: {len(view.agents)}"
 
-    def _take_notice(self, notice: msg.Notice) -> None:
-        with self._surviving():
-            self._traffic.notice(notice.agent, notice.text, notice.unable)
-
-    @contextlib.contextmanager
-    def _surviving(self) -> Iterator[None]:
-        """Keep a fault with one vehicle from ending the node, and again after each restart."""
-        try:
-            yield
-        except Exception:
-            self.get_logger().error(traceback.format_exc(), throttle_duration_sec=10)
+    def _serve(self, service: Service, settle_time: float) -> None:
+        clock = TrafficClock(self, not_before=service.view.now)
+        is_stale = self._store is not None and self._store.is_stale
+        self._settling = Settling(self, service, settle_time, is_stale)
+        self._channels = Channels(self, service)
+        self._outbox = Outbox(self, service, clock, self._channels)
+        service.listeners.append(partial(log_events, self))
+        self._feed = Feed(self, service, clock, self._channels)
+        wall_timer(self, _TICK_SECONDS, self._tick)
+        services = Services(self, service, clock, self._outbox, self._feed)
+        self._batches = FleetService(self, service, clock, self._outbox, services)
+        # The map is many objects that live for good; a full collection over them stalls a request.
+        gc.freeze()
 
     def _tick(self) -> None:
         self._rivals.beat()
-        self._listen()
-        traffic = self._traffic
-        with self._surviving():
-            traffic.tick(self._time.now(), self._time.listened())
-        if self._resets != self._time.resets:
-            self._resets = self._time.resets
-            for vehicle in traffic.site.vehicles.values():
-                traffic.site.revise(vehicle)
-        self._channels.tick()
-        self._calls.commit_if_possible()
-        self._outbox.summarise()
+        for part in (
+            self._feed.tick,
+            self._settling.tick,
+            self._channels.tick,
+            self._outbox.summarise,
+        ):
+            try:
+                part()
+            except Exception:  # The service has seen to the traffic, so the rest can go on.
+                log_exception(self)
 
 
 def main(argv: Sequence[str] | None = None) -> int:

@@ -22,7 +22,11 @@ from carp_ros.traffic.records.journal import Former
 from carp_ros.traffic.routing.goals import read_goal
 from carp_ros.traffic.routing.router import Router
 from carp_ros.traffic.site import Site
-from carp_ros.traffic.vehicle import Approach, Errand, Hold, OldWay, Role, Vehicle
+from carp_ros.traffic.vehicle.assignment import Errand
+from carp_ros.traffic.vehicle.connection import Role
+from carp_ros.traffic.vehicle.fitness import Mobility
+from carp_ros.traffic.vehicle.position import Approach, OldWay
+from carp_ros.traffic.vehicle.vehicle import Vehicle
 
 _ANY = {Kind.PARKING.value: ANY_PARKING, Kind.CHARGER.value: ANY_CHARGER}
 #: Metres by which a place must have moved for that to be worth a word.
@@ -52,7 +56,9 @@ class Carrier:
             self._settle(vehicle)
         for vehicle, route in former.vehicles:
             is_cut_short = vehicle.on_map and route and route.held < len(route)
-            if is_cut_short and not (vehicle.errand or vehicle.pinned or vehicle.approach):
+            if is_cut_short and not (
+                vehicle.errand or vehicle.stay.pinned or vehicle.position.approach
+            ):
                 self._router.stop(vehicle)
             elif not (vehicle.errand or vehicle.on_map or vehicle.is_adrift):
                 site.drop(vehicle)
@@ -64,15 +70,19 @@ class Carrier:
         site.take_on(vehicle)
         held = route.head(route.held) if route and route.held else None
         kept = self._kept(vehicle, held, radius) if held else None
-        keeps = not (vehicle.approach or vehicle.is_adrift) and (held is None or kept is not None)
+        keeps = not (vehicle.position.approach or vehicle.is_adrift) and (
+            held is None or kept is not None
+        )
         if vehicle.errand and held and not keeps:
             owed = owed_stops(vehicle, held, site.now)
             via = (*(stop for _, stop in owed), *vehicle.errand.via)
             passing = tuple(number for number, _ in takewhile(lambda one: not one[1][1], owed))
-            vehicle.errand = replace(vehicle.errand, via=via, passing=passing)
-        parks_there = vehicle.errand and vehicle.errand.parks and vehicle.released == vehicle.last
+            vehicle.assignment.errand = replace(vehicle.errand, via=via, passing=passing)
+        parks_there = (
+            vehicle.errand and vehicle.errand.parks and vehicle.steps.released == vehicle.steps.last
+        )
         if not (keeps and kept and (parks_there or vehicle.leaving)):
-            vehicle.lose_route()
+            vehicle.assignment.lose_route()
         self._carry_errand(vehicle)
         if not keeps:
             self._unsettle(vehicle, held, radius)
@@ -104,16 +114,16 @@ class Carrier:
         if (errand := vehicle.errand) is None:
             return
         try:
-            vehicle.errand = self._errand(vehicle, errand)
+            vehicle.assignment.errand = self._errand(vehicle, errand)
         except InputError as error:
-            vehicle.end_errand(Outcome.CANCELLED)
+            self._site.end_errand(vehicle, Outcome.CANCELLED, str(error))
             self._notes.append(f"the errand of {vehicle.agent!r} is cancelled: {error}")
 
     def _errand(self, vehicle: Vehicle, errand: Errand) -> Errand:
         view, ids = self._site.view(vehicle), self._edit.old.ids
         if errand.any_of and not vehicle.routed:
-            vehicle.goal_id = _ANY[errand.any_of]
-            goal, _ = read_goal(view, vehicle.goal_id)
+            vehicle.assignment.goal_id = _ANY[errand.any_of]
+            goal, _ = read_goal(view, vehicle.assignment.goal_id)
         else:
             goal = view.stop(ids[errand.goal], "goal")
         via = tuple((view.stop(ids[stop], "via stop"), dwell) for stop, dwell in errand.via)
@@ -121,7 +131,7 @@ class Carrier:
             if (metres := self._edit.shift(stop)) > _FAR:
                 moved = f"{ids[stop]!r}, which has moved by {metres:.1f} m"
                 self._notes.append(f"the errand of {vehicle.agent!r} still leads to {moved}")
-        enters = not (vehicle.reached or vehicle.is_adrift)
+        enters = not (vehicle.steps.reached or vehicle.is_adrift)
         entry = view.index(ids[errand.entry], "start") if enters else goal
         return replace(errand, goal=goal, via=via, entry=entry)
 
@@ -132,30 +142,36 @@ class Carrier:
             way = self._drawn_way(vehicle, steps)
             former: tuple[int, ...] = ()
         else:
-            former = tuple(self._namesake(vehicle, step) for step in (*steps, *vehicle.beside))
+            former = tuple(
+                self._namesake(vehicle, step) for step in (*steps, *vehicle.position.beside)
+            )
             way = [self._step(resource) for resource in former]
         if not vehicle.is_adrift:
-            for step in way[bool(vehicle.approach) :][: len(steps)]:
+            for step in way[bool(vehicle.position.approach) :][: len(steps)]:
                 self._check_lane(vehicle, *step)
-        is_known = held and held.behind >= 0 and self._edit.is_drawn and not vehicle.approach
+        is_known = (
+            held and held.behind >= 0 and self._edit.is_drawn and not vehicle.position.approach
+        )
         behind = self._edit.position(held.behind)[0] if held and is_known else None
         if before := vehicle.old_way:
             radius, behind = max(radius, before.radius), before.behind
         old = OldWay(tuple(way), radius, not vehicle.is_lost, behind)
-        vehicle.approach, vehicle.beside, vehicle.halt_before = None, (), 0
-        vehicle.first = vehicle.released + 1
-        vehicle.reached = vehicle.released if vehicle.reached else 0
+        vehicle.position.approach, vehicle.position.beside, vehicle.steps.halt_before = None, (), 0
+        vehicle.steps.first = vehicle.steps.released + 1
+        vehicle.steps.reached = vehicle.steps.released if vehicle.steps.reached else 0
         if way:
             _, point, level = way[0]
             near = former[0] if former else self._placer.spot_at(point, level).resource
-            is_bound = vehicle.role != Role.LEFT
-            vehicle.approach = Approach(point, level, near, former, old if is_bound else None)
-        if vehicle.role == Role.DRIVEN and vehicle.reports:
-            vehicle.role = Role.LOST
-        vehicle.hold = Hold.FROZEN
+            is_bound = vehicle.connection.role != Role.LEFT
+            vehicle.position.approach = Approach(
+                point, level, near, former, old if is_bound else None
+            )
+        if vehicle.connection.role == Role.DRIVEN and vehicle.reports:
+            vehicle.connection.role = Role.LOST
+        vehicle.health.mobility = Mobility.FROZEN
 
     def _drawn_way(self, vehicle: Vehicle, steps: list[int]) -> list[tuple[str, Point, int]]:
-        edit, approach = self._edit, vehicle.approach
+        edit, approach = self._edit, vehicle.position.approach
         named = [(edit.old.ids[step], *edit.position(step)) for step in steps]
         if approach and approach.old_way:
             named = [(name, point, edit.level(at)) for name, point, at in approach.old_way.steps]
@@ -189,10 +205,10 @@ class Carrier:
 
     def _settle(self, vehicle: Vehicle) -> None:
         """Keep a vehicle's room. One that has no driver to ask is put where it last was."""
-        approach, floor = vehicle.approach, self._site.graph.floor
-        if vehicle.role != Role.DRIVEN:
+        approach, floor = vehicle.position.approach, self._site.graph.floor
+        if vehicle.connection.role != Role.DRIVEN:
             self._rooms.update(vehicle)
-        elif vehicle.reached and approach:
+        elif vehicle.steps.reached and approach:
             self._placer.place(vehicle, Spot(approach.resource, approach.point if floor else None))
         else:
             self._placer.void_releases(vehicle)

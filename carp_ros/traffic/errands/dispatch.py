@@ -10,8 +10,8 @@ from carp_ros.traffic.making_way.overtaking import Overtaking
 from carp_ros.traffic.routing.goals import choose_goal
 from carp_ros.traffic.routing.router import Router
 from carp_ros.traffic.site import Site
-from carp_ros.traffic.vehicle import Vehicle
-from carp_ros.traffic.views import condition
+from carp_ros.traffic.vehicle.vehicle import Vehicle
+from carp_ros.traffic.views.reasons import condition
 
 #: Waiting errands rest for this long after a failure, and for that long after a costly one.
 _PAUSE, _LONG_PAUSE = to_ticks(0.4), to_ticks(1.9)
@@ -49,7 +49,7 @@ class Dispatcher:
         self.check_free(vehicle)
         refusals, start, behind = site.ways[vehicle.layer].refusals, errand.entry, -1
         if vehicle.on_map:
-            start, behind = site.stance_at(vehicle, vehicle.released)
+            start, behind = site.stance_at(vehicle, vehicle.steps.released)
         stops = [start, *errand.stops[:-1]]
         if errand.any_of:
             refusals.check_reachable(stops, behind)
@@ -70,10 +70,10 @@ class Dispatcher:
 
     def wait(self, vehicle: Vehicle, refusal: NoRouteError) -> None:
         """Note why an errand has no route. It is tried again once anything has changed."""
-        if str(refusal) != str(vehicle.refusal):
+        if str(refusal) != str(vehicle.assignment.refusal):
             self._site.changes.reasons[vehicle.agent] = None
-        vehicle.refusal = refusal.with_traceback(None)
-        vehicle.refused_at = self._site.changed - self._frugal
+        vehicle.assignment.refusal = refusal.with_traceback(None)
+        vehicle.assignment.refused_at = self._site.changed - self._frugal
 
     def let_pass(self) -> None:
         """Let a vehicle past those who only stand and wait, if that is due."""
@@ -87,8 +87,12 @@ class Dispatcher:
         if site.now < self._retry_at:
             return
         due = [v for v in site.vehicles.values() if v.waiting and self._is_due(v)]
-        turn = {v: (v.refused_at, -v.errand.priority, v.errand.ticket) for v in due if v.errand}
-        is_costly = any(isinstance(v.refusal, CostlyRefusal) for v in due)
+        turn = {
+            v: (v.assignment.refused_at, -v.errand.priority, v.errand.ticket)
+            for v in due
+            if v.errand
+        }
+        is_costly = any(isinstance(v.assignment.refusal, CostlyRefusal) for v in due)
         began = self._moves_tried() if due else 0
         for vehicle in sorted(due, key=lambda v: turn[v][0 if is_costly else 1 :]):
             try:
@@ -108,7 +112,7 @@ class Dispatcher:
 
     def _is_due(self, vehicle: Vehicle) -> bool:
         is_open = vehicle.errand is not None and vehicle.errand.any_of != 0
-        return is_open or vehicle.refused_at != self._site.changed
+        return is_open or vehicle.assignment.refused_at != self._site.changed
 
     def jump_queue(self, vehicle: Vehicle) -> None:
         """Put a routed errand ahead of those of a lower priority at its goal, if it gains."""

@@ -9,12 +9,16 @@ from carp_ros.model.ticks import to_ticks
 from carp_ros.protocol.messages import Outcome, Request
 from carp_ros.traffic.answers import Answer
 from carp_ros.traffic.errands.dispatch import Dispatcher
+from carp_ros.traffic.events import Happening
 from carp_ros.traffic.routing.goals import read_goal
 from carp_ros.traffic.routing.router import Router
 from carp_ros.traffic.schedule.delays import Delays
 from carp_ros.traffic.site import Site
-from carp_ros.traffic.vehicle import Errand, Role, Vehicle
-from carp_ros.traffic.views import condition, live_plan
+from carp_ros.traffic.vehicle.assignment import Errand
+from carp_ros.traffic.vehicle.connection import Role
+from carp_ros.traffic.vehicle.vehicle import Vehicle
+from carp_ros.traffic.views.plans import live_plan
+from carp_ros.traffic.views.reasons import condition
 
 
 class Errands:
@@ -43,7 +47,9 @@ class Errands:
                 site.revise(vehicle)
             plan = live_plan(site, vehicle)
             plan = replace(plan, revision=0) if request.dry_run else plan
-            return Answer(ErrorCode.OK, str(vehicle.refusal or ""), plan, vehicle.waiting)
+            return Answer(
+                ErrorCode.OK, str(vehicle.assignment.refusal or ""), plan, vehicle.waiting
+            )
 
     def catch_up(self, agent: str) -> None:
         """Bring a known vehicle's times up to date. Call before assigning it an errand."""
@@ -82,8 +88,12 @@ class Errands:
         vehicle = site.vehicles.get(request.agent) or site.add(request.agent)
         self._drop_stops(vehicle)
         ticket, revision = site.draw("ticket"), site.counters["revision"] + 1
-        vehicle.take(replace(errand, ticket=ticket, epoch=vehicle.epoch, revision=revision))
-        vehicle.request_id, vehicle.goal_id = request.request_id, request.goal
+        if vehicle.errand is not None:
+            site.end_errand(vehicle, Outcome.CANCELLED, "a new errand has replaced it")
+        errand = replace(errand, ticket=ticket, epoch=vehicle.epoch, revision=revision)
+        vehicle.assignment.begin(errand, request.request_id, request.goal)
+        vehicle.stay.is_displaced = False
+        site.announce_errand(Happening.ACCEPTED, vehicle)
         return vehicle
 
     def cancel(self, vehicle: Vehicle) -> None:
@@ -93,7 +103,7 @@ class Errands:
             raise NoRouteError(message, ErrorCode.VEHICLE_UNAVAILABLE)
         self._delays.catch_up(vehicle)
         self._drop_stops(vehicle)
-        vehicle.end_errand(Outcome.CANCELLED)
+        self._site.end_errand(vehicle, Outcome.CANCELLED)
         if vehicle.on_map or vehicle.is_adrift:
             self._router.stop(vehicle)
             self._site.revise(vehicle)
@@ -130,10 +140,10 @@ class Errands:
         raise InputError(message, ErrorCode.UNKNOWN_VEHICLE)
 
     def _check_news(self, request: Request, vehicle: Vehicle, errand: Errand) -> None:
-        if vehicle.driver.alias:
+        if vehicle.connection.driver.alias:
             message = f"{vehicle.agent!r} {condition(vehicle)}"
             raise NoRouteError(message, ErrorCode.VEHICLE_UNAVAILABLE)
-        if vehicle.leaving or vehicle.role == Role.LEFT:
+        if vehicle.leaving or vehicle.connection.role == Role.LEFT:
             message = f"{vehicle.agent!r} is leaving the map; ask again once it has left"
             raise NoRouteError(message, ErrorCode.VEHICLE_UNAVAILABLE)
         old, now = vehicle.errand, self._site.now

@@ -9,8 +9,9 @@ from carp_ros.traffic.making_way.puzzle import Boards, Puzzle
 from carp_ros.traffic.making_way.shuffle import Move
 from carp_ros.traffic.routing.router import Router
 from carp_ros.traffic.site import Site
-from carp_ros.traffic.vehicle import Errand, Vehicle
-from carp_ros.traffic.views import condition
+from carp_ros.traffic.vehicle.assignment import Errand
+from carp_ros.traffic.vehicle.vehicle import Vehicle
+from carp_ros.traffic.views.reasons import condition
 
 
 class CostlyRefusal(NoRouteError):
@@ -33,7 +34,7 @@ class Clearing:
         assert errand is not None
         for owner in site.table.keepers(errand.goal, vehicle.layer):
             other = site.by_owner[owner]
-            if other is not vehicle and other.routed and other.final > other.last:
+            if other is not vehicle and other.routed and other.steps.final > other.steps.last:
                 router.to_goal(other, site.end(other) + 1)  # Its way out can end elsewhere.
         router.stop(vehicle)
         if router.to_goal(vehicle):
@@ -45,11 +46,11 @@ class Clearing:
             kind = CostlyRefusal if puzzle.was_costly else NoRouteError
             raise kind(str(refusal), refusal.code, refusal.blockers)
         router.set_out(vehicle)
-        gate = vehicle.last + 1
+        gate = vehicle.steps.last + 1
         self._follow(vehicle, errand, moves)
         # The puzzle began where the route ended. With the way clear, there may be a quicker one.
         if not router.to_goal(vehicle, site.end(vehicle) + 1):
-            vehicle.find_route(gate, site.end(vehicle))
+            vehicle.assignment.find_route(gate, site.end(vehicle))
 
     def explain(
         self, vehicle: Vehicle, walls: list[int], or_else: str = "has no room to move aside"
@@ -57,7 +58,7 @@ class Clearing:
         """Return why an errand has no route. `walls` are owners that will not move."""
         site, errand = self._site, vehicle.errand
         assert errand is not None
-        keep = vehicle.last - vehicle.first + 1
+        keep = vehicle.steps.last - vehicle.steps.first + 1
         with site.lifted(vehicle) as route:
             origin = self._router.origin(vehicle, route, keep, errand.start_time)
             refusal = site.ways[vehicle.layer].refusals.explain(origin, errand.stops)
@@ -80,15 +81,15 @@ class Clearing:
         site = self._site
         pieces, fixed = {}, {}
         for vehicle in site.vehicles.values():
-            works = vehicle.busy and vehicle.reached == vehicle.final
+            works = vehicle.stay.busy and vehicle.steps.reached == vehicle.steps.final
             if vehicle.frozen:
                 fixed[vehicle.owner] = site.room(vehicle)
-            elif vehicle.rests_at < 0:
+            elif vehicle.steps.rests_at < 0:
                 continue
             elif vehicle is mover or (vehicle.movable and (is_patient or not works)):
-                pieces[vehicle.owner] = vehicle.rests_at, vehicle.rests_behind
+                pieces[vehicle.owner] = vehicle.steps.rests_at, vehicle.steps.rests_behind
             else:
-                fixed[vehicle.owner] = [vehicle.rests_at, *vehicle.beside]
+                fixed[vehicle.owner] = [vehicle.steps.rests_at, *vehicle.position.beside]
         return Puzzle(site, self._router.refuges, self._boards, mover.owner, pieces, fixed)
 
     def _follow(self, mover: Vehicle, errand: Errand, moves: list[Move]) -> None:

@@ -7,7 +7,7 @@ from carp_ros.model.errors import NoRouteError
 from carp_ros.model.ticks import to_ticks
 from carp_ros.traffic.routing.router import Router
 from carp_ros.traffic.site import Site
-from carp_ros.traffic.vehicle import Vehicle
+from carp_ros.traffic.vehicle.vehicle import Vehicle
 
 _MOST_OVERTAKEN = 32
 #: An errand that has lost this much by letting others go first does so no more.
@@ -34,7 +34,11 @@ class Overtaking:
             for other in site.vehicles.values()
             if (its := other.errand)
             and (
-                (its.priority < priority and its.goal == mine.goal and other.released < other.last)
+                (
+                    its.priority < priority
+                    and its.goal == mine.goal
+                    and other.steps.released < other.steps.last
+                )
                 or (begins < its.start_time < arrival and its.priority <= priority)
             )
             and other.routed
@@ -58,11 +62,13 @@ class Overtaking:
     def push_in(self, vehicle: Vehicle) -> bool:
         """Route a vehicle that is boxed in on open floor ahead of the few who follow it."""
         site, router = self._site, self._router
-        if not (vehicle.on_map and vehicle.rests_at < 0):
+        if not (vehicle.on_map and vehicle.steps.rests_at < 0):
             return False
-        behind = site.neighbours(vehicle, [site.resource_at(vehicle, vehicle.released)])
-        behind = [v for v in behind if v.routed and v.released < v.last]
-        arrivals = {other: site.end(other) for other in behind if other.conceded < _MOST_CONCEDED}
+        behind = site.neighbours(vehicle, [site.resource_at(vehicle, vehicle.steps.released)])
+        behind = [v for v in behind if v.routed and v.steps.released < v.steps.last]
+        arrivals = {
+            other: site.end(other) for other in behind if other.assignment.conceded < _MOST_CONCEDED
+        }
         for count in sorted({min(count, len(arrivals)) for count in (1, 2, 4)}):
             few = list(arrivals)[:count]
             with suppress(NoRouteError), site.transaction():
@@ -72,7 +78,7 @@ class Overtaking:
                     raise NoRouteError("they do not fit")
                 for other in few:
                     # A short errand that pushes in again and again costs more than it shows.
-                    other.conceded += max(site.end(other) - arrivals[other], _PATIENCE)
+                    other.assignment.conceded += max(site.end(other) - arrivals[other], _PATIENCE)
                 return True
         return False
 
@@ -82,7 +88,11 @@ class Overtaking:
         if site.now < self._due:
             return
         self._due = site.now + _PERIOD
-        held = (v for v in site.vehicles.values() if v.held_up_by and v.reached == v.released)
+        held = (
+            v
+            for v in site.vehicles.values()
+            if v.steps.held_up_by and v.steps.reached == v.steps.released
+        )
         self._tried_at = {
             v: self._tried_at.get(v, site.now) for v in held if v.routed and v.reports
         }
@@ -96,11 +106,15 @@ class Overtaking:
 
     def _waiting_ahead(self, vehicle: Vehicle) -> list[Vehicle]:
         site, ahead = self._site, [vehicle]
-        while (cause := ahead[-1].held_up_by) and len(ahead) <= _MOST_OVERTAKEN:
+        while (cause := ahead[-1].steps.held_up_by) and len(ahead) <= _MOST_OVERTAKEN:
             other = site.vehicles.get(cause[0])
-            if other is not None and other.busy:
+            if other is not None and other.stay.busy:
                 # What it has booked for afterwards, and who waits for that, may be in the way too.
-                queue = [v for v in self._tried_at if v.held_up_by and v.held_up_by[0] == cause[0]]
+                queue = [
+                    v
+                    for v in self._tried_at
+                    if v.steps.held_up_by and v.steps.held_up_by[0] == cause[0]
+                ]
                 more = [v for v in (*queue, other) if v not in ahead and _may_give_way(v)]
                 return ahead[1:] + more
             if other is None or other in ahead or not _may_give_way(other):
@@ -119,7 +133,9 @@ class Overtaking:
 
         def is_fair(end: int, losses: dict[Vehicle, int]) -> bool:
             losers = [other for other, loss in losses.items() if loss > 0]
-            may_lose = all(_priority(v) <= priority and v.conceded < _MOST_CONCEDED for v in losers)
+            may_lose = all(
+                _priority(v) <= priority and v.assignment.conceded < _MOST_CONCEDED for v in losers
+            )
             return may_lose and arrival - end > sum(map(losses.__getitem__, losers)) + _PERIOD
 
         self._overtake(vehicle, others, True, is_fair)
@@ -152,7 +168,7 @@ class Overtaking:
             if not (is_sound and is_better(site.end(vehicle), losses)):
                 raise NoRouteError("it gains too little")
             for other, loss in losses.items():
-                other.conceded += max(0, loss)
+                other.assignment.conceded += max(0, loss)
             return True
         return False
 

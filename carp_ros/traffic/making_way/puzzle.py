@@ -119,7 +119,9 @@ class Puzzle:
 
     def _shuffle(self, entry: int, stops: Sequence[int], may_go_on: bool) -> list[Move] | None:
         walls, pieces = self._site.walls, {owner: at[0] for owner, at in self._pieces.items()}
-        fixed = [end for owner in self._fixed if (end := self._site.by_owner[owner].rests_at) >= 0]
+        fixed = [
+            end for owner in self._fixed if (end := self._site.by_owner[owner].steps.rests_at) >= 0
+        ]
         before = [*fixed, *pieces.values()]
         shuffle = Shuffle(self._site, self._mover, pieces, self._fixed)
         moves = shuffle.solve(

@@ -10,13 +10,12 @@ from carp_ros.traffic.presence.placing import Spot
 from carp_ros.traffic.presence.room import Rooms
 from carp_ros.traffic.presence.twins import Twins
 from carp_ros.traffic.site import Site
-from carp_ros.traffic.vehicle import ANY_START, Driver, Role, Vehicle
+from carp_ros.traffic.vehicle.connection import Identity, Role
+from carp_ros.traffic.vehicle.vehicle import Vehicle
 
 #: More reports than a program that has just ended can have left on their way.
 PROOF_OF_LIFE = 3
 _MOST_CLAIMS = 1000
-#: Before the key of a twin that may yet prove to be the holder's own successor.
-_UNPROVEN = "\t"
 
 
 class Claims:
@@ -27,47 +26,47 @@ class Claims:
 
     def __init__(self, site: Site, rooms: Rooms, twins: Twins) -> None:
         self._site, self._rooms, self._twins = site, rooms, twins
-        #: For each refused (agent, key), how often the name's holder had been heard by then.
-        self._claims: OrderedDict[tuple[str, str], int] = OrderedDict()
+        #: For each refused agent and driver, how often the name's holder had been heard by then.
+        self._claims: OrderedDict[tuple[str, tuple[str, str]], int] = OrderedDict()
 
-    def settle(self, agent: str, key: str) -> None:
+    def settle(self, agent: str, driver: Identity) -> None:
         """Forget a claim that has been granted."""
-        self._claims.pop((agent, key), None)
+        self._claims.pop((agent, driver.mark), None)
 
     def decide(
-        self, holder: Vehicle, wish: Registration, driver: Driver, spot: Spot, same: list[Vehicle]
+        self, holder: Vehicle, wish: Registration, driver: Identity, spot: Spot, same: list[Vehicle]
     ) -> bool:
         """Refuse a name that is taken, or tell whether its holder may be another body."""
-        if holder.role == Role.TWIN:
-            message = f"{wish.agent!r} stands for a second {holder.driver.alias!r}; choose another"
+        if holder.connection.role == Role.TWIN:
+            message = f"{wish.agent!r} stands for a second {holder.connection.driver.alias!r}; choose another"
             raise NoRouteError(message, ErrorCode.VEHICLE_UNAVAILABLE, [wish.agent])
         said = None if wish.stands == Stands.VIRTUAL else spot
-        is_there = holder.driver.is_virtual
+        is_there = holder.connection.driver.is_virtual
         if said is not None:
             # A pose that the holder has reported may come from the same reset.
             is_there = self._twins.covers(holder, spot, with_stray=not wish.may_be_reset)
-        is_successor = wish.driver == holder.driver.key != "" and (
+        is_successor = wish.driver == holder.connection.driver.key != "" and (
             is_there or not wish.may_be_reset
         )
-        if not holder.reports or (is_successor and holder.role != Role.LOST):
+        if not holder.reports or (is_successor and holder.connection.role != Role.LOST):
             return False
-        if not is_successor and any(
-            t.role == Role.TWIN and t.driver.key == driver.key for t in same
-        ):
+        if not is_successor and any(_was_refused(twin, driver) for twin in same):
             self._refuse(holder, driver, said, same)
-        if holder.role == Role.LOST:
+        if holder.connection.role == Role.LOST:
             last = wish.last_release
-            if not wish.driver or (last and last.epoch == holder.heard_epoch):
+            if not wish.driver or (last and last.epoch == holder.connection.heard_epoch):
                 return False
             if is_successor or is_there:
                 return self._is_seen_elsewhere(holder, spot)
             # Of a holder that was never placed, nothing speaks against this being its body.
             is_there = not (
-                holder.driver.key or self._site.room(holder) or holder.stray is not None
+                any(holder.connection.driver.mark)
+                or self._site.room(holder)
+                or holder.position.stray is not None
             )
-        if holder.role == Role.LEFT and is_there:
+        if holder.connection.role == Role.LEFT and is_there:
             return False
-        is_run_again = bool(driver.start) and holder.driver.start in (driver.start, ANY_START)
+        is_run_again = bool(driver.start) and holder.connection.driver.start in (driver.start, None)
         is_stranger = not (is_there or is_run_again)
         if is_stranger and wish.driver:
             self._refuse(holder, driver, said, same)
@@ -75,14 +74,14 @@ class Claims:
             return is_stranger
         if not wish.driver and self._site.timetable.released(holder.owner) == [spot.resource]:
             return False
-        heard = self._claims.setdefault((wish.agent, driver.key), holder.heard)
+        heard = self._claims.setdefault((wish.agent, driver.mark), holder.connection.heard)
         if len(self._claims) > _MOST_CLAIMS:
             self._claims.popitem(last=False)
-        if holder.heard >= heard + PROOF_OF_LIFE:
+        if holder.connection.heard >= heard + PROOF_OF_LIFE:
             self._refuse(holder, driver, said, same)
         if wish.driver:
             # It may be another body, and the holder on its way into it. That is no bar as yet.
-            self.keep_room(wish.agent, replace(driver, key=_UNPROVEN + driver.key), said, same)
+            self.keep_room(wish.agent, replace(driver, is_unproven=True), said, same)
         message = (
             f"a vehicle named {wish.agent!r} is reporting from "
             f"{'there' if is_there else 'elsewhere'}; choose another name, or if that one has "
@@ -91,14 +90,14 @@ class Claims:
         raise NoRouteError(message, ErrorCode.VEHICLE_UNAVAILABLE, [wish.agent])
 
     def _is_seen_elsewhere(self, holder: Vehicle, spot: Spot) -> bool:
-        floor, seen = self._site.graph.floor, holder.stray
+        floor, seen = self._site.graph.floor, holder.position.stray
         if floor is None or seen is None:
             return False
         point = floor.point(spot.resource) if spot.point is None else spot.point
         return not self._rooms.is_near(holder, point, [(seen, seen)])
 
     def _refuse(
-        self, holder: Vehicle, driver: Driver, spot: Spot | None, same: list[Vehicle]
+        self, holder: Vehicle, driver: Identity, spot: Spot | None, same: list[Vehicle]
     ) -> NoReturn:
         agent = holder.agent
         twin = self.keep_room(agent, driver, spot, same)
@@ -109,27 +108,34 @@ class Claims:
         raise NoRouteError(message, ErrorCode.VEHICLE_UNAVAILABLE, [agent])
 
     def keep_room(
-        self, agent: str, driver: Driver, spot: Spot | None, same: list[Vehicle]
+        self, agent: str, driver: Identity, spot: Spot | None, same: list[Vehicle]
     ) -> Vehicle:
         """List a body that is refused its name, with room if it has said where it stands."""
         # Two bodies are never on one point, so a second program for the same one needs no room.
         holder = self._site.vehicles.get(agent)
-        is_apart = any(twin.role == Role.LOST or self._site.room(twin) for twin in same)
+        is_apart = any(twin.connection.role == Role.LOST or self._site.room(twin) for twin in same)
         if holder and spot and not is_apart and self._twins.stands_on(holder, spot):
             spot = None
         twin = same[0] if same else self._twins.add(agent, driver)
         self._site.touch(twin)
-        twin.driver = replace(driver, alias=agent)
+        twin.connection.driver = replace(driver, alias=agent)
         if spot is not None:
             self._twins.stand(twin, spot)
-        twin.role, twin.quiet = Role.TWIN, 0
-        twin.set_contact(silent=False)
+        twin.connection.role, twin.connection.quiet = Role.TWIN, 0
+        twin.connection.set_silent(False)
         return twin
 
-    def is_of(self, twin: Vehicle, wish: Registration, key: str) -> bool:
+    def is_of(self, twin: Vehicle, wish: Registration, driver: Identity) -> bool:
         """Tell whether a twin was listed for the very driver that asks now."""
-        if twin.role == Role.LOST:
+        if twin.connection.role == Role.LOST:
             return wish.last_release.epoch == twin.epoch if wish.last_release else not wish.driver
-        return twin.driver.key in (key, _UNPROVEN + key) and (
+        return twin.connection.driver.mark == driver.mark and (
             bool(wish.driver) or not self._site.room(twin)
         )
+
+
+def _was_refused(twin: Vehicle, driver: Identity) -> bool:
+    """Tell whether a twin stands for a driver that has been refused the name for good."""
+    listed_as = twin.connection.driver
+    is_its = listed_as.mark == driver.mark and not listed_as.is_unproven
+    return is_its and twin.connection.role == Role.TWIN

@@ -5,7 +5,8 @@ from dataclasses import replace
 from carp_ros.planning.refusals import listed
 from carp_ros.traffic.routing.router import Router
 from carp_ros.traffic.site import Site
-from carp_ros.traffic.vehicle import Role, Vehicle
+from carp_ros.traffic.vehicle.connection import Role
+from carp_ros.traffic.vehicle.vehicle import Vehicle
 
 
 class Doubt:
@@ -35,20 +36,26 @@ class Doubt:
 
     def lose(self, vehicle: Vehicle) -> None:
         """Count on nothing about a vehicle until it registers again. It keeps its room."""
-        if vehicle.role != Role.LOST:
+        if vehicle.connection.role != Role.LOST:
             self._site.touch(vehicle)
-            vehicle.role = Role.LOST
+            vehicle.connection.role = Role.LOST
             self._awaited.append(vehicle)
             self._router.freeze(vehicle)
 
     def lose_all(self) -> None:
         """Distrust a stored state that is older than what vehicles have been told."""
         for vehicle in list(self._site.vehicles.values()):
-            if vehicle.reports and vehicle.role == Role.DRIVEN and self.is_stored(vehicle):
+            if (
+                vehicle.reports
+                and vehicle.connection.role == Role.DRIVEN
+                and self.is_stored(vehicle)
+            ):
                 self.lose(vehicle)
-            elif vehicle.approach and (old := vehicle.old_way):
+            elif vehicle.position.approach and (old := vehicle.old_way):
                 self._site.touch(vehicle)
-                vehicle.approach = replace(vehicle.approach, old_way=replace(old, is_whole=False))
+                vehicle.position.approach = replace(
+                    vehicle.position.approach, old_way=replace(old, is_whole=False)
+                )
                 self._awaited.append(vehicle)
 
     def is_stored(self, vehicle: Vehicle) -> bool:
@@ -66,6 +73,6 @@ class Doubt:
         return self._awaited
 
     def _is_unheard(self, vehicle: Vehicle) -> bool:
-        is_driven = vehicle.role in (Role.DRIVEN, Role.LOST)
+        is_driven = vehicle.connection.role in (Role.DRIVEN, Role.LOST)
         expected = vehicle.reports and is_driven and not vehicle.silent
-        return expected and not vehicle.heard and self.is_stored(vehicle)
+        return expected and not vehicle.connection.heard and self.is_stored(vehicle)

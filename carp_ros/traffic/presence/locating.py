@@ -10,7 +10,8 @@ from carp_ros.protocol.messages import Registration, Stands
 from carp_ros.traffic.presence.placing import Placer, Spot
 from carp_ros.traffic.presence.room import Rooms
 from carp_ros.traffic.site import Site
-from carp_ros.traffic.vehicle import Role, Vehicle
+from carp_ros.traffic.vehicle.connection import Role
+from carp_ros.traffic.vehicle.vehicle import Vehicle
 
 
 class Locator:
@@ -52,7 +53,7 @@ class Locator:
         is_rejoining = wish.last_release is not None and named is not None
         if wish.stands == Stands.AT_POSE and not (is_rejoining and graph.floor is None):
             return self._spot_at(wish, named, holder)
-        is_placed = holder is not None and (holder.role != Role.LOST or old is not None)
+        is_placed = holder is not None and (holder.connection.role != Role.LOST or old is not None)
         if (
             holder
             and is_placed
@@ -107,11 +108,17 @@ class Locator:
         return None
 
     def _last_spot(self, vehicle: Vehicle) -> Spot | None:
-        if vehicle.approach:
-            point = vehicle.approach.point if vehicle.stray is None else vehicle.stray
-            return Spot(vehicle.approach.resource, point)
-        if vehicle.on_map and vehicle.reached:
-            return Spot(self._site.resource_at(vehicle, vehicle.first), vehicle.stray)
+        if vehicle.position.approach:
+            point = (
+                vehicle.position.approach.point
+                if vehicle.position.stray is None
+                else vehicle.position.stray
+            )
+            return Spot(vehicle.position.approach.resource, point)
+        if vehicle.on_map and vehicle.steps.reached:
+            return Spot(
+                self._site.resource_at(vehicle, vehicle.steps.first), vehicle.position.stray
+            )
         return None
 
     def _free_place(self, graph: ResourceGraph) -> int:
@@ -150,7 +157,9 @@ class Locator:
         is_edited = holder is not None and holder.old_way is not None
         if start is not None and not is_edited:
             possible = {floor.level.item(start)}
-        elif holder is not None and (is_edited or (holder.role == Role.DRIVEN and wish.driver)):
+        elif holder is not None and (
+            is_edited or (holder.connection.role == Role.DRIVEN and wish.driver)
+        ):
             possible = set(self._rooms.levels(holder))
         is_renamed = is_edited or wish.last_release is not None
         if (not wish.level or (is_renamed and wish.level not in names)) and len(possible) == 1:

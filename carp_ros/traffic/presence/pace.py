@@ -5,7 +5,7 @@ from statistics import median_low
 
 from carp_ros.model.ticks import TICKS_PER_SECOND
 from carp_ros.traffic.site import Site
-from carp_ros.traffic.vehicle import Vehicle
+from carp_ros.traffic.vehicle.vehicle import Vehicle
 
 #: The pace is the median of so many steps, so that a stall does not count.
 _STEPS = 5
@@ -17,25 +17,36 @@ _ROUNDING = TICKS_PER_SECOND // 20
 
 def note_pace(site: Site, vehicle: Vehicle, reached: int) -> None:
     """Learn from the report of a step. Call before the steps up to it are finished."""
-    was_stopped, vehicle.has_stopped = vehicle.has_stopped, reached == vehicle.released
-    if vehicle.approach or vehicle.reached < vehicle.first or not vehicle.still:
+    was_stopped, vehicle.timing.has_stopped = (
+        vehicle.timing.has_stopped,
+        reached == vehicle.steps.released,
+    )
+    if (
+        vehicle.position.approach
+        or vehicle.steps.reached < vehicle.steps.first
+        or not vehicle.health.still
+    ):
         return
-    lead, driving, lost = site.timetable.leg(vehicle.owner, reached - vehicle.first, was_stopped)
-    taken = vehicle.still - lead - lost - _ROUNDING
-    if taken < _LEAST * driving and not vehicle.paces:
+    lead, driving, lost = site.timetable.leg(
+        vehicle.owner, reached - vehicle.steps.first, was_stopped
+    )
+    taken = vehicle.health.still - lead - lost - _ROUNDING
+    if taken < _LEAST * driving and not vehicle.timing.paces:
         return
     pace = min(taken / max(_time_on_floor(site, vehicle, reached), driving), _MOST)
-    paces = (*(vehicle.paces or (1.0,) * _STEPS)[1:], pace)
-    vehicle.paces = paces if max(paces) >= _LEAST else ()
+    paces = (*(vehicle.timing.paces or (1.0,) * _STEPS)[1:], pace)
+    vehicle.timing.paces = paces if max(paces) >= _LEAST else ()
     pace = median_low(paces)
-    vehicle.pace = pace if pace >= _LEAST else 1.0
-    site.table.set_pace(vehicle.owner, vehicle.pace)
+    vehicle.timing.pace = pace if pace >= _LEAST else 1.0
+    site.table.set_pace(vehicle.owner, vehicle.timing.pace)
 
 
 def _time_on_floor(site: Site, vehicle: Vehicle, reached: int) -> float:
     """Return the ticks by distance and speed, since a lane shares its time out unevenly; else 0."""
     floor, seconds = site.view(vehicle).floor, 0.0
-    for a, b in pairwise(site.timetable.released(vehicle.owner)[: reached - vehicle.first + 1]):
+    for a, b in pairwise(
+        site.timetable.released(vehicle.owner)[: reached - vehicle.steps.first + 1]
+    ):
         if floor is None or floor.level[a] != floor.level[b] or floor.point(a) == floor.point(b):
             return 0.0
         seconds += abs(floor.point(b) - floor.point(a)) / floor.speed_limits.get(

@@ -13,7 +13,10 @@ from carp_ros.planning.route import Dwell, Route, Stance
 from carp_ros.traffic.presence.room import Rooms
 from carp_ros.traffic.routing.router import Router
 from carp_ros.traffic.site import Site
-from carp_ros.traffic.vehicle import Approach, Hold, OldWay, Role, Vehicle
+from carp_ros.traffic.vehicle.connection import Role
+from carp_ros.traffic.vehicle.fitness import Mobility
+from carp_ros.traffic.vehicle.position import Approach, OldWay
+from carp_ros.traffic.vehicle.vehicle import Vehicle
 
 #: Metres within which a body stands on a point, or on a lane.
 _ON_A_POINT, _ON_A_LANE = 0.05, 0.1
@@ -50,8 +53,8 @@ class Placer:
         self.void_releases(vehicle)
         if floor is None:
             if former:
-                vehicle.first += 1
-                vehicle.approach = Approach(0j, 0, spot.resource, former)
+                vehicle.steps.first += 1
+                vehicle.position.approach = Approach(0j, 0, spot.resource, former)
             self._stand(vehicle, spot.resource)
             rooms.halt_intruders(vehicle, [spot.resource])
             return
@@ -61,19 +64,21 @@ class Placer:
         if is_on_it and not former and not self._in_the_way(vehicle, spot.resource, []):
             self._stand(vehicle, spot.resource)
             return
-        vehicle.reached = vehicle.released = vehicle.first
-        vehicle.first += 1
-        vehicle.approach = Approach(point, floor.level.item(spot.resource), spot.resource, former)
+        vehicle.steps.reached = vehicle.steps.released = vehicle.steps.first
+        vehicle.steps.first += 1
+        vehicle.position.approach = Approach(
+            point, floor.level.item(spot.resource), spot.resource, former
+        )
         site.set_route(vehicle, None)
         rooms.update(vehicle)
         self.lead_back(vehicle)
 
     def lead_back(self, vehicle: Vehicle) -> None:
         """Give a vehicle that stands beside the points the best one that it can safely drive to."""
-        site, approach = self._site, vehicle.approach
-        if not approach or vehicle.on_map or vehicle.role != Role.DRIVEN:
+        site, approach = self._site, vehicle.position.approach
+        if not approach or vehicle.on_map or vehicle.connection.role != Role.DRIVEN:
             return
-        if vehicle.stray is not None or vehicle.silent:
+        if vehicle.position.stray is not None or vehicle.silent:
             return
         held_up_by = None
         ends = self.ways_back(vehicle, approach.point, approach.level)
@@ -82,27 +87,34 @@ class Placer:
             other = self._in_the_way(vehicle, resource, self._rooms.ways_to(vehicle, resource))
             if other is None:
                 site.touch(vehicle)
-                vehicle.hold, vehicle.held_up_by, vehicle.still = Hold.NONE, None, 0
+                vehicle.health.mobility, vehicle.steps.held_up_by, vehicle.health.still = (
+                    Mobility.MOBILE,
+                    None,
+                    0,
+                )
                 self._stand(vehicle, resource)
                 return
             held_up_by = held_up_by or (other.agent, resource)
-        if held_up_by != vehicle.held_up_by:
-            vehicle.held_up_by, site.changes.reasons[vehicle.agent] = held_up_by, None
+        if held_up_by != vehicle.steps.held_up_by:
+            vehicle.steps.held_up_by, site.changes.reasons[vehicle.agent] = held_up_by, None
 
     def face(self, vehicle: Vehicle, yaw: float) -> None:
         """Take the heading of a vehicle that was put down or turned, if it stands along a lane."""
         site, view = self._site, self._site.view(vehicle)
-        is_at_rest = vehicle.first == vehicle.confirmed == vehicle.final and vehicle.rests_at >= 0
-        if view.is_plain or vehicle.driver.is_virtual or not is_at_rest:
+        is_at_rest = (
+            vehicle.steps.first == vehicle.confirmed == vehicle.steps.final
+            and vehicle.steps.rests_at >= 0
+        )
+        if view.is_plain or vehicle.connection.driver.is_virtual or not is_at_rest:
             return
         # Some vehicles drive backwards, so only a change of the yaw overrules a known heading.
-        before = yaw if vehicle.yaw_at_rest is None else vehicle.yaw_at_rest
-        is_new = vehicle.rests_behind < 0 or bend(before, yaw) > math.pi / 2
-        vehicle.yaw_at_rest = yaw if is_new else before
+        before = yaw if vehicle.position.yaw_at_rest is None else vehicle.position.yaw_at_rest
+        is_new = vehicle.steps.rests_behind < 0 or bend(before, yaw) > math.pi / 2
+        vehicle.position.yaw_at_rest = yaw if is_new else before
         if not is_new:
             return
-        behind, route = view.turns.behind(vehicle.rests_at, yaw), site.route(vehicle)
-        if behind != vehicle.rests_behind and route is not None:
+        behind, route = view.turns.behind(vehicle.steps.rests_at, yaw), site.route(vehicle)
+        if behind != vehicle.steps.rests_behind and route is not None:
             site.set_route(vehicle, replace(route, behind=behind))
 
     def void_releases(self, vehicle: Vehicle) -> None:
@@ -111,15 +123,15 @@ class Placer:
         site.touch(vehicle)
         if errand := vehicle.errand:
             owed = [stop for _, stop in owed_stops(vehicle, site.route(vehicle), site.now)]
-            vehicle.errand = replace(errand, via=(*owed, *errand.via), passing=())
+            vehicle.assignment.errand = replace(errand, via=(*owed, *errand.via), passing=())
         vehicle.epoch = site.draw("epoch")
-        vehicle.first = vehicle.last + 1 if vehicle.reached else 1
-        vehicle.released = vehicle.first - 1
-        vehicle.reached_at, vehicle.still, vehicle.quiet = site.now, 0, 0
-        vehicle.lose_route()
-        vehicle.set_contact(silent=False)
-        vehicle.hold, vehicle.halt_before = Hold.NONE, 0
-        vehicle.approach = vehicle.stray = vehicle.held_up_by = None
+        vehicle.steps.first = vehicle.steps.last + 1 if vehicle.steps.reached else 1
+        vehicle.steps.released = vehicle.steps.first - 1
+        vehicle.steps.reached_at, vehicle.health.still, vehicle.connection.quiet = site.now, 0, 0
+        vehicle.assignment.lose_route()
+        vehicle.connection.set_silent(False)
+        vehicle.health.mobility, vehicle.steps.halt_before = Mobility.MOBILE, 0
+        vehicle.position.approach = vehicle.position.stray = vehicle.steps.held_up_by = None
         site.keep(vehicle, ())
         self._site.hurry()
 
@@ -129,9 +141,9 @@ class Placer:
             self._site.protect(vehicle)
             steps = range(min(route.held + 1, len(route)))
             headings = tuple((route.resources[step], route.before(step)) for step in steps)
-            vehicle.headings = headings[::-1] if spot.resource in dict(headings) else ()
+            vehicle.position.headings = headings[::-1] if spot.resource in dict(headings) else ()
         elif old := vehicle.old_way:
-            vehicle.headings = self._along(vehicle, old, spot)
+            vehicle.position.headings = self._along(vehicle, old, spot)
 
     def _along(self, vehicle: Vehicle, old: OldWay, spot: Spot) -> tuple[Stance, ...]:
         """Return the stances near a spot that face as a way from before an edit does there."""
@@ -149,15 +161,17 @@ class Placer:
 
     def _reach(self, vehicle: Vehicle) -> float:
         rooms = self._rooms
-        return max(vehicle.driver.reach or rooms.radius(vehicle), rooms.tolerance(vehicle))
+        return max(
+            vehicle.connection.driver.reach or rooms.radius(vehicle), rooms.tolerance(vehicle)
+        )
 
     def _stand(self, vehicle: Vehicle, resource: int) -> None:
         site = self._site
-        vehicle.reached = vehicle.released = vehicle.first
+        vehicle.steps.reached = vehicle.steps.released = vehicle.steps.first
         times = [site.now, site.now + site.view(vehicle).durations.item(resource)]
-        behind = dict(vehicle.headings).get(resource, -1)
+        behind = dict(vehicle.position.headings).get(resource, -1)
         site.set_route(vehicle, Route([resource], times, held=1, behind=behind))
-        vehicle.has_stopped = True
+        vehicle.timing.has_stopped = True
         self._router.make_room(vehicle)
         self._rooms.update(vehicle)
         self._site.hurry()
@@ -167,7 +181,7 @@ class Placer:
         site, floor = self._site, self._site.graph.floor
         assert floor is not None
         ranked, ways = [], site.ways[vehicle.layer]
-        faced = dict(() if ways.graph.vehicle.u_turns else vehicle.headings)
+        faced = dict(() if ways.graph.vehicle.u_turns else vehicle.position.headings)
         for a, b, off in self._links_near(point, level, self._reach(vehicle)):
             for end in (a, b) if a == b or b in ways.graph.links[a] else ():
                 way = abs(floor.point(end) - point)
@@ -186,14 +200,16 @@ class Placer:
         level, passed = floor.level.item(resource), {resource}
         for way in ways:
             passed |= rooms.ground.overlapped(way, [level], rooms.radius(vehicle))
-        astray = (v for v in site.vehicles.values() if v.approach or v.stray is not None)
+        astray = (
+            v for v in site.vehicles.values() if v.position.approach or v.position.stray is not None
+        )
         near = [*site.neighbours(vehicle, sorted(passed)), *(astray if ways else ())]
         for other in (other for other in near if other is not vehicle):
             if level not in rooms.levels(other):
                 continue
             lines = rooms.whereabouts(other)
             # One that is told to halt may still come closer, from a side that is not known.
-            unsure = other.halt_before and not passed.isdisjoint(site.room(other))
+            unsure = other.steps.halt_before and not passed.isdisjoint(site.room(other))
             if unsure or rooms.closes_in(vehicle, ways, other, lines):
                 return other
         return None
@@ -203,9 +219,9 @@ def owed_stops(vehicle: Vehicle, route: Route | None, now: int) -> list[tuple[in
     """Return the via stops that a vehicle's released steps have yet to serve, by step number."""
     if route is None:
         return []
-    served = now - vehicle.reached_at if vehicle.confirmed == vehicle.first else -1
+    served = now - vehicle.steps.reached_at if vehicle.confirmed == vehicle.steps.first else -1
     return [
-        (vehicle.first + step, (route.resources[step], dwell))
+        (vehicle.steps.first + step, (route.resources[step], dwell))
         for step, dwell in route.stops
         if step < route.held and (step > 0 or served < dwell)
     ]

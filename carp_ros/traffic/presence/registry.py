@@ -5,6 +5,7 @@ from dataclasses import replace
 from carp_ros.model.errors import ErrorCode, NoRouteError
 from carp_ros.planning.refusals import listed
 from carp_ros.protocol.messages import Outcome, Registration, Stands
+from carp_ros.traffic.events import Happening
 from carp_ros.traffic.presence.claims import Claims
 from carp_ros.traffic.presence.doubt import Doubt
 from carp_ros.traffic.presence.locating import Locator
@@ -12,7 +13,8 @@ from carp_ros.traffic.presence.placing import Placer, Spot
 from carp_ros.traffic.presence.room import Rooms
 from carp_ros.traffic.presence.twins import Twins
 from carp_ros.traffic.site import Site
-from carp_ros.traffic.vehicle import Driver, Role, Vehicle
+from carp_ros.traffic.vehicle.connection import Identity, Role
+from carp_ros.traffic.vehicle.vehicle import Vehicle
 
 
 class Registry:
@@ -31,15 +33,14 @@ class Registry:
         site, twins = self._site, self._twins
         self._locator.check(wish)
         holder = site.vehicles.get(wish.agent)
-        if holder and wish.request_id and wish.request_id == holder.registration:
+        if holder and wish.request_id and wish.request_id == holder.connection.registration:
             return holder
         spot = self._locator.spot(wish, holder)
-        # Without a key, all that tells one driver from another is where it says it stands.
-        key = wish.driver or f"\n{site.graph.ids[spot.resource]}"
         is_virtual = wish.stands == Stands.VIRTUAL
         start = wish.resource if wish.stands != Stands.AT_POSE else ""
-        driver = Driver(
-            key,
+        driver = Identity(
+            wish.driver,
+            registered_at="" if wish.driver else site.graph.ids[spot.resource],
             tolerance=wish.tolerance,
             reach=wish.recovery_distance,
             is_virtual=is_virtual,
@@ -48,7 +49,7 @@ class Registry:
         )
         same = [] if is_virtual else twins.found_on(wish.agent, spot)
         same += [
-            t for t in twins.of(wish.agent) if self._claims.is_of(t, wish, key) and t not in same
+            t for t in twins.of(wish.agent) if self._claims.is_of(t, wish, driver) and t not in same
         ]
         if holder is None and (error := self._locator.off_its_start(wish)):
             if not wish.may_be_reset:
@@ -63,15 +64,16 @@ class Registry:
         former = self._former(vehicle, wish, spot)
         if is_other_body:
             twin = twins.leave_behind(vehicle)
-            if vehicle.role == Role.LOST:
-                twin.epoch = vehicle.heard_epoch
+            if vehicle.connection.role == Role.LOST:
+                twin.epoch = vehicle.connection.heard_epoch
                 self._doubt.lose(twin)
         was_lost = vehicle.is_lost
         self._hand_over(vehicle, wish, driver)
         self._placer.place(vehicle, spot, former)
         if was_lost:
             self._skip_served_stops(vehicle, wish)
-        self._claims.settle(wish.agent, key)
+        self._claims.settle(wish.agent, driver)
+        site.announce(Happening.JOINED, wish.agent, place=site.graph.ids[spot.resource])
         return vehicle
 
     def _check_free(self, wish: Registration, spot: Spot, same: list[Vehicle]) -> None:
@@ -80,7 +82,10 @@ class Registry:
         standing = [
             other.agent
             for other, step in self._rooms.clashes(wish.agent, view, spot.resource)
-            if step == 0 and other.reached and other.role != Role.LOST and other not in same
+            if step == 0
+            and other.steps.reached
+            and other.connection.role != Role.LOST
+            and other not in same
         ]
         if standing and wish.last_release is None:
             message = f"{self._site.graph.ids[spot.resource]!r} is held by {listed(standing)}"
@@ -91,46 +96,61 @@ class Registry:
         exact = wish.stands == Stands.VIRTUAL or wish.last_release
         if exact or not vehicle.reports or not self._twins.covers(vehicle, spot):
             return ()
-        if vehicle.role != Role.DRIVEN:
+        if vehicle.connection.role != Role.DRIVEN:
             # One without a key that is heard has stopped on a waypoint, as it was told to.
             is_restart = bool(wish.driver) or vehicle.silent
             has_way = vehicle.old_way is not None and len(vehicle.old_way.steps) > 1
-            return vehicle.beside if is_restart and has_way else ()
+            return vehicle.position.beside if is_restart and has_way else ()
         steps = self._site.timetable.released(vehicle.owner)
-        if vehicle.approach:
-            return vehicle.approach.former if wish.stands == Stands.AT_POSE else vehicle.beside
+        if vehicle.position.approach:
+            return (
+                vehicle.position.approach.former
+                if wish.stands == Stands.AT_POSE
+                else vehicle.position.beside
+            )
         return tuple(steps) if len(steps) > 1 else ()
 
-    def _hand_over(self, vehicle: Vehicle, wish: Registration, driver: Driver) -> None:
+    def _hand_over(self, vehicle: Vehicle, wish: Registration, driver: Identity) -> None:
         self._site.touch(vehicle)
-        is_asked_back = vehicle.role == Role.LOST and not (vehicle.is_lost or vehicle.silent)
+        is_asked_back = vehicle.connection.role == Role.LOST and not (
+            vehicle.is_lost or vehicle.silent
+        )
         afresh = wish.afresh or not (wish.driver or is_asked_back)
         if vehicle.errand and (last := wish.last_release) and last.epoch == vehicle.epoch:
-            vehicle.errand = vehicle.errand.past(last.waypoints[0].number if last.waypoints else 0)
+            vehicle.assignment.errand = vehicle.errand.past(
+                last.waypoints[0].number if last.waypoints else 0
+            )
         if vehicle.errand and (afresh or self._is_outdated(vehicle, wish)):
-            vehicle.end_errand(Outcome.CANCELLED)
-        by_operator = vehicle.pinned and not (afresh or vehicle.driver.pins)
-        is_heard = vehicle.reports and not vehicle.silent and vehicle.role == Role.DRIVEN
+            self._site.end_errand(vehicle, Outcome.CANCELLED, "its driver has registered anew")
+        by_operator = vehicle.stay.pinned and not (afresh or vehicle.connection.driver.pins)
+        is_heard = vehicle.reports and not vehicle.silent and vehicle.connection.role == Role.DRIVEN
         if wish.driver or not is_heard:
-            before = vehicle.heard_epoch if vehicle.role == Role.LOST and not wish.driver else 0
+            before = (
+                vehicle.connection.heard_epoch
+                if vehicle.connection.role == Role.LOST and not wish.driver
+                else 0
+            )
             before = wish.last_release.epoch if wish.last_release else before
             self._site.skip_epochs(before)
-            vehicle.driver = replace(driver, since=self._site.counters["epoch"] + 1, before=before)
-            vehicle.set_contact(reports=bool(wish.driver))
-        vehicle.pinned = wish.pinned or by_operator
-        vehicle.role, vehicle.registration = Role.DRIVEN, wish.request_id
+            vehicle.connection.driver = replace(
+                driver, since=self._site.counters["epoch"] + 1, before=before
+            )
+            vehicle.connection.set_reporting(bool(wish.driver))
+        vehicle.stay.pinned = wish.pinned or by_operator
+        vehicle.connection.role, vehicle.connection.registration = Role.DRIVEN, wish.request_id
         # The work goes on until the new driver says otherwise. One that never reports cannot.
-        vehicle.busy = vehicle.busy and vehicle.reports
+        vehicle.stay.busy = vehicle.stay.busy and vehicle.reports
 
     def _skip_served_stops(self, vehicle: Vehicle, wish: Registration) -> None:
         errand, last = vehicle.errand, wish.last_release
         if (
             errand
             and last
-            and (last.request_id, last.goal) == (vehicle.request_id, vehicle.goal_id)
+            and (last.request_id, last.goal)
+            == (vehicle.assignment.request_id, vehicle.assignment.goal_id)
         ):
             served = max(0, len(errand.via) - last.stops_left)
-            vehicle.errand = replace(errand, via=errand.via[served:])
+            vehicle.assignment.errand = replace(errand, via=errand.via[served:])
 
     def _is_outdated(self, vehicle: Vehicle, wish: Registration) -> bool:
         """Tell whether an errand is from a state file that is older than what the driver knows."""
@@ -138,7 +158,10 @@ class Registry:
         assert errand is not None
         if last is None or not vehicle.is_lost or errand.ticket > self._site.stored["ticket"]:
             return False
-        if (last.request_id, last.goal) == (vehicle.request_id, vehicle.goal_id):
+        if (last.request_id, last.goal) == (
+            vehicle.assignment.request_id,
+            vehicle.assignment.goal_id,
+        ):
             return last.outcome != Outcome.UNDER_WAY
         # The driver may also be the one that is behind, and never have heard of this errand.
         return (last.epoch, last.revision) >= (errand.epoch, errand.revision)

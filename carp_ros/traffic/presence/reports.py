@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from carp_ros.model.lines import Line, Point, is_position
 from carp_ros.protocol.messages import AT_POSE, Outcome, Progress
+from carp_ros.traffic.events import Happening
 from carp_ros.traffic.presence.doubt import Doubt
 from carp_ros.traffic.presence.pace import note_pace
 from carp_ros.traffic.presence.placing import Placer, Spot
@@ -12,7 +13,10 @@ from carp_ros.traffic.presence.strangers import Strangers
 from carp_ros.traffic.presence.twins import Twins
 from carp_ros.traffic.routing.router import Router
 from carp_ros.traffic.site import Site
-from carp_ros.traffic.vehicle import Approach, Contact, Hold, Role, Vehicle
+from carp_ros.traffic.vehicle.connection import Contact, Role
+from carp_ros.traffic.vehicle.fitness import Mobility
+from carp_ros.traffic.vehicle.position import Approach
+from carp_ros.traffic.vehicle.vehicle import Vehicle
 
 
 class Reports:
@@ -37,11 +41,23 @@ class Reports:
         if progress.point is not None and not (site.graph.floor and is_position(progress.point)):
             progress = progress._replace(point=None)
         vehicle = site.vehicles.get(progress.agent)
-        if vehicle is None or vehicle.epoch != progress.epoch or vehicle.role >= Role.LOST:
+        if (
+            vehicle is None
+            or vehicle.epoch != progress.epoch
+            or vehicle.connection.gets_no_releases
+        ):
             self._strangers.take(vehicle, progress)
-            if vehicle and progress.busy and vehicle.driver.since <= progress.epoch < vehicle.epoch:
+            if (
+                vehicle
+                and progress.busy
+                and vehicle.connection.driver.since <= progress.epoch < vehicle.epoch
+            ):
                 self._take_busy(vehicle, True)  # Its driver has yet to hear of the new epoch.
-        elif not vehicle.heard and self._doubt.is_stored(vehicle) and _is_ahead(vehicle, progress):
+        elif (
+            not vehicle.connection.heard
+            and self._doubt.is_stored(vehicle)
+            and _is_ahead(vehicle, progress)
+        ):
             self._doubt.lose(vehicle)
             self._doubt.lose_all()
             self._strangers.hear_lost(vehicle, progress)
@@ -53,7 +69,9 @@ class Reports:
         is_late = 0 < progress.reached < vehicle.confirmed and not progress.stopped_at
         if not is_late:
             self._take_busy(vehicle, progress.busy)
-        if vehicle.role == Role.LEFT or (vehicle.leaving and progress.reached > vehicle.last):
+        if vehicle.connection.role == Role.LEFT or (
+            vehicle.leaving and progress.reached > vehicle.steps.last
+        ):
             self._leave(vehicle, progress.point)
         elif not self._follow(vehicle, progress):
             # The report makes no sense, so the vehicle is not counted on until one does.
@@ -61,20 +79,26 @@ class Reports:
             if not vehicle.frozen:
                 self._router.freeze(vehicle)
         elif vehicle.frozen and not (
-            vehicle.halt_before or vehicle.hold == Hold.BROKEN_DOWN or vehicle.is_adrift
+            vehicle.steps.halt_before
+            or vehicle.health.mobility == Mobility.BROKEN_DOWN
+            or vehicle.is_adrift
         ):
-            if not vehicle.is_unable:
+            if not vehicle.health.is_unable:
                 self._router.thaw(vehicle)
-        elif vehicle.is_unable and not vehicle.frozen:
+        elif vehicle.health.is_unable and not vehicle.frozen:
             self._router.freeze(vehicle)
 
     def _hear(self, vehicle: Vehicle, progress: Progress) -> None:
-        if vehicle.heard_epoch < vehicle.driver.since <= progress.epoch:
+        if vehicle.connection.heard_epoch < vehicle.connection.driver.since <= progress.epoch:
             self._site.touch(vehicle)  # Its releases have waited for this first report.
-        vehicle.quiet, vehicle.heard, vehicle.heard_epoch = 0, vehicle.heard + 1, progress.epoch
+        vehicle.connection.quiet, vehicle.connection.heard, vehicle.connection.heard_epoch = (
+            0,
+            vehicle.connection.heard + 1,
+            progress.epoch,
+        )
         if not vehicle.reports or vehicle.silent:
             self._site.touch(vehicle)
-            vehicle.contact, vehicle.still = Contact.HEARD, 0
+            vehicle.connection.contact, vehicle.health.still = Contact.HEARD, 0
             self._site.hurry()
 
     def _follow(self, vehicle: Vehicle, progress: Progress) -> bool:
@@ -85,15 +109,15 @@ class Reports:
         if progress.stopped_at:
             if (spot := self._stop(vehicle, progress)) is None:
                 return False
-            if vehicle.leaving and progress.reached == vehicle.last:
-                self._arrive(vehicle)
+            if vehicle.leaving and progress.reached == vehicle.steps.last:
+                site.end_errand(vehicle, Outcome.ARRIVED)
             self._move(vehicle, spot)
-        elif progress.stayed_out and vehicle.reached == 0:
+        elif progress.stayed_out and vehicle.steps.reached == 0:
             self._placer.void_releases(vehicle)
             site.set_route(vehicle, None)
-        elif progress.reached > vehicle.last:
+        elif progress.reached > vehicle.steps.last:
             return False
-        elif progress.reached > vehicle.released:
+        elif progress.reached > vehicle.steps.released:
             self._move(vehicle, Spot(site.resource_at(vehicle, progress.reached)))
         elif progress.reached >= vehicle.confirmed:
             self._advance(vehicle, progress)
@@ -112,14 +136,14 @@ class Reports:
         old news for as long as it stays the same.
         """
         rooms = self._rooms
-        if not vehicle.reached:
+        if not vehicle.steps.reached:
             return  # It waits to enter the map, wherever that may be.
         was_on = point is not None and left is not None and rooms.is_near(vehicle, point, left)
         if point is not None and was_on and not rooms.is_near(vehicle, point, rooms.way(vehicle)):
             self._site.touch(vehicle)
-            vehicle.outdated = point
-        if point is not None and point != vehicle.outdated:
-            vehicle.outdated = None
+            vehicle.position.outdated = point
+        if point is not None and point != vehicle.position.outdated:
+            vehicle.position.outdated = None
             rooms.see(vehicle, point)
         elif left is not None:
             rooms.see(vehicle, None)
@@ -127,7 +151,7 @@ class Reports:
     def _stop(self, vehicle: Vehicle, progress: Progress) -> Spot | None:
         graph = self._site.graph
         if progress.stopped_at in graph:
-            resource, approach = graph.index(progress.stopped_at), vehicle.approach
+            resource, approach = graph.index(progress.stopped_at), vehicle.position.approach
             if approach and (resource, progress.reached) == (approach.resource, vehicle.confirmed):
                 # It means the waypoint that stands for where it was found.
                 return Spot(resource, approach.point)
@@ -136,9 +160,9 @@ class Reports:
             return None
         assert graph.floor is not None
         # A pose has no level, but the waypoint that the driver has last reached has one.
-        last = vehicle.approach.resource if vehicle.approach else None
+        last = vehicle.position.approach.resource if vehicle.position.approach else None
         if vehicle.on_map:
-            step = min(max(progress.reached, vehicle.first), vehicle.released)
+            step = min(max(progress.reached, vehicle.steps.first), vehicle.steps.released)
             last = self._site.resource_at(vehicle, step)
         if last is None:
             return None
@@ -147,22 +171,24 @@ class Reports:
     def _move(self, vehicle: Vehicle, spot: Spot) -> None:
         """A driver without a key takes any newer epoch, so this may be the twin speaking."""
         twins = self._twins
-        if not self._twins.covers(vehicle, spot) and not vehicle.driver.has_key:
+        if not self._twins.covers(vehicle, spot) and not vehicle.connection.driver.key:
             for twin in twins.of(vehicle.agent):
                 if twins.covers(twin, spot):
                     self._site.drop(twin)
                     twins.leave_behind(vehicle)
                     break
-        approach = vehicle.approach
-        is_unsure = approach is not None and spot.point == approach.point and vehicle.stray is None
+        approach = vehicle.position.approach
+        is_unsure = (
+            approach is not None and spot.point == approach.point and vehicle.position.stray is None
+        )
         self._placer.place(vehicle, spot, approach.former if approach and is_unsure else ())
 
     def _take_busy(self, vehicle: Vehicle, busy: bool) -> None:
-        if busy != vehicle.busy:
+        if busy != vehicle.stay.busy:
             self._site.touch(vehicle)
-            vehicle.busy, vehicle.busy_since = busy, self._site.now
+            vehicle.stay.busy, vehicle.stay.busy_since = busy, self._site.now
             if not busy:
-                vehicle.show_progress()
+                vehicle.health.show_progress()
                 self._site.hurry()
 
     def _advance(self, vehicle: Vehicle, progress: Progress) -> None:
@@ -170,44 +196,51 @@ class Reports:
         if progress.reached > vehicle.confirmed:
             site.touch(vehicle)
             note_pace(site, vehicle, progress.reached)
-            site.timetable.finish(vehicle.owner, progress.reached - vehicle.first)
-            vehicle.first = vehicle.reached = progress.reached
-            vehicle.reached_at, vehicle.yaw_at_rest = site.now, None
-            vehicle.show_progress()
-            if vehicle.approach:
-                vehicle.approach = None
+            site.timetable.finish(vehicle.owner, progress.reached - vehicle.steps.first)
+            vehicle.steps.first = vehicle.steps.reached = progress.reached
+            vehicle.steps.reached_at, vehicle.position.yaw_at_rest = site.now, None
+            vehicle.health.show_progress()
+            if vehicle.position.approach:
+                vehicle.position.approach = None
                 self._rooms.update(vehicle)
                 self._site.hurry()
-            if vehicle.reached == vehicle.released:
-                vehicle.halt_before = 0  # It came too late, and there is nothing left to halt.
-            if vehicle.reached == vehicle.last and vehicle.errand is None:
+            if vehicle.steps.reached == vehicle.steps.released:
+                vehicle.steps.halt_before = (
+                    0  # It came too late, and there is nothing left to halt.
+                )
+            if vehicle.steps.reached == vehicle.steps.last and vehicle.errand is None:
                 site.revise(vehicle)
-
-    def _arrive(self, vehicle: Vehicle) -> None:
-        self._site.touch(vehicle)
-        vehicle.end_errand(Outcome.ARRIVED)
 
     def _leave(self, vehicle: Vehicle, point: Point | None) -> None:
         """Forget a vehicle that has left the map, once no pose shows it on the lanes."""
         site, floor = self._site, self._site.graph.floor
-        if floor is not None and point is not None and point != vehicle.outdated:
-            if vehicle.approach:
+        if floor is not None and point is not None and point != vehicle.position.outdated:
+            if vehicle.position.approach:
                 site.touch(vehicle)
-                vehicle.approach = replace(vehicle.approach, point=point)
+                vehicle.position.approach = replace(vehicle.position.approach, point=point)
             else:
-                goal = site.resource_at(vehicle, vehicle.last)
-                self._arrive(vehicle)
-                vehicle.approach = Approach(point, floor.level.item(goal), goal)
-                vehicle.role, vehicle.stray = Role.LEFT, None
-                vehicle.reached, vehicle.first = vehicle.last, vehicle.last + 1
-                vehicle.hold, vehicle.halt_before = Hold.NONE, 0
+                goal = site.resource_at(vehicle, vehicle.steps.last)
+                site.end_errand(vehicle, Outcome.ARRIVED)
+                vehicle.position.approach = Approach(point, floor.level.item(goal), goal)
+                vehicle.connection.role, vehicle.position.stray = Role.LEFT, None
+                vehicle.steps.reached, vehicle.steps.first = (
+                    vehicle.steps.last,
+                    vehicle.steps.last + 1,
+                )
+                vehicle.health.mobility, vehicle.steps.halt_before = Mobility.MOBILE, 0
                 site.set_route(vehicle, None)
             self._rooms.update(vehicle)
-            if vehicle.beside:
+            if vehicle.position.beside:
                 return
+        if vehicle.errand is not None:
+            site.end_errand(vehicle, Outcome.ARRIVED)
+        site.announce(Happening.LEFT, vehicle.agent)
         site.drop(vehicle)
         self._site.hurry()
 
 
 def _is_ahead(vehicle: Vehicle, progress: Progress) -> bool:
-    return progress.reached > vehicle.released + (vehicle.leaving or vehicle.role == Role.LEFT)
+    """Tell whether a vehicle has got further than it was released. Leaving counts as a step."""
+    may_leave = vehicle.leaving or vehicle.connection.role == Role.LEFT
+    furthest = vehicle.steps.released + 1 if may_leave else vehicle.steps.released
+    return progress.reached > furthest

@@ -8,7 +8,7 @@ from carp_ros.model.lines import NOISE, Line, Point, closes_in, distance, lines_
 from carp_ros.traffic.presence.ground import Ground
 from carp_ros.traffic.routing.router import Router
 from carp_ros.traffic.site import Site
-from carp_ros.traffic.vehicle import Vehicle
+from carp_ros.traffic.vehicle.vehicle import Vehicle
 
 #: Metres. No localisation is better, whatever the radius.
 _LEAST_TOLERANCE = 0.05
@@ -28,7 +28,9 @@ class Rooms:
 
     def tolerance(self, vehicle: Vehicle) -> float:
         """Return how far a vehicle may be from its way and still count as on it."""
-        return vehicle.driver.tolerance or max(2 * self.radius(vehicle) / 3, _LEAST_TOLERANCE)
+        return vehicle.connection.driver.tolerance or max(
+            2 * self.radius(vehicle) / 3, _LEAST_TOLERANCE
+        )
 
     def radius(self, vehicle: Vehicle) -> float:
         """Return the radius of a vehicle's type; that of a point if the map has no positions."""
@@ -42,34 +44,36 @@ class Rooms:
             return []
         if old := vehicle.old_way:
             return lines_through([point for _, point, _ in old.steps])
-        found = [vehicle.approach.point] if vehicle.approach else []
+        found = [vehicle.position.approach.point] if vehicle.position.approach else []
         steps = self._site.timetable.released(vehicle.owner)
         return lines_through([*found, *map(self._floor.point, steps)])
 
     def whereabouts(self, vehicle: Vehicle, with_stray: bool = True) -> list[Line]:
         """Return all the lines on which a vehicle's centre may be."""
         lines = self.way(vehicle)
-        if self._floor is not None and vehicle.approach:
+        if self._floor is not None and vehicle.position.approach:
             former, point, links = (
-                vehicle.approach.former,
+                vehicle.position.approach.former,
                 self._floor.point,
                 self._site.graph.links,
             )
             lines += [(point(a), point(b)) for a in former for b in (a, *links[a]) if b in former]
-        if with_stray and vehicle.stray is not None:
-            lines.append((vehicle.stray, vehicle.stray))
+        if with_stray and vehicle.position.stray is not None:
+            lines.append((vehicle.position.stray, vehicle.position.stray))
         return lines
 
     def is_guessing(self, vehicle: Vehicle) -> bool:
         """Tell whether a vehicle's driver has restarted on the way, and only named a resource."""
-        approach, floor = vehicle.approach, self._floor
+        approach, floor = vehicle.position.approach, self._floor
         if floor is None or approach is None or not approach.former:
             return False
-        return bool(vehicle.driver.start) or approach.point == floor.point(approach.resource)
+        return bool(vehicle.connection.driver.start) or approach.point == floor.point(
+            approach.resource
+        )
 
     def ways_to(self, vehicle: Vehicle, resource: int) -> list[Line]:
         """Return each line that a vehicle may take from where it was found to a resource."""
-        approach, floor, links = vehicle.approach, self._floor, self._site.graph.links
+        approach, floor, links = vehicle.position.approach, self._floor, self._site.graph.links
         assert approach is not None and floor is not None
         starts = [approach.point]
         if self.is_guessing(vehicle):
@@ -82,7 +86,7 @@ class Rooms:
         """Return the levels on which a vehicle may be. Reports do not name one."""
         assert self._floor is not None
         levels = {self._floor.level.item(r) for r in self._site.timetable.released(vehicle.owner)}
-        levels.update([vehicle.approach.level] if vehicle.approach else [])
+        levels.update([vehicle.position.approach.level] if vehicle.position.approach else [])
         levels.update(level for *_, level in (vehicle.old_way.steps if vehicle.old_way else ()))
         return levels or range(len(self._floor.level_names))
 
@@ -99,40 +103,40 @@ class Rooms:
         """Take a vehicle's pose, or None if its driver says that it is on its way."""
         if point is not None and self.is_on(vehicle, point, self.way(vehicle)):
             point = None
-        if point != vehicle.stray:
+        if point != vehicle.position.stray:
             self._site.touch(vehicle)
-            vehicle.stray = point
+            vehicle.position.stray = point
             self.update(vehicle)
 
     def see_also(self, vehicle: Vehicle, point: Point | None) -> None:
         """Take a pose that may show a vehicle off its way, but does not show it back on it."""
         if (
             point is not None
-            and point != vehicle.outdated
+            and point != vehicle.position.outdated
             and not self.is_on(vehicle, point, self.way(vehicle))
         ):
             self.see(vehicle, point)
 
     def update(self, vehicle: Vehicle) -> None:
         """Work out a vehicle's room anew, halt those released into it, and route the rest round."""
-        site, approach = self._site, vehicle.approach
+        site, approach = self._site, vehicle.position.approach
         lines = self.way(vehicle)[: None if approach.old_way else 1] if approach else []
         if approach and lines and vehicle.on_map:
             lines.append((approach.point, approach.point))
-        lines += lines_through([] if vehicle.stray is None else [vehicle.stray])
+        lines += lines_through([] if vehicle.position.stray is None else [vehicle.position.stray])
         beside = set(approach.former if approach else ())
         for line in lines:
             beside |= self.ground.overlapped(line, set(self.levels(vehicle)), self.radius(vehicle))
-        if not beside.issuperset(vehicle.beside):
+        if not beside.issuperset(vehicle.position.beside):
             self._site.hurry()
-        grows = not beside.issubset(vehicle.beside)
+        grows = not beside.issubset(vehicle.position.beside)
         site.keep(vehicle, tuple(sorted(beside)))
-        self.halt_intruders(vehicle, vehicle.beside)
+        self.halt_intruders(vehicle, vehicle.position.beside)
         for other in site.neighbours(vehicle, site.room(vehicle)):
-            if other.approach and other.on_map and self._floor is not None:
-                ways = self.ways_to(other, site.resource_at(other, other.first))
+            if other.position.approach and other.on_map and self._floor is not None:
+                ways = self.ways_to(other, site.resource_at(other, other.steps.first))
                 if self.closes_in(other, ways, vehicle, lines + self.way(vehicle)[:1]):
-                    self._halt(other, other.first)
+                    self._halt(other, other.steps.first)
         if vehicle.is_adrift and not vehicle.frozen:
             self._router.freeze(vehicle)
         elif grows:
@@ -142,8 +146,8 @@ class Rooms:
         """Halt the others before their released steps that lead to where a vehicle is."""
         for resource in resources:
             for other, step in self.clashes(vehicle.agent, self._site.view(vehicle), resource):
-                if step or not other.reached:
-                    self._halt(other, other.first + step)
+                if step or not other.steps.reached:
+                    self._halt(other, other.steps.first + step)
 
     def closes_in(
         self, vehicle: Vehicle, ways: list[Line], other: Vehicle, lines: list[Line]
@@ -172,7 +176,7 @@ class Rooms:
         return beside + [(other, step) for other, step in inside if other not in fitting]
 
     def _halt(self, vehicle: Vehicle, number: int) -> None:
-        if not 0 < vehicle.halt_before <= number:
+        if not 0 < vehicle.steps.halt_before <= number:
             self._site.touch(vehicle)
-            vehicle.halt_before = number
+            vehicle.steps.halt_before = number
             self._router.freeze(vehicle)

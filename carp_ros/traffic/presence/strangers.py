@@ -12,7 +12,8 @@ from carp_ros.traffic.presence.doubt import Doubt
 from carp_ros.traffic.presence.room import Rooms
 from carp_ros.traffic.presence.twins import Twins
 from carp_ros.traffic.site import LAST_EPOCH, Site
-from carp_ros.traffic.vehicle import Driver, Role, Vehicle
+from carp_ros.traffic.vehicle.connection import Identity, Role
+from carp_ros.traffic.vehicle.vehicle import Vehicle
 
 _MOST_REMEMBERED = 10_000
 
@@ -47,7 +48,9 @@ class Strangers:
         if twin is not None:
             self.hear_lost(twin, progress)
         elif (
-            vehicle is not None and vehicle.role == Role.LOST and vehicle.heard_epoch in (0, epoch)
+            vehicle is not None
+            and vehicle.connection.role == Role.LOST
+            and vehicle.connection.heard_epoch in (0, epoch)
         ):
             if not vehicle.is_lost:
                 self._hear_of_old_way(vehicle, progress)
@@ -55,8 +58,8 @@ class Strangers:
             self.hear_lost(vehicle, progress)
         elif vehicle is not None and self._is_earlier(vehicle, epoch):
             # Its driver has yet to hear of the new epoch, and may have more to tell meanwhile.
-            if vehicle.heard_epoch < vehicle.epoch:
-                vehicle.quiet, vehicle.heard = 0, vehicle.heard + 1
+            if vehicle.connection.heard_epoch < vehicle.epoch:
+                vehicle.connection.quiet, vehicle.connection.heard = 0, vehicle.connection.heard + 1
                 self._rooms.see_also(vehicle, self._point(progress))
         elif not site.gave_out(epoch):
             self._find_lost(vehicle, progress)
@@ -66,15 +69,19 @@ class Strangers:
     def _hear_of_old_way(self, vehicle: Vehicle, progress: Progress) -> None:
         """Take progress along releases from before an edit. Any beyond them shows a stale state."""
         is_current = progress.epoch == vehicle.epoch
-        if progress.epoch > vehicle.epoch or (is_current and progress.reached > vehicle.released):
+        if progress.epoch > vehicle.epoch or (
+            is_current and progress.reached > vehicle.steps.released
+        ):
             self._doubt.lose_all()
         elif is_current and vehicle.errand and vehicle.errand.passing:
             self._site.touch(vehicle)
-            vehicle.errand = vehicle.errand.past(progress.reached)
+            vehicle.assignment.errand = vehicle.errand.past(progress.reached)
 
     def _is_earlier(self, vehicle: Vehicle, epoch: int) -> bool:
-        own = vehicle.driver.since <= epoch < vehicle.epoch and self._site.gave_out(epoch)
-        return own or epoch == vehicle.driver.before
+        own = vehicle.connection.driver.since <= epoch < vehicle.epoch and self._site.gave_out(
+            epoch
+        )
+        return own or epoch == vehicle.connection.driver.before
 
     def _find_lost(self, vehicle: Vehicle | None, progress: Progress) -> None:
         """Take on a body whose releases came from a state that this planner does not have."""
@@ -87,31 +94,35 @@ class Strangers:
                 check_name(progress.agent, "the agent name")
                 vehicle = site.add(progress.agent)
                 vehicle.epoch = progress.epoch
-            elif vehicle.heard or not doubt.is_stored(vehicle):
+            elif vehicle.connection.heard or not doubt.is_stored(vehicle):
                 if not (self._is_apart(vehicle, progress) or self._is_more_than_an_echo(progress)):
                     return
-                vehicle = self._twins.add(progress.agent, Driver())
+                vehicle = self._twins.add(progress.agent, Identity())
                 vehicle.epoch = progress.epoch
         except CarpError:
             return
         site.skip_epochs(progress.epoch)
         doubt.lose(vehicle)
-        if is_ours and progress.epoch > site.stored["epoch"] and not vehicle.driver.alias:
+        if (
+            is_ours
+            and progress.epoch > site.stored["epoch"]
+            and not vehicle.connection.driver.alias
+        ):
             doubt.lose_all()
         self.hear_lost(vehicle, progress)
 
     def hear_lost(self, vehicle: Vehicle, progress: Progress) -> None:
         """Take a report of a vehicle that gets no releases."""
-        if vehicle.role == Role.LOST:
+        if vehicle.connection.role == Role.LOST:
             self._hear(vehicle, progress)
-        vehicle.quiet = 0
+        vehicle.connection.quiet = 0
         self._rooms.see_also(vehicle, self._point(progress))
 
     def _hear_echo(self, vehicle: Vehicle, progress: Progress) -> None:
         """A driver that goes on reporting after another has its name is another body's."""
         if self._is_apart(vehicle, progress) and self._is_more_than_an_echo(progress):
             try:
-                twin = self._twins.add(vehicle.agent, Driver())
+                twin = self._twins.add(vehicle.agent, Identity())
             except CarpError:
                 return
             twin.epoch = progress.epoch

@@ -8,7 +8,9 @@ from carp_ros.traffic.presence.placing import Placer, Spot
 from carp_ros.traffic.presence.room import Rooms
 from carp_ros.traffic.routing.router import Router
 from carp_ros.traffic.site import Site
-from carp_ros.traffic.vehicle import Driver, Hold, Role, Vehicle
+from carp_ros.traffic.vehicle.connection import Identity, Role
+from carp_ros.traffic.vehicle.fitness import Mobility
+from carp_ros.traffic.vehicle.vehicle import Vehicle
 
 
 class Twins:
@@ -20,41 +22,50 @@ class Twins:
     def of(self, agent: str) -> list[Vehicle]:
         """Return the twins of a name."""
         return [
-            vehicle for vehicle in self._site.vehicles.values() if vehicle.driver.alias == agent
+            vehicle
+            for vehicle in self._site.vehicles.values()
+            if vehicle.connection.driver.alias == agent
         ]
 
-    def add(self, agent: str, driver: Driver) -> Vehicle:
+    def add(self, agent: str, driver: Identity) -> Vehicle:
         """Take on a twin that has no room yet."""
         names = (f"{agent[: MAX_NAME_LENGTH - 10]} ({number})" for number in count(2))
         twin = self._site.add(
             next(name for name in names if name not in self._site.vehicles), agent
         )
-        twin.role, twin.driver, twin.hold = Role.TWIN, replace(driver, alias=agent), Hold.FROZEN
+        twin.connection.role, twin.connection.driver, twin.health.mobility = (
+            Role.TWIN,
+            replace(driver, alias=agent),
+            Mobility.FROZEN,
+        )
         return twin
 
     def stand(self, twin: Vehicle, spot: Spot) -> None:
         """Keep the room round a spot for a twin, in place of what it had."""
         self._site.touch(twin)
-        twin.quiet = 0
-        twin.set_contact(silent=False)
-        if twin.role != Role.TWIN or not self.stands_on(twin, spot):
-            epoch, twin.role = twin.epoch, Role.TWIN
+        twin.connection.quiet = 0
+        twin.connection.set_silent(False)
+        if twin.connection.role != Role.TWIN or not self.stands_on(twin, spot):
+            epoch, twin.connection.role = twin.epoch, Role.TWIN
             self._placer.place(twin, spot)
             twin.epoch = epoch
             self._router.freeze(twin)
 
     def leave_behind(self, vehicle: Vehicle) -> Vehicle:
         """Hand a vehicle's room to a twin, since the next to have its name may be another body."""
-        site, twin = self._site, self.add(vehicle.agent, vehicle.driver)
+        site, twin = self._site, self.add(vehicle.agent, vehicle.connection.driver)
         route = site.route(vehicle)
-        for name in ("epoch", "first", "released", "reached", "approach", "stray"):
-            setattr(twin, name, getattr(vehicle, name))
-        twin.set_contact(silent=True)
+        steps, position = vehicle.steps, vehicle.position
+        twin.epoch = vehicle.epoch
+        twin.steps.first, twin.steps.reached = steps.first, steps.reached
+        twin.steps.released = steps.released
+        twin.position.approach, twin.position.stray = position.approach, position.stray
+        twin.connection.set_silent(True)
         if route and route.held:
             site.set_route(twin, replace(route.head(route.held), stops=(), frozen=True))
         else:
             site.set_route(twin, None)
-        site.keep(twin, vehicle.beside)
+        site.keep(twin, vehicle.position.beside)
         return twin
 
     def found_on(self, agent: str, spot: Spot) -> list[Vehicle]:
@@ -62,19 +73,21 @@ class Twins:
         floor = self._site.graph.floor
         layer = self._site.graph.view_of(agent).layer
         nearby = map(self._site.by_owner.get, self._site.table.visitors(spot.resource, layer))
-        twins = dict.fromkeys(v for v in nearby if v and v.driver.alias)
+        twins = dict.fromkeys(v for v in nearby if v and v.connection.driver.alias)
         twins.update(dict.fromkeys(self.of(agent) if floor else ()))
         return [
             twin
             for twin in twins
             if self.stands_on(twin, spot)
-            or (twin.driver.alias == agent and self.covers(twin, spot))
+            or (twin.connection.driver.alias == agent and self.covers(twin, spot))
         ]
 
     def covers(self, vehicle: Vehicle, spot: Spot, with_stray: bool = True) -> bool:
         """Tell whether a vehicle may be on a spot."""
         floor, rooms = self._site.graph.floor, self._rooms
-        if floor is None or (spot.point is None and vehicle.stray is None and not vehicle.approach):
+        if floor is None or (
+            spot.point is None and vehicle.position.stray is None and not vehicle.position.approach
+        ):
             return spot.resource in self._site.room(vehicle)
         point = floor.point(spot.resource) if spot.point is None else spot.point
         on_level = floor.level.item(spot.resource) in rooms.levels(vehicle)
@@ -83,5 +96,5 @@ class Twins:
     def stands_on(self, vehicle: Vehicle, spot: Spot) -> bool:
         """Tell whether a vehicle is on a spot, and can be nowhere else."""
         lines = self._rooms.whereabouts(vehicle)
-        stands = vehicle.released <= vehicle.first and len({*sum(lines, ())}) <= 1
+        stands = vehicle.steps.released <= vehicle.steps.first and len({*sum(lines, ())}) <= 1
         return stands and self.covers(vehicle, spot)

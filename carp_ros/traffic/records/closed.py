@@ -2,7 +2,7 @@
 
 from typing import Any, NamedTuple
 
-from carp_ros.model.graph import Link
+from carp_ros.model.graph import Link, ResourceGraph
 from carp_ros.traffic.closures import Closures
 from carp_ros.traffic.records import packing
 from carp_ros.traffic.site import Site
@@ -35,9 +35,24 @@ def pack(site: Site) -> bytes:
     links = [sorted(part) for part in (common.entries - own, own - common.entries, common.ahead)]
     by_type = [(sorted(c.places), sorted(c.entries), sorted(c.ahead)) for c in site.type_closures]
     entries = (common.entries ^ own).union(*(c.entries for c in site.type_closures))
-    courses = [[entry[0], *(b for _, b in common.lane(entry))] for entry in sorted(entries)]
-    one_way = [lane[:2] for lane in courses if not common.entries_between(lane[-1], lane[0])]
-    return packing.pack([sorted(common.places), *links, by_type, courses, one_way])
+    return packing.pack([sorted(common.places), *links, by_type, *_courses(common, entries)])
+
+
+def completed(stored: list[Closed], graph: ResourceGraph) -> list[Closed]:
+    """Add what files before version 4 lack, given the map for which they were written."""
+    entries = set[Link]().union(*(closed.lanes | closed.reopened for closed in stored))
+    lanes, one_way = _courses(Closures(graph), entries)
+    courses = {(lane[0], lane[1]): lane for lane in lanes}
+    rows = [closed._replace(courses=courses, one_way=_links(one_way)) for closed in stored]
+    nothing = Closed(set(), set(), set(), set(), {}, set())
+    return rows + [nothing] * (1 + len(graph.views) - len(rows))
+
+
+def _courses(closures: Closures, entries: set[Link]) -> tuple[list[list[int]], list[list[int]]]:
+    """Return the resources of some lanes, and the first links of those that are one-way."""
+    courses = [[entry[0], *(b for _, b in closures.lane(entry))] for entry in sorted(entries)]
+    one_way = [lane[:2] for lane in courses if not closures.entries_between(lane[-1], lane[0])]
+    return courses, one_way
 
 
 def unpack(data: bytes) -> list[Closed]:

@@ -1,7 +1,7 @@
-"""Saving the site to its state file before anyone hears of a change, and loading it again."""
+"""Traffic's records in the state file: what to write for a change, and loading them again."""
 
-import os
 import zlib
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -10,14 +10,13 @@ from carp_ros.model.graph import ResourceGraph
 from carp_ros.planning.route import Route
 from carp_ros.storage.store import Records, Store, Write
 from carp_ros.traffic.records import closed, outline, packing
-from carp_ros.traffic.site import Changes, Site
-from carp_ros.traffic.vehicle import Vehicle
+from carp_ros.traffic.records.remembered import KEPT_ANSWERS, Answers
+from carp_ros.traffic.records.vehicles import pack_vehicle, unfinished, unpack_vehicle
+from carp_ros.traffic.site import Site
+from carp_ros.traffic.vehicle.vehicle import Vehicle
 
-#: How many answers to requests with an id are kept, the newest first.
-KEPT_ANSWERS = 2048
-
-#: Packed answers by agent and request id.
-Answers = dict[tuple[str, str], bytes]
+#: Returns the map file as earlier versions read it; None if they read it as this one does.
+EarlierReading = Callable[[], ResourceGraph | None]
 
 
 class Former(NamedTuple):
@@ -30,15 +29,12 @@ class Former(NamedTuple):
 
 
 class Journal:
-    """The state file of one site. It holds the present state only, so its size is bounded."""
+    """The records hold the present state only, so their size is bounded."""
 
-    def __init__(self, path: str | os.PathLike[str], graph: ResourceGraph) -> None:
-        self._store = Store(path)
-        self.path = self._store.path.absolute()
-        #: The file held nothing when it was opened.
-        self.is_new = not self._store.records
-        #: It is a copy or a backup, so vehicles may have been told more than it holds.
-        self.is_stale = self._store.is_stale
+    def __init__(
+        self, store: Store, graph: ResourceGraph, earlier_reading: EarlierReading | None = None
+    ) -> None:
+        self._store, self._earlier_reading = store, earlier_reading
         self._fingerprint = packing.fingerprint(graph)
         self._outline = outline.pack(graph)
         #: The records of the last `load` that have to change with the map.
@@ -46,10 +42,6 @@ class Journal:
         #: Agents whose stored times are older than the table's.
         self._retimed: dict[str, None] = {}
         self._answer_count = 0
-
-    def close(self) -> None:
-        """Close the file."""
-        self._store.close()
 
     def refusal(self, cause: str, remedy: str) -> StorageError:
         """Return the error for a sound file that does not fit the map."""
@@ -73,37 +65,31 @@ class Journal:
             former = None
             if about["map"] == self._fingerprint and all(_is_alike(site, v) for v, _ in vehicles):
                 _fill(site, vehicles, closures)
-            elif "outline" in stored["site"]:
-                former = Former(outline.unpack(stored["site"]["outline"]), vehicles, closures)
+            else:
+                former = self._former(about["map"], vehicles, closures)
                 answers = [(number, _without_steps(data)) for number, data in answers]
                 self._rewrites = [("answer", number, data) for number, data in answers]
-            else:
-                raise self.refusal(
-                    "was written by an earlier release, for another map, radius or types",
-                    "Start once as before with this release, which lets later edits be carried "
-                    "over; or stop all vehicles and move the file away",
-                )
             return {packing.unpack_answer(data)[0]: data for _, data in answers}, former
         except (KeyError, IndexError, TypeError, ValueError, zlib.error) as error:
             raise self._store.damaged(f"{type(error).__name__}: {error}") from error
 
-    def save(self, site: Site, changes: Changes, answers: Answers, always: bool = False) -> bool:
-        """Store what has changed in one transaction, and tell whether there was anything."""
+    def writes(self, site: Site, answers: Answers, always: bool = False) -> list[Write]:
+        """Return the writes for what has changed, if anything. Call `note_stored` after them."""
+        changes = site.changes
         self._retimed.update(changes.times)
         is_new_map = self._store.records.get("site", {}).get("outline") != self._outline
         if not (changes.vehicles or changes.closures or answers or is_new_map or always):
-            return False
+            return []
         # Moving times keeps the order, so old ones serve until a route is fitted between the new.
         routes = changes.routes | self._retimed if changes.routes else {}
         writes = list(self._rewrites)
         for agent in changes.vehicles:
             vehicle = site.vehicles.get(agent)
-            writes.append(("vehicle", agent, packing.pack_vehicle(vehicle) if vehicle else None))
+            writes.append(("vehicle", agent, pack_vehicle(vehicle) if vehicle else None))
         for agent in routes:
             vehicle = site.vehicles.get(agent)
-            data = packing.pack(vehicle.first, site.route(vehicle)) if vehicle else None
+            data = packing.pack(vehicle.steps.first, site.route(vehicle)) if vehicle else None
             writes.append(("route", agent, data))
-        count = self._answer_count + len(answers)
         for number, answer in enumerate(answers.values(), self._answer_count + 1):
             writes.append(("answer", str(number), answer))
             writes.append(("answer", str(number - KEPT_ANSWERS), None))
@@ -111,11 +97,33 @@ class Journal:
             writes.append(("site", "closures", closed.pack(site)))
         if is_new_map:
             writes.append(("site", "outline", self._outline))
-        self._store.write([*writes, self._site_record(site, count)])
-        self._answer_count, self._rewrites = count, []
-        if routes:
+        return [*writes, self._site_record(site, self._answer_count + len(answers))]
+
+    def note_stored(self, site: Site, answers: Answers) -> None:
+        """Note that the writes for a site's changes and some answers are on the disk."""
+        self._answer_count += len(answers)
+        self._rewrites = []
+        if site.changes.routes:
             self._retimed.clear()
-        return True
+
+    def _former(
+        self,
+        fingerprint: str,
+        vehicles: list[tuple[Vehicle, Route | None]],
+        closures: list[closed.Closed],
+    ) -> Former:
+        """Find out what the stored numbers meant. Files before version 4 do not say."""
+        if data := self._store.records["site"].get("outline"):
+            return Former(outline.unpack(data), vehicles, closures)
+        earlier = self._earlier_reading() if self._earlier_reading else None
+        if earlier is None or packing.fingerprint(earlier) != fingerprint:
+            raise self.refusal(
+                "was written by an earlier version, for another map, radius or types",
+                "Start this version once with the map, radius and types of that time, and change "
+                "them afterwards; or stop all vehicles and move the file away",
+            )
+        old = outline.unpack(outline.pack(earlier))
+        return Former(old, vehicles, closed.completed(closures, earlier))
 
     def _site_record(self, site: Site, answers: int) -> Write:
         about = {
@@ -147,14 +155,16 @@ def _vehicles(stored: Records) -> list[tuple[Vehicle, Route | None]]:
         raise ValueError("its vehicles and routes do not match")
     found = []
     for owner, (agent, data) in enumerate(vehicles.items()):
-        vehicle = packing.unpack_vehicle(agent, owner, data)
+        vehicle = unpack_vehicle(agent, owner, data)
         stored_first, route = packing.unpack(routes[agent])
-        found.append((vehicle, route and packing.unfinished(route, stored_first, vehicle)))
+        found.append((vehicle, route and unfinished(route, stored_first, vehicle)))
     return found
 
 
 def _is_alike(site: Site, vehicle: Vehicle) -> bool:
-    return site.graph.view_of(vehicle.driver.alias or vehicle.agent).layer == vehicle.layer
+    return (
+        site.graph.view_of(vehicle.connection.driver.alias or vehicle.agent).layer == vehicle.layer
+    )
 
 
 def _fill(
@@ -167,9 +177,9 @@ def _fill(
         site.take_on(vehicle)
         if route is not None:
             site.table.commit(vehicle.owner, route)
-        site.table.keep(vehicle.owner, vehicle.beside)
+        site.table.keep(vehicle.owner, vehicle.position.beside)
         site.read_ends(vehicle)
-        vehicle.published_end = site.end(vehicle)
+        vehicle.timing.published_end = site.end(vehicle)
 
 
 def _without_steps(data: bytes) -> bytes:

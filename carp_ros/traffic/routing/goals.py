@@ -15,7 +15,7 @@ from carp_ros.protocol.messages import ANY_CHARGER, ANY_PARKING
 from carp_ros.traffic.places.ways import Ways
 from carp_ros.traffic.routing.router import Router
 from carp_ros.traffic.site import Site
-from carp_ros.traffic.vehicle import Vehicle
+from carp_ros.traffic.vehicle.vehicle import Vehicle
 
 _KINDS = {ANY_PARKING: Kind.PARKING, ANY_CHARGER: Kind.CHARGER}
 _WORDS = {Kind.PARKING: "parking place", Kind.CHARGER: "charger"}
@@ -45,9 +45,11 @@ def choose_goal(
         return errand.goal
     kind, graph, ways = Kind(errand.any_of), site.graph, site.ways[vehicle.layer]
     others = [other for other in site.vehicles.values() if other is not vehicle]
-    standing = [other for other in others if other.last >= other.first and other not in leaving]
-    ends = {(other, site.resource_at(other, other.last)) for other in standing}
-    ends |= {(o, o.errand.goal) for o in others if o.errand and o.goal_id in graph}
+    standing = [
+        other for other in others if other.steps.last >= other.steps.first and other not in leaving
+    ]
+    ends = {(other, site.resource_at(other, other.steps.last)) for other in standing}
+    ends |= {(o, o.errand.goal) for o in others if o.errand and o.assignment.goal_id in graph}
     places = graph.having(kind)
     free = places.copy()
     for end, count in Counter(end for _, end in ends).items():
@@ -56,7 +58,7 @@ def choose_goal(
         free[site.view(other).against[vehicle.layer][end]] = False
     if (is_open := free & ~np.isin(np.arange(len(graph)), list(ways.closed_places))).any():
         free = is_open
-    keep = vehicle.released - vehicle.first + 1
+    keep = vehicle.steps.held
     with site.lifted(vehicle) as route:
         origin = router.origin(vehicle, route, keep, errand.start_time)
         stops = [*errand.via] or [(origin.resource, 0)]
@@ -74,9 +76,9 @@ def choose_goal(
         holders = sorted({other.agent for other, end in ends if places[end]})
         raise NoRouteError(f"no {_WORDS[kind]} is free", ErrorCode.GOAL_HELD, holders)
     site.touch(vehicle)
-    vehicle.errand = replace(errand, goal=way.resources[-1])
-    vehicle.goal_id = graph.ids[way.resources[-1]]
-    return vehicle.errand.goal
+    vehicle.assignment.errand = replace(errand, goal=way.resources[-1])
+    vehicle.assignment.goal_id = graph.ids[way.resources[-1]]
+    return way.resources[-1]
 
 
 def _searches(
@@ -87,9 +89,11 @@ def _searches(
         yield ways.search
     table = ReservationTable(site.graph, 0)
     for vehicle in standing:
-        if not vehicle.movable and vehicle.rests_at >= 0:
+        if not vehicle.movable and vehicle.steps.rests_at >= 0:
             table.assign(vehicle.owner, vehicle.layer)
-            table.commit(vehicle.owner, Route.standing([vehicle.rests_at, *vehicle.beside]))
+            table.commit(
+                vehicle.owner, Route.standing([vehicle.steps.rests_at, *vehicle.position.beside])
+            )
     yield Search(table, ways.roads)
     yield ways.refusals.no_traffic
     yield Search(ways.refusals.no_traffic.table, ways.refusals.all_open)

@@ -7,7 +7,7 @@ from carp_ros.planning.fleet.blockers import Blockers
 from carp_ros.planning.fleet.bookings import Bookings
 from carp_ros.planning.fleet.improver import Improver
 from carp_ros.traffic.site import Site
-from carp_ros.traffic.vehicle import Vehicle
+from carp_ros.traffic.vehicle.vehicle import Vehicle
 
 #: Work in a second, counted in windows expanded: for each vehicle, and at most.
 _EFFORT_EACH, _MOST_EFFORT = 5_000, 400_000
@@ -48,7 +48,10 @@ class Improving:
             self._bookings = Bookings(searches, searches, [], 0)
             self._improver = Improver(self._bookings, Blockers(self._bookings), self._pace)
         ranks = {p: rank for rank, p in enumerate(sorted({e.priority for e in errands.values()}))}
-        fleet = {v.owner: (ranks[e.priority], v.promised + _PATIENCE) for v, e in errands.items()}
+        fleet = {
+            v.owner: (ranks[e.priority], v.assignment.promised + _PATIENCE)
+            for v, e in errands.items()
+        }
         self._bookings.follow(fleet, self._floor, site.now)
         changed, spent = self._improver.polish(list(fleet), effort, _GAIN)
         for owner in changed:
@@ -58,7 +61,7 @@ class Improving:
 
     def _may_change(self, vehicle: Vehicle) -> bool:
         errand = vehicle.errand
-        if errand is None or not vehicle.first <= vehicle.released < vehicle.last:
+        if errand is None or not vehicle.steps.first <= vehicle.steps.released < vehicle.steps.last:
             return False
         is_plain = errand.parks and not errand.via and errand.start_time <= self._site.now
         return is_plain and vehicle.routed and vehicle.movable

@@ -7,7 +7,7 @@ from carp_ros.model.graph import Kind
 from carp_ros.model.ticks import FOREVER, to_ticks
 from carp_ros.traffic.places.terrain import Mask, Terrain, shadow
 from carp_ros.traffic.site import Site
-from carp_ros.traffic.vehicle import Vehicle
+from carp_ros.traffic.vehicle.vehicle import Vehicle
 
 Costs = NDArray[np.int64]
 
@@ -45,7 +45,7 @@ class Refuges:
     def to_stop(self, vehicle: Vehicle, start: int) -> Costs:
         """For a route that is broken off: the nearest place, off the junctions if that is near."""
         costs = self._narrow(self._stop[vehicle.layer].copy(), vehicle, start)
-        if vehicle.pinned and vehicle.reached == vehicle.released:
+        if vehicle.stay.pinned and vehicle.steps.reached == vehicle.steps.released:
             costs[start] = 0
         return costs
 

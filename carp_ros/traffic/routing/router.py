@@ -14,7 +14,9 @@ from carp_ros.planning.route import Dwell, Route, Stance
 from carp_ros.traffic.places.returns import Standing
 from carp_ros.traffic.routing.refuges import Costs, Refuges, only
 from carp_ros.traffic.site import Site
-from carp_ros.traffic.vehicle import Errand, Hold, Vehicle
+from carp_ros.traffic.vehicle.assignment import Errand
+from carp_ros.traffic.vehicle.fitness import Mobility
+from carp_ros.traffic.vehicle.vehicle import Vehicle
 
 #: Finds a route from an origin in the site's table.
 Finder = Callable[[Origin], Route | None]
@@ -52,11 +54,11 @@ class Router:
                 return route if site.table.arrival_by(vehicle.owner, route) < end_before else None
             return route
 
-        if not self.extend(vehicle, vehicle.released, find, errand.start_time):
+        if not self.extend(vehicle, vehicle.steps.released, find, errand.start_time):
             return False
         if vehicle.reports:
             site.timetable.wait_outside(vehicle.owner)
-        vehicle.find_route(vehicle.released + 1, site.end(vehicle))
+        vehicle.assignment.find_route(vehicle.steps.released + 1, site.end(vehicle))
         return True
 
     def add_leg(
@@ -71,7 +73,7 @@ class Router:
         search = self._site.ways[vehicle.layer].search
         return self.extend(
             vehicle,
-            vehicle.last,
+            vehicle.steps.last,
             lambda origin: search.to_goal(origin, end[0], via, parks, end[1]),
             start_time,
         )
@@ -100,14 +102,16 @@ class Router:
 
     def set_out(self, vehicle: Vehicle) -> None:
         """Make a vehicle's way out part of its plan."""
-        if vehicle.final > vehicle.last and (route := self._site.route(vehicle)):
+        if vehicle.steps.final > vehicle.steps.last and (route := self._site.route(vehicle)):
             self._site.set_route(vehicle, replace(route, way_out=0, stay=0))
 
     def make_way(self, vehicle: Vehicle) -> None:
         """Send a vehicle at rest to the best place to stay, which its way out may no longer be."""
-        costs = self.refuges.aside(vehicle, self._site.resource_at(vehicle, vehicle.released))
-        if not self.extend(vehicle, vehicle.released, lambda at: self._nearest(vehicle, at, costs)):
-            if vehicle.rests_at < 0:
+        costs = self.refuges.aside(vehicle, self._site.resource_at(vehicle, vehicle.steps.released))
+        if not self.extend(
+            vehicle, vehicle.steps.released, lambda at: self._nearest(vehicle, at, costs)
+        ):
+            if vehicle.steps.rests_at < 0:
                 self.stop(vehicle)
             self.set_out(vehicle)
 
@@ -116,18 +120,18 @@ class Router:
         site = self._site
         if site.timetable.is_followed(vehicle.owner):
             return False
-        if not site.may_rest({vehicle: site.stance_at(vehicle, vehicle.released)}):
+        if not site.may_rest({vehicle: site.stance_at(vehicle, vehicle.steps.released)}):
             return False
         self._cut(vehicle)
         return True
 
     def to_parking(self, vehicle: Vehicle) -> None:
         """Send an idle vehicle to the nearest parking place on its level, if one is free."""
-        site, start = self._site, vehicle.rests_at
+        site, start = self._site, vehicle.steps.rests_at
         parking = site.graph.having(Kind.PARKING)
         if parking[start]:
             site.touch(vehicle)
-            vehicle.is_displaced = False
+            vehicle.stay.is_displaced = False
             return
         if site.graph.floor is not None:
             parking &= site.graph.floor.level == site.graph.floor.level[start]
@@ -136,18 +140,20 @@ class Router:
             site.table.can_park(place, vehicle.layer) for place in parking.nonzero()[0].tolist()
         ):
             costs = only(self.refuges.aside(vehicle, start), parking)
-            self.extend(vehicle, vehicle.released, lambda at: self._nearest(vehicle, at, costs))
+            self.extend(
+                vehicle, vehicle.steps.released, lambda at: self._nearest(vehicle, at, costs)
+            )
 
     def extend(self, vehicle: Vehicle, last_kept: int, find: Finder, start_time: int = 0) -> bool:
         """Keep a vehicle's steps up to number `last_kept`, and go on as `find` says."""
         site = self._site
-        keep = last_kept - vehicle.first + 1
+        keep = last_kept - vehicle.steps.first + 1
         with site.lifted(vehicle) as old:
             tail = find(self.origin(vehicle, old, keep, start_time))
         if tail is None:
             return False
         site.set_route(vehicle, old.head(keep).then(tail) if old and keep else tail)
-        if keep and last_kept == vehicle.released:
+        if keep and last_kept == vehicle.steps.released:
             self._serve_stops_here(vehicle, sum(step == 0 for step, _ in tail.stops))
         return True
 
@@ -157,10 +163,13 @@ class Router:
         if route is None or keep == 0:
             assert vehicle.errand is not None
             return Origin(
-                vehicle.errand.entry, Footing.ENTERING, max(now, start_time), pace=vehicle.pace
+                vehicle.errand.entry,
+                Footing.ENTERING,
+                max(now, start_time),
+                pace=vehicle.timing.pace,
             )
         resource, enter = route.resources[keep - 1], route.times[keep - 1]
-        is_there = vehicle.reached == vehicle.first + keep - 1
+        is_there = vehicle.steps.reached == vehicle.steps.first + keep - 1
         if is_there:
             enter = min(enter, now)
         dwell = sum(ticks for step, ticks in route.stops if step == keep - 1)
@@ -169,7 +178,7 @@ class Router:
         settled, rests = keep == len(route) and route.parks, is_there or dwell > 0
         if not settled:
             # Its planned exit is the one time that others are sure to have left it.
-            works = vehicle.busy and is_there
+            works = vehicle.stay.busy and is_there
             latest = route.times[keep] - self._site.table.pause(
                 vehicle.owner, route, keep - 1, rests
             )
@@ -179,7 +188,9 @@ class Router:
         if start_time > now:
             ready = max(ready, start_time + duration)
         footing = Footing.SETTLED if settled else Footing.STANDING
-        return Origin(resource, footing, enter, ready, route.before(keep - 1), rests, vehicle.pace)
+        return Origin(
+            resource, footing, enter, ready, route.before(keep - 1), rests, vehicle.timing.pace
+        )
 
     def stop_soon(self, vehicle: Vehicle) -> bool:
         """End a route at the first place after its released steps where the vehicle can stay."""
@@ -187,33 +198,33 @@ class Router:
         if vehicle.leaving:
             return False
         # One that has just arrived, or is at work, is not to be sent off by this.
-        lingers = vehicle.lingers and vehicle.released == vehicle.last
+        lingers = vehicle.lingers and vehicle.steps.released == vehicle.steps.last
 
         def find(origin: Origin) -> Route | None:
             way = self._nearest(vehicle, origin, self.refuges.to_stop(vehicle, origin.resource))
             return replace(way, way_out=len(way) - 1) if way and lingers else way
 
         site.protect(vehicle)
-        stage = vehicle.stage
-        vehicle.lose_route()
+        stage = vehicle.assignment.stage
+        vehicle.assignment.lose_route()
         if not vehicle.on_map:
             site.set_route(vehicle, None)
-        elif not self.extend(vehicle, vehicle.released, find):
-            vehicle.stage = stage
+        elif not self.extend(vehicle, vehicle.steps.released, find):
+            vehicle.assignment.stage = stage
             return False
         return True
 
     def stop(self, vehicle: Vehicle) -> None:
         """End a route soon, or else where it did. One without an end is cut, at others' cost."""
-        may_drive_on = vehicle.rests_at >= 0 and not vehicle.pinned
+        may_drive_on = vehicle.steps.rests_at >= 0 and not vehicle.stay.pinned
         if not (vehicle.frozen or self.stop_soon(vehicle) or may_drive_on):
             self._break_off(vehicle)
         self._site.touch(vehicle)
-        vehicle.lose_route()
+        vehicle.assignment.lose_route()
 
     def stay(self, vehicle: Vehicle) -> None:
         """Take back a move aside: all of it if none is released, or else as much as can be."""
-        if vehicle.reached < vehicle.released < vehicle.last:
+        if vehicle.steps.reached < vehicle.steps.released < vehicle.steps.last:
             self.stop(vehicle)
         else:
             self._break_off(vehicle)
@@ -224,23 +235,23 @@ class Router:
         assert route is not None
         ends = site.standing()
         site.set_route(vehicle, route.head(len(route) - route.way_out))
-        self.repair(site.neighbours(vehicle, [vehicle.rests_at]), ends=ends)
+        self.repair(site.neighbours(vehicle, [vehicle.steps.rests_at]), ends=ends)
 
-    def freeze(self, vehicle: Vehicle, hold: Hold = Hold.FROZEN) -> None:
+    def freeze(self, vehicle: Vehicle, hold: Mobility = Mobility.FROZEN) -> None:
         """Let a vehicle keep all its released steps for good, and route the others round."""
         self._site.touch(vehicle)
-        vehicle.hold = max(vehicle.hold, hold)
+        vehicle.health.mobility = max(vehicle.health.mobility, hold)
         self._break_off(vehicle)
 
     def thaw(self, vehicle: Vehicle) -> None:
         """Expect a frozen vehicle to drive again."""
         self._site.touch(vehicle)
         self._site.hurry()
-        vehicle.hold, vehicle.still = Hold.NONE, 0
+        vehicle.health.mobility, vehicle.health.still = Mobility.MOBILE, 0
         if route := self._site.route(vehicle):
             self._site.set_route(vehicle, replace(route, frozen=False))
             on_a_lane = not self._site.graph.kinds[route.resources[-1]] & Kind.PLACE
-            if on_a_lane and not (vehicle.routed or vehicle.pinned):
+            if on_a_lane and not (vehicle.routed or vehicle.stay.pinned):
                 self.stop_soon(vehicle)
 
     def make_room(self, keeper: Vehicle) -> None:
@@ -262,7 +273,9 @@ class Router:
         ends = self._mend(suspects, is_broken, ends)
         if ends is not None and site.has_traps and not site.is_no_worse(ends, site.standing()):
             # Released steps begin a schedule that can be driven out, so their ends wall nobody in.
-            fleet = [v for v in site.vehicles.values() if v.reports and v.released < v.final]
+            fleet = [
+                v for v in site.vehicles.values() if v.reports and v.steps.released < v.steps.final
+            ]
             for vehicle in fleet:
                 self._cut(vehicle)
             self._mend(list(site.vehicles.values()), lambda _: False, ends)
@@ -285,7 +298,7 @@ class Router:
         return ends
 
     def _break_off(self, vehicle: Vehicle) -> None:
-        ends = self._site.standing() if vehicle.released < vehicle.final else None
+        ends = self._site.standing() if vehicle.steps.released < vehicle.steps.final else None
         self._cut(vehicle)
         self.repair(self._crossing(vehicle), ends=ends)
 
@@ -316,11 +329,11 @@ class Router:
     ) -> Route | None:
         """Return the best route whose end walls nobody in."""
         site = self._site
-        old = np.arange(len(costs)) == vehicle.rests_at if site.returns else None
+        old = np.arange(len(costs)) == vehicle.steps.rests_at if site.returns else None
         for tried in range(2 * _MOST_ENDS):
             if tried == _MOST_ENDS:
                 safe = site.ways[vehicle.layer].terrain.clear.copy()
-                safe[max(vehicle.rests_at, 0)] = True
+                safe[max(vehicle.steps.rests_at, 0)] = True
                 costs = only(costs, safe)
             if (route := find(costs, -1)) is None:
                 break
@@ -330,7 +343,7 @@ class Router:
         if old is None or not old.any():
             return None
         # The old end harms nobody, but only with the old heading.
-        route = find(only(np.zeros_like(costs), old), vehicle.rests_behind)
+        route = find(only(np.zeros_like(costs), old), vehicle.steps.rests_behind)
         return route if route and site.may_rest({vehicle: route.stance}) else None
 
     def _cut(self, vehicle: Vehicle) -> None:
@@ -339,12 +352,14 @@ class Router:
         site.touch(vehicle)
         route = site.route(vehicle)
         if route is None or not vehicle.on_map:
-            vehicle.lose_route()
+            vehicle.assignment.lose_route()
             site.set_route(vehicle, None)
             return
         if not vehicle.leaving:
-            if vehicle.released < vehicle.last or (vehicle.errand and not vehicle.errand.parks):
-                vehicle.lose_route()
+            if vehicle.steps.released < vehicle.steps.last or (
+                vehicle.errand and not vehicle.errand.parks
+            ):
+                vehicle.assignment.lose_route()
             route = route.head(route.held)
         site.set_route(vehicle, replace(route, frozen=vehicle.frozen))
 
@@ -355,6 +370,6 @@ class Router:
     def _serve_stops_here(self, vehicle: Vehicle, count: int) -> None:
         """Account for stops that the last released step has just been given."""
         if count and vehicle.errand:
-            vehicle.errand = replace(vehicle.errand, via=vehicle.errand.via[count:])
-            if vehicle.reached == vehicle.released:
-                vehicle.reached_at = max(self._site.now, vehicle.errand.start_time)
+            vehicle.assignment.errand = replace(vehicle.errand, via=vehicle.errand.via[count:])
+            if vehicle.steps.reached == vehicle.steps.released:
+                vehicle.steps.reached_at = max(self._site.now, vehicle.errand.start_time)

@@ -3,8 +3,8 @@
 from carp_ros.model.ticks import FOREVER, to_ticks
 from carp_ros.traffic.routing.router import Router
 from carp_ros.traffic.site import Site
-from carp_ros.traffic.vehicle import Vehicle
-from carp_ros.traffic.views import approach_time
+from carp_ros.traffic.vehicle.vehicle import Vehicle
+from carp_ros.traffic.views.plans import CREEP
 
 #: How often times are brought up to date.
 PERIOD = to_ticks(1)
@@ -14,6 +14,8 @@ _NEWSWORTHY = to_ticks(1)
 _SLIP = to_ticks(1)
 #: Searches per period, which bounds how long a request may have to wait behind them.
 _MOST_REVIEWS = 12
+#: For turning towards the lane, where a vehicle was found beside it.
+_TURNING_BACK = to_ticks(3)
 
 
 class Delays:
@@ -27,7 +29,7 @@ class Delays:
 
     def overdue(self, vehicle: Vehicle) -> int:
         """Return how much longer than planned a vehicle has taken over its current step."""
-        return vehicle.still - self.step_time(vehicle) if vehicle.still else 0
+        return vehicle.health.still - self.step_time(vehicle) if vehicle.health.still else 0
 
     def tick(self) -> None:
         """Retime if that is due, and review a few of the plans that have slipped."""
@@ -35,7 +37,9 @@ class Delays:
         if site.now >= self._due:
             self._due = site.now + PERIOD
             self.retime()
-            slips = {v: site.end(v) - v.reviewed_end for v in site.vehicles.values() if v.routed}
+            slips = {
+                v: site.end(v) - v.timing.reviewed_end for v in site.vehicles.values() if v.routed
+            }
             slipped = [v for v, slip in slips.items() if slip >= _SLIP and v.reports]
             self._slipped = sorted(slipped, key=slips.__getitem__)[-_MOST_REVIEWS:]
         for _ in range(min(len(self._slipped), _MOST_REVIEWS // 4)):
@@ -46,10 +50,10 @@ class Delays:
         site = self._site
         if site.now >= self._due:
             self._due, self._slipped = site.now + PERIOD, []
-            slips = {v: site.end(v) - v.reviewed_end for v in site.vehicles.values()}
+            slips = {v: site.end(v) - v.timing.reviewed_end for v in site.vehicles.values()}
             self.retime()
             for vehicle, slip in slips.items():
-                vehicle.reviewed_end = site.end(vehicle) - slip
+                vehicle.timing.reviewed_end = site.end(vehicle) - slip
 
     def retime(self, including: Vehicle | None = None) -> None:
         """Move the times of all vehicles that report, and of those ordered after them."""
@@ -65,21 +69,21 @@ class Delays:
             vehicle = site.by_owner[owner]
             site.changes.times[vehicle.agent] = None
             end = site.end(vehicle)
-            vehicle.reviewed_end = min(vehicle.reviewed_end, end)
-            if abs(end - vehicle.published_end) >= _NEWSWORTHY:
+            vehicle.timing.reviewed_end = min(vehicle.timing.reviewed_end, end)
+            if abs(end - vehicle.timing.published_end) >= _NEWSWORTHY:
                 site.revise(vehicle)
 
     def review_all(self) -> None:
         """Have every plan reviewed soon, since a way has opened that may be shorter."""
         for vehicle in self._site.vehicles.values():
-            vehicle.reviewed_end = -FOREVER
+            vehicle.timing.reviewed_end = -FOREVER
 
     def catch_up(self, vehicle: Vehicle) -> None:
         """Retime if a vehicle's own times lie in the past, so that its next route will not."""
         if vehicle.on_map and _is_under_way(vehicle):
-            exit_time = self._site.timetable.step(vehicle.owner, vehicle.released - vehicle.first)[
-                1
-            ]
+            exit_time = self._site.timetable.step(
+                vehicle.owner, vehicle.steps.released - vehicle.steps.first
+            )[1]
             if exit_time + PERIOD < self._site.now:
                 for other in self._site.vehicles.values():
                     self._site.protect(other)
@@ -88,9 +92,9 @@ class Delays:
     def _review(self, vehicle: Vehicle) -> None:
         site = self._site
         gone = site.vehicles.get(vehicle.agent) is not vehicle
-        if not gone and vehicle.routed and vehicle.released < vehicle.last:
-            vehicle.reviewed_end = site.end(vehicle)
-            self._router.to_goal(vehicle, end_before=vehicle.reviewed_end - _SLIP + 1)
+        if not gone and vehicle.routed and vehicle.steps.released < vehicle.steps.last:
+            vehicle.timing.reviewed_end = site.end(vehicle)
+            self._router.to_goal(vehicle, end_before=vehicle.timing.reviewed_end - _SLIP + 1)
 
     def step_time(self, vehicle: Vehicle) -> int:
         """Return how long a vehicle should take to the next step that it is sure to report."""
@@ -99,53 +103,66 @@ class Delays:
     def _leg(self, vehicle: Vehicle) -> tuple[int, int]:
         """Return the part of the step time that goes to setting off, and all of it."""
         site = self._site
-        if vehicle.approach:
-            return 0, approach_time(site, vehicle)
-        if vehicle.last < vehicle.first:
+        if vehicle.position.approach:
+            return 0, _approach_time(site, vehicle)
+        if vehicle.steps.last < vehicle.steps.first:
             return 0, 0
-        count = int(vehicle.reached >= vehicle.first)
+        count = int(vehicle.steps.reached >= vehicle.steps.first)
         if count and site.by_lanes[vehicle.layer]:
             nodes = site.is_node[site.timetable.released(vehicle.owner)[1:]]
             count += int(nodes.argmax()) if nodes.size else 0
-        lead, driving, lost = site.timetable.leg(vehicle.owner, count, vehicle.has_stopped)
-        return lead * bool(count), lead + round(driving * vehicle.pace) + lost
+        lead, driving, lost = site.timetable.leg(vehicle.owner, count, vehicle.timing.has_stopped)
+        return lead * bool(count), lead + round(driving * vehicle.timing.pace) + lost
 
     def _stay_left(self, vehicle: Vehicle, since: int) -> int:
         site = self._site
-        return since + site.stays.expected(site.resource_at(vehicle, vehicle.first)) - site.now
+        return (
+            since + site.stays.expected(site.resource_at(vehicle, vehicle.steps.first)) - site.now
+        )
 
     def _work_left(self, vehicle: Vehicle) -> int:
         """Work that has overrun is likely to go on for as long again."""
-        return max(abs(self._stay_left(vehicle, vehicle.busy_since)), PERIOD)
+        return max(abs(self._stay_left(vehicle, vehicle.stay.busy_since)), PERIOD)
 
     def _forecast(self, vehicle: Vehicle) -> tuple[int, int, int]:
         site, errand = self._site, vehicle.errand
         # The best guess for a vehicle that is late is that it will be as late again.
         lead, step_time = self._leg(vehicle)
-        late = max(0, vehicle.still - step_time)
-        head_exit = site.now - min(vehicle.still, step_time) + late
-        if vehicle.confirmed < vehicle.first:
+        late = max(0, vehicle.health.still - step_time)
+        head_exit = site.now - min(vehicle.health.still, step_time) + late
+        if vehicle.confirmed < vehicle.steps.first:
             head_exit += step_time
         elif dwell := site.timetable.step(vehicle.owner, 0)[2]:
-            head_exit = max(head_exit, vehicle.reached_at + dwell)
+            head_exit = max(head_exit, vehicle.steps.reached_at + dwell)
         if (
-            vehicle.busy
-            and vehicle.first <= vehicle.reached
-            and (vehicle.reached == vehicle.released or late)
+            vehicle.stay.busy
+            and vehicle.steps.first <= vehicle.steps.reached
+            and (vehicle.steps.reached == vehicle.steps.released or late)
         ):
             head_exit = max(head_exit, site.now + self._work_left(vehicle))
-        elif vehicle.reached == vehicle.last and vehicle.lingers:
-            head_exit = max(head_exit, site.now + self._stay_left(vehicle, vehicle.reached_at))
+        elif vehicle.steps.reached == vehicle.steps.last and vehicle.lingers:
+            head_exit = max(
+                head_exit, site.now + self._stay_left(vehicle, vehicle.steps.reached_at)
+            )
         head_exit += lead
         if errand and vehicle.routed and errand.start_time > site.now:
-            return head_exit, vehicle.gate - vehicle.first, errand.start_time
+            return head_exit, vehicle.assignment.start_step - vehicle.steps.first, errand.start_time
         return head_exit, -1, 0
 
 
+def _approach_time(site: Site, vehicle: Vehicle) -> int:
+    """Return how long a vehicle needs from where it was found to its first step, with turning."""
+    floor, approach = site.view(vehicle).floor, vehicle.position.approach
+    if floor is None or approach is None or not vehicle.on_map:
+        return 0
+    way = abs(floor.point(site.resource_at(vehicle, vehicle.steps.first)) - approach.point)
+    return to_ticks(way / min(floor.speed, CREEP)) + _TURNING_BACK
+
+
 def _is_under_way(vehicle: Vehicle) -> bool:
-    has_steps = vehicle.last >= vehicle.first
+    has_steps = vehicle.steps.last >= vehicle.steps.first
     return (
         has_steps
         and not vehicle.frozen
-        and (vehicle.reached < vehicle.final or vehicle.rests_at < 0)
+        and (vehicle.steps.reached < vehicle.steps.final or vehicle.steps.rests_at < 0)
     )

@@ -6,7 +6,7 @@ from carp_ros.model.ticks import to_ticks
 from carp_ros.traffic.schedule.delays import Delays
 from carp_ros.traffic.schedule.visits import Visits
 from carp_ros.traffic.site import Site
-from carp_ros.traffic.vehicle import Vehicle
+from carp_ros.traffic.vehicle.vehicle import Vehicle
 
 #: With fewer released steps ahead, a vehicle would have to brake for the last of them.
 _FEWEST_AHEAD = 2
@@ -35,9 +35,13 @@ class Releaser:
             vehicle = site.vehicles.get(agent)
             if vehicle is None:
                 continue
-            if held and (vehicle.reports or vehicle.reached):
+            if held and (vehicle.reports or vehicle.steps.reached):
                 self._watched[agent] = None
-                if vehicle.routed and vehicle.confirmed == vehicle.last and not vehicle.is_adrift:
+                if (
+                    vehicle.routed
+                    and vehicle.confirmed == vehicle.steps.last
+                    and not vehicle.is_adrift
+                ):
                     self._arrive(vehicle)
             elif self._advance(vehicle):
                 self._watched[agent] = None
@@ -51,15 +55,17 @@ class Releaser:
             return False
         held_up_by = None
         watch, by_lanes = False, site.by_lanes[vehicle.layer]
-        if vehicle.reached == vehicle.last and not vehicle.routed and vehicle.lingers:
+        if vehicle.steps.reached == vehicle.steps.last and not vehicle.routed and vehicle.lingers:
             watch = self._visits.linger(vehicle)
-        while not vehicle.frozen and vehicle.released < vehicle.last:
-            ahead = vehicle.released - vehicle.first
+        while not vehicle.frozen and vehicle.steps.released < vehicle.steps.last:
+            ahead = vehicle.steps.released - vehicle.steps.first
             released_time = timetable.released_time(owner)
-            is_midway = by_lanes and not site.is_node[site.resource_at(vehicle, vehicle.released)]
+            is_midway = (
+                by_lanes and not site.is_node[site.resource_at(vehicle, vehicle.steps.released)]
+            )
             if by_lanes:
                 # It may report only at nodes, so the clock must tell how far it has got.
-                released_time -= min(vehicle.still, self._delays.step_time(vehicle))
+                released_time -= min(vehicle.health.still, self._delays.step_time(vehicle))
             if (
                 ahead >= _FEWEST_AHEAD - by_lanes
                 and released_time >= self._lookahead
@@ -79,18 +85,22 @@ class Releaser:
                 held_up_by = (site.by_owner[blocker].agent, resource)
                 break
             self._release(vehicle, stops)
-        if held_up_by != vehicle.held_up_by:
-            vehicle.held_up_by = held_up_by
-            if vehicle.reached == vehicle.released:
+        if held_up_by != vehicle.steps.held_up_by:
+            vehicle.steps.held_up_by = held_up_by
+            if vehicle.steps.reached == vehicle.steps.released:
                 site.changes.reasons[vehicle.agent] = None
-        if vehicle.routed and vehicle.released == vehicle.last and not vehicle.leaving:
+        if vehicle.routed and vehicle.steps.released == vehicle.steps.last and not vehicle.leaving:
             return self._end_errand(vehicle)
         return watch
 
     def _waits_for(self, first: Vehicle, last: Vehicle) -> bool:
         """Tell whether one vehicle is held up by another, perhaps by way of further ones."""
         seen, vehicles = {first.agent}, self._site.vehicles
-        while first.held_up_by and (agent := first.held_up_by[0]) in vehicles and agent not in seen:
+        while (
+            first.steps.held_up_by
+            and (agent := first.steps.held_up_by[0]) in vehicles
+            and agent not in seen
+        ):
             seen.add(agent)
             first = vehicles[agent]
         return last.agent in seen
@@ -98,23 +108,27 @@ class Releaser:
     def _must_stay(self, vehicle: Vehicle) -> bool:
         """Tell whether the last released step may not be left yet, whatever the others do."""
         site, errand = self._site, vehicle.errand
-        gated = errand and vehicle.routed and vehicle.released + 1 == vehicle.gate
+        gated = (
+            errand
+            and vehicle.routed
+            and vehicle.steps.released + 1 == vehicle.assignment.start_step
+        )
         if errand and gated and site.now < errand.start_time:
             return True
-        if not vehicle.on_map or vehicle.approach:
-            return vehicle.approach is not None
-        there = vehicle.reached == vehicle.released
-        dwell = site.timetable.step(vehicle.owner, vehicle.released - vehicle.first)[2]
-        if dwell and not (there and site.now >= vehicle.reached_at + dwell):
+        if not vehicle.on_map or vehicle.position.approach:
+            return vehicle.position.approach is not None
+        there = vehicle.steps.reached == vehicle.steps.released
+        dwell = site.timetable.step(vehicle.owner, vehicle.steps.released - vehicle.steps.first)[2]
+        if dwell and not (there and site.now >= vehicle.steps.reached_at + dwell):
             return True
-        return there and vehicle.may_be_busy and vehicle.released < vehicle.last
+        return there and vehicle.may_be_busy and vehicle.steps.released < vehicle.steps.last
 
     def _release(self, vehicle: Vehicle, stops: int) -> None:
         self._site.touch(vehicle)
         self._site.timetable.release_next(vehicle.owner)
-        vehicle.released += 1
+        vehicle.steps.released += 1
         if stops and vehicle.errand:
-            vehicle.errand = replace(vehicle.errand, via=vehicle.errand.via[stops:])
+            vehicle.assignment.errand = replace(vehicle.errand, via=vehicle.errand.via[stops:])
 
     def _arrive(self, vehicle: Vehicle) -> None:
         """End an errand at its goal, unless that takes a release to leave the map."""
@@ -125,7 +139,7 @@ class Releaser:
         """Deal with an errand whose steps are all released."""
         site, errand = self._site, vehicle.errand
         assert errand is not None
-        if errand.parks and vehicle.reached < vehicle.last:
+        if errand.parks and vehicle.steps.reached < vehicle.steps.last:
             return False
         if self._must_stay(vehicle):
             return True
@@ -133,5 +147,5 @@ class Releaser:
             self._visits.arrive(vehicle)
             return vehicle.lingers
         site.touch(vehicle)
-        vehicle.leave()
+        vehicle.assignment.leave()
         return False

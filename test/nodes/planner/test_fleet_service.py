@@ -7,27 +7,27 @@ from carp_ros.nodes.common import names
 from support.data import WAREHOUSE
 
 GOALS = [f"pick_{row}{i}" for row in "abc" for i in (1, 2, 3)]
-WAVE = [
+BATCH = [
     msg.RouteRequest(agent=f"v{i}", start=f"park_{i + 1}", goal=goal, priority=int(i == 0))
     for i, goal in enumerate(GOALS)
 ]
 
 
-def test_wave_is_stored_before_it_is_answered_and_can_be_repeated(ros):
+def test_batch_is_stored_before_it_is_answered_and_can_be_repeated(ros):
     options = {"state_file": str(ros.folder / "state.db"), "silence_timeout": 600}
     process = ros.planner(WAREHOUSE, **options)
-    trial = ros.call(names.PLAN_FLEET, requests=WAVE, dry_run=True)
-    assert (trial.error_code, len(trial.plans), ros.plans()) == (0, len(WAVE), [])
-    first = ros.call(names.PLAN_FLEET, requests=WAVE, improve=0.2, request_id="morning")
+    trial = ros.call(names.PLAN_FLEET, requests=BATCH, dry_run=True)
+    assert (trial.error_code, len(trial.plans), ros.plans()) == (0, len(BATCH), [])
+    first = ros.call(names.PLAN_FLEET, requests=BATCH, improve=0.2, request_id="morning")
     assert [plan.steps[-1].resource for plan in first.plans] == GOALS
-    assert len(set(first.epochs)) == len(WAVE)
+    assert len(set(first.epochs)) == len(BATCH)
     assert first.release_topics[0] == f"{ros.namespace}/carp/vehicles/v0/release"
     process.kill()
     process.wait()
     ros.planner(WAREHOUSE, **options)
-    again = ros.call(names.PLAN_FLEET, retry=True, requests=WAVE, request_id="morning")
+    again = ros.call(names.PLAN_FLEET, retry=True, requests=BATCH, request_id="morning")
     assert again == first
-    assert len(plans := ros.plans()) == len(WAVE)
+    assert len(plans := ros.plans()) == len(BATCH)
     assert validate(load_map(WAREHOUSE), plans, 0.5) == []
 
 
@@ -50,7 +50,7 @@ def test_refusals_name_their_vehicles_and_the_node_lives_on(ros, crossing):
     assert ros.call(names.PLAN_FLEET, requests=[good]).error_code == 0
 
 
-def test_steps_are_released_while_a_wave_improves_and_a_signal_ends_it(ros):
+def test_steps_are_released_while_a_batch_improves_and_a_signal_ends_it(ros):
     process = ros.planner(WAREHOUSE, silence_timeout=600)
     epoch = ros.call(names.REGISTER_VEHICLE, agent="mover", resource="park_12").epoch
     releases = ros.listen(msg.Release, names.vehicle_topic("mover", "release"), names.LATCHED)
@@ -59,8 +59,8 @@ def test_steps_are_released_while_a_wave_improves_and_a_signal_ends_it(ros):
     # One of two on the same trip must be late, so improvement never ends at the lower bound.
     trip = {"start": "park_10", "goal": "park_11", "leave_at_goal": True}
     twins = [msg.RouteRequest(agent=agent, **trip) for agent in "ab"]
-    wave = ros.client(names.PLAN_FLEET).call_async(
-        srv.PlanFleet.Request(requests=WAVE + twins, improve=60.0)
+    batch = ros.client(names.PLAN_FLEET).call_async(
+        srv.PlanFleet.Request(requests=BATCH + twins, improve=60.0)
     )
 
     def drive_a_step():
@@ -71,6 +71,6 @@ def test_steps_are_released_while_a_wave_improves_and_a_signal_ends_it(ros):
     ros.until(drive_a_step)
     assert steps > 10
     assert len(ros.plans()) == 1
-    assert not wave.done()
+    assert not batch.done()
     process.send_signal(signal.SIGINT)
     assert process.wait(10) == 0

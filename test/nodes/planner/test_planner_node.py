@@ -17,7 +17,7 @@ from carp_ros.nodes.common.site_map import graph_of
 from carp_ros.nodes.planner import node as planner
 from carp_ros.protocol.messages import Outcome, Stands
 from carp_ros.traffic.answers import PlanStatus
-from carp_ros.traffic.views import State
+from carp_ros.traffic.views.status import State
 from support.data import ROOT, WAREHOUSE
 
 CALLER = """

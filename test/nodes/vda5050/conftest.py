@@ -15,4 +15,4 @@ def site(tmp_path):
 
     yield make
     for one in made:
-        one.journal.close()
+        one.store.close()

@@ -10,7 +10,7 @@ from carp_ros import Stop, load_map
 from carp_ros.maps.formats.lif_rules import load_rules
 from carp_ros.nodes.vda5050.controller import Controller
 from carp_ros.nodes.vda5050.state import Factsheet
-from carp_ros.traffic.views import State
+from carp_ros.traffic.views.status import State
 from support.vda_site import NODES, finish
 
 
@@ -161,7 +161,7 @@ def test_actions_are_done_once_at_their_places_even_if_the_next_errand_comes_at_
     finish(floor, "v")
     floor.go("v", "p")
     floor.wait(0.5)
-    assert floor.status("v").vehicle.busy and "busy with drop" in floor.status("v").reason
+    assert floor.traffic.view.working() == ["v"] and "busy with drop" in floor.status("v").reason
     floor.restart_adapter()
     finish(floor, "v")
     assert floor.vehicles["v"].done == [

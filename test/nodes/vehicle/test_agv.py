@@ -11,7 +11,7 @@ from carp_ros._location import share_dir
 from carp_ros.nodes.common import names
 from carp_ros.nodes.common.poses import yaw_of
 from carp_ros.nodes.vehicle import agv
-from carp_ros.traffic.views import State
+from carp_ros.traffic.views.status import State
 
 LATCH = DurabilityPolicy.TRANSIENT_LOCAL
 

@@ -10,8 +10,8 @@ from carp_ros.maps import drawn_graph, parse_map
 from carp_ros.model.vehicle_type import VehicleType
 from carp_ros.protocol.follower import Follower
 from carp_ros.protocol.messages import Outcome, Progress, Registration, Request
-from carp_ros.traffic.control import Traffic
-from carp_ros.traffic.records.journal import Journal
+from carp_ros.storage.store import Store
+from support.core import Core
 from support.floor import Shopfloor
 
 NODES = {"a": (0, 0), "b": (6, 0), "c": (12, 0), "d": (12, 6), "e": (0, 6), "bay": (6, -3)}
@@ -26,14 +26,14 @@ def site(lanes=LANES, options=None, **nodes):
 
 class Edits(Shopfloor):
     def __init__(self, path, graph, **vehicles):
-        self.path, self.journal = path, Journal(path, graph)
-        super().__init__(graph, journal=self.journal, **vehicles)
+        self.path, self.store = path, Store(path)
+        super().__init__(graph, store=self.store, **vehicles)
 
     def restart(self, graph):
         self.traffic.flush()
-        self.journal.close()
-        self.journal = Journal(self.path, graph)
-        self.traffic, self.graph = Traffic(graph, journal=self.journal), graph
+        self.store.close()
+        self.store = Store(self.path)
+        self.traffic, self.graph = Core(graph, store=self.store), graph
         self.traffic.flush()
 
     def closed(self):
@@ -50,7 +50,7 @@ def start(tmp_path):
 
         def make(graph=None, **vehicles):
             floor = Edits(tmp_path / "site.db", graph or site(), **vehicles)
-            stack.callback(lambda: floor.journal.close())
+            stack.callback(lambda: floor.store.close())
             return floor
 
         yield make
@@ -65,7 +65,7 @@ def test_vehicle_away_from_the_edit_drives_on_and_takes_the_new_way(start):
     floor.restart(site([*LANES, "b new d"], new=(9, 3)))
     assert floor.room("one") == {point.resource for point in told}
     floor.finish("one")
-    assert {"b", "new"} <= set(floor.trails["one"]) and floor.status("idle").vehicle.pinned
+    assert {"b", "new"} <= set(floor.trails["one"]) and floor.status("idle").pinned
     assert (floor.vehicles["one"].follower.epoch, floor.traffic.edit_notes) == (epoch, [])
 
 
@@ -79,7 +79,7 @@ def test_edit_is_stored_and_a_repeated_request_is_still_known(start):
     assert (
         floor.traffic.request(Request("one", "bay", request_id="1"), floor.now).plan.goal == "bay"
     )
-    assert floor.status("one").vehicle.errand is None
+    assert floor.status("one").goal == ""
 
 
 @pytest.mark.parametrize(
@@ -93,7 +93,10 @@ def test_errand_to_what_is_gone_is_cancelled_and_named(start, goal, via, words):
     (note,) = floor.traffic.edit_notes
     assert "'one'" in note and words in note
     floor.wait(15)
-    assert (floor.vehicles["one"].outcome, floor.place("one")) == (Outcome.CANCELLED, "a")
+    assert (floor.vehicles["one"].outcome, floor.place("one")) == (
+        Outcome.CANCELLED,
+        "a",
+    )
 
 
 @pytest.mark.parametrize(
@@ -109,9 +112,9 @@ def test_edit_that_would_strand_a_vehicle_is_refused_and_changes_nothing(start, 
     with pytest.raises(StorageError) as error:
         floor.restart(graph)
     assert "has 'one' at" in str(error.value) and words in str(error.value)
-    floor.journal.close()
-    floor.journal = Journal(floor.path, site())
-    assert Traffic(site(), journal=floor.journal).edit_notes is None
+    floor.store.close()
+    floor.store = Store(floor.path)
+    assert Core(site(), store=floor.store).edit_notes is None
 
 
 def test_lane_that_is_now_for_another_type_is_refused(start):
@@ -128,12 +131,12 @@ def test_vehicle_on_a_moved_lane_keeps_its_old_way_until_it_says_where_it_is(sta
     floor.restart(site(b=(6, 0.4)))
     assert {"a~b:1", "a~b:2", "a~b:3", "a~b:4", "a~b:5"} <= floor.room("one")
     floor.traffic.report(Progress("one", told.epoch, told.waypoints[-1].number), floor.now)
-    assert not (floor.traffic.release("one", told.epoch).known or floor.traffic.doubt.lost)
+    assert not (floor.traffic.release("one", told.epoch).known or floor.traffic.view.lost())
     # A driver of the first release gives only the name, which has since moved.
     last = told.waypoints[-1]
     found = floor.traffic.register("one", last.resource, floor.now).waypoints[0]
     assert (found.x, found.y) == (last.x, last.y) and "a~b:1" not in floor.room("one")
-    assert floor.status("one").vehicle.errand is not None
+    assert floor.status("one").goal != ""
 
 
 def test_report_from_beyond_the_old_way_shows_a_stale_state(start):
@@ -141,7 +144,7 @@ def test_report_from_beyond_the_old_way_shows_a_stale_state(start):
     told = floor.traffic.release("one")
     floor.restart(site(b=(6, 0.2)))
     floor.traffic.report(Progress("one", told.epoch, 2), floor.now)
-    assert floor.traffic.doubt.lost == ["one"]
+    assert floor.traffic.view.lost() == ["one"]
 
 
 def rejoin(floor, agent, told, waypoint):
@@ -259,14 +262,14 @@ def test_map_without_positions_is_carried_over_by_names(tmp_path):
         return ResourceGraph([Resource(name, 1) for name in names], links)
 
     before, after = graph("abc", "ab", "bc"), graph("xcba", "ax", "xb", "bc")
-    with contextlib.closing(Journal(tmp_path / "site.db", before)) as journal:
-        traffic = Traffic(before, journal=journal)
+    with contextlib.closing(Store(tmp_path / "site.db")) as store:
+        traffic = Core(before, store=store)
         told = traffic.join(Registration("one", "a", "key"), 0)
         traffic.report(Progress("one", told.epoch, 1), 0)
         traffic.request(Request("one", "c"), 0)
         traffic.flush()
-    with contextlib.closing(Journal(tmp_path / "site.db", after)) as journal:
-        traffic = Traffic(after, journal=journal)
+    with contextlib.closing(Store(tmp_path / "site.db")) as store:
+        traffic = Core(after, store=store)
         assert {after.ids[r] for r in traffic.site.room(traffic.site.vehicles["one"])} == set("abc")
         told = traffic.join(Registration("one", "b", "key", last_release=told), 0)
         traffic.report(Progress("one", told.epoch, told.waypoints[0].number), 0)

@@ -5,8 +5,8 @@ import pytest
 from carp_ros import ErrorCode, Stop
 from carp_ros.model.graph import Kind
 from carp_ros.protocol.messages import Progress, Request
-from carp_ros.traffic.control import Traffic
 from support import invariants
+from support.core import Core
 from support.drawing import draw
 from support.floor import Shopfloor
 from support.puzzles import can_get_through, scatter, tight_graph
@@ -19,7 +19,7 @@ def test_way_is_made_exactly_when_some_sequence_of_moves_allows_it():
         graph = tight_graph(rng, rng.randint(6, 12))
         start, *others = scatter(rng, graph, rng.randint(2, 6))
         pinned = others[: rng.random() < 0.3]
-        traffic = Traffic(graph)
+        traffic = Core(graph)
         for place in (start, *others):
             release = traffic.register(place, place, 0, pinned=place in pinned)
             traffic.report(Progress(place, release.epoch, 1), 0)
@@ -65,7 +65,7 @@ def test_vehicle_is_not_moved_into_a_place_that_it_cannot_leave():
 
 
 def test_vehicle_that_never_reported_is_not_counted_on_to_move():
-    traffic = Traffic(draw("W...G...E"))
+    traffic = Core(draw("W...G...E"))
     traffic.register("booked", "G", 0)
     answer = traffic.request(Request("a", "G", start="W"), 0)
     assert answer.code == ErrorCode.GOAL_HELD

@@ -12,9 +12,9 @@ from carp_ros.protocol.messages import Outcome, Request
 from carp_ros.sim.fleet import SimulatedFleet
 from carp_ros.sim.roster import Roster
 from carp_ros.sim.simulation import Scenario, Simulation
-from carp_ros.traffic.control import Traffic
 from carp_ros.traffic.places.returns import Returns
 from support import invariants
+from support.core import Core
 from support.mixed import Judge, random_drawing, random_types, site_of
 
 
@@ -64,7 +64,7 @@ def drive(seed):
         return Counter()
     alive = set().union(*sound, *(networkx.ancestors(moves, min(part)) for part in sound))
     counts = Counter(fleets=1, traps=len(alive) < len(moves))
-    fleet = SimulatedFleet(Traffic(graph), seed, delay_rate=0.01)
+    fleet = SimulatedFleet(Core(graph), seed, delay_rate=0.01)
     vehicles = [fleet.add(agent, place) for agent, place in starts.items()]
     asked_at = [0] * 3
     while fleet.now < to_ticks(300):
@@ -104,11 +104,11 @@ def test_bodies_keep_their_distance_their_lanes_and_their_heading(seed):
     types, drawing = random_types(rng), random_drawing(rng, rng.randint(5, 8), 9)
     judge = Judge(drawing, types)
     run = Simulation(site_of(drawing, types), Scenario(5, 200, seed, 0.01, work=rng.choice([0, 5])))
-    traffic = run.fleet.traffic
+    traffic = run.fleet.service._traffic
 
     def observe(seconds, poses):
         judge(seconds, poses)
-        assert ":" not in traffic.release("forklift_1").waypoints[-1].resource
+        assert ":" not in traffic.view.release("forklift_1").waypoints[-1].resource
         if seconds % 20 == 0:
             assert invariants.deadlocked(traffic) == invariants.plan_faults(traffic) == []
 

@@ -15,8 +15,8 @@ from carp_ros.model.ticks import to_ticks
 from carp_ros.protocol.messages import Outcome, Progress, Request
 from carp_ros.sim.fleet import SimulatedFleet
 from carp_ros.sim.simulation import Scenario, Simulation
-from carp_ros.traffic.control import Traffic
 from carp_ros.traffic.places.walls import Walls
+from support.core import Core
 from support.puzzles import can_get_through, fits, scatter
 
 
@@ -86,7 +86,7 @@ def drive(seed, make):
     if min(map(len, goals)) < len(graph):
         return Counter()
     counts = Counter(traps=len(sound) < len(moves))
-    fleet = SimulatedFleet(Traffic(graph), seed, delay_rate=0.02)
+    fleet = SimulatedFleet(Core(graph), seed, delay_rate=0.02)
     vehicles = [fleet.add(f"v{i}", place) for i, place in enumerate(start)]
     asked_at = [0] * len(vehicles)
     while fleet.now < to_ticks(300):
@@ -124,7 +124,7 @@ def test_arrangement_that_is_called_safe_can_get_to_every_clear_one():
         graph = trap_graph(rng)
         start = tuple(scatter(rng, graph, rng.randint(2, 3)))
         clear = [name for name in graph.ids if not graph.excluded(name)]
-        if Traffic(graph).site.walls.is_safe(map(graph.index, start)) and clear:
+        if Core(graph).site.walls.is_safe(map(graph.index, start)) and clear:
             wanted = set(map(frozenset, combinations(clear, len(start))))
             assert wanted and wanted <= set(map(frozenset, moves_from(graph, start))), seed
             checked += not set(start) <= set(clear)
@@ -146,7 +146,7 @@ def test_errand_is_still_done_by_a_fleet_that_is_as_good_as_walled_in():
     ]
     resources = [Resource(f"r{i}", 1) for i in range(5)]
     graph = ResourceGraph(resources, links, [("r2", "r0"), ("r2", "r4")])
-    traffic = Traffic(graph)
+    traffic = Core(graph)
     for place in ("r1", "r3", "r4"):
         traffic.report(Progress(place, traffic.register(place, place, 0).epoch, 1), 0)
     assert can_get_through(graph, "r3", ["r4"], ["r1", "r4"])

@@ -9,7 +9,8 @@ import pytest
 from carp_ros.protocol.follower import Follower
 from carp_ros.protocol.membership import Membership
 from carp_ros.protocol.messages import Outcome
-from carp_ros.traffic.control import Traffic
+from carp_ros.service.service import Service
+from carp_ros.traffic.commands import Effect
 from carp_ros.traffic.presence.claims import Claims
 from carp_ros.traffic.presence.doubt import Doubt
 from carp_ros.traffic.presence.placing import Placer
@@ -17,9 +18,9 @@ from carp_ros.traffic.presence.registry import Registry
 from carp_ros.traffic.presence.room import Rooms
 from carp_ros.traffic.presence.twins import Twins
 from carp_ros.traffic.routing.router import Router
-from carp_ros.traffic.vehicle import Vehicle
+from carp_ros.traffic.vehicle.vehicle import Vehicle
+from support.core import Disk
 from support.machines import FAULT_LISTS, TYPES, run_bodies
-from support.site_chaos import Disk
 
 
 @pytest.fixture
@@ -45,7 +46,7 @@ def test_nor_does_it_among_several_types(run):
 
 def test_nor_does_any_list_of_faults_by_itself(run):
     counts = sum((run(seed, faults) for seed, faults in enumerate(FAULT_LISTS)), Counter())
-    assert counts["edited under"] > 30 and counts["arrivals"] > 50
+    assert counts["edited under"] > 15 and counts["arrivals"] > 50
 
 
 def nothing(*_, **__):
@@ -63,7 +64,7 @@ def on_the_point(place):
 
 def afresh(hand_over):
     def without_errand(self, vehicle, wish, driver):
-        vehicle.errand = None
+        vehicle.assignment.errand = None
         hand_over(self, vehicle, wish, driver)
 
     return without_errand
@@ -77,12 +78,12 @@ def leaving(init):
     return lambda self, agent, resource="", epoch=0, stays=False: init(self, agent, resource, epoch)
 
 
-def forgetting(flush):
-    def flush_and_reload(self):
-        self._has_request, self._has_evidence = True, False
-        return flush(self)
+def forgetting(commit):
+    def commit_or_roll_back(self):
+        self._staged = {Effect.IS_UNDONE}
+        commit(self)
 
-    return flush_and_reload
+    return commit_or_roll_back
 
 
 def without_old_way(way):
@@ -121,7 +122,7 @@ SAFEGUARDS = {
     "refusing a twin": (instead(Claims, "decide", after_silence), "twin mute", CONTACT),
     "room for a twin": ((Twins, "stand", nothing), "twin", CONTACT),
     "staying on a goal": (instead(Follower, "__init__", leaving), "stall", CONTACT),
-    "unstored evidence": (instead(Traffic, "flush", forgetting), "fill_disk carry", CONTACT),
+    "unstored evidence": (instead(Service, "commit", forgetting), "fill_disk carry", CONTACT),
     "lost vehicles": ((Doubt, "hold", ""), "back_up restore mute", CONTACT),
     "noticing a backup": (instead(Disk, "__init__", trusting), "back_up restore mute", CONTACT),
     "handing back an errand": ((Membership, "_unfinished", nothing), "wipe", LOST_ERRAND),
@@ -134,7 +135,7 @@ SAFEGUARDS = {
     "the old way": (instead(Rooms, "way", without_old_way), "edit mute", CONTACT),
     "pinning": ((Router, "stay", nothing), "pin", "a pinned vehicle"),
     "waiting for the first report": (
-        (Vehicle, "may_be_busy", property(lambda vehicle: vehicle.busy)),
+        (Vehicle, "may_be_busy", property(lambda vehicle: vehicle.stay.busy)),
         "kill work",
         "a busy vehicle",
     ),

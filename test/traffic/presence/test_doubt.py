@@ -6,14 +6,14 @@ import pytest
 
 from carp_ros import CarpError, Stop, StorageError
 from carp_ros.protocol.messages import Outcome, Release, Request
-from carp_ros.traffic.records.journal import Journal
-from support.lanes import GRAPH, Lanes
+from carp_ros.storage.store import Store
+from support.lanes import Lanes
 
 
 @contextlib.contextmanager
 def planner(path, first_epoch):
-    with contextlib.closing(Journal(path, GRAPH)) as journal:
-        yield Lanes(journal, first_epoch)
+    with contextlib.closing(Store(path)) as store:
+        yield Lanes(store, first_epoch)
 
 
 def copy_all(source, target):
@@ -56,7 +56,7 @@ def test_restored_backup_opens_whole_and_holds_the_site_until_all_have_registere
         killed.with_name(f"site.db{suffix}").unlink()
     for first_epoch in (200, 300):
         with planner(killed, first_epoch) as lanes:
-            assert (lanes.room("r"), lanes.traffic.doubt.lost) == (["b0"], ["r", "other"])
+            assert (lanes.room("r"), lanes.traffic.view.lost()) == (["b0"], ["r", "other"])
     with planner(killed, 400) as lanes:
         assert not lanes.traffic.release("other", 102).known
         lanes.join("other", "b7")
@@ -75,28 +75,28 @@ def test_file_whose_log_has_lost_changes_is_refused_until_the_seal_is_deleted(ki
     log.write_bytes(log.read_bytes()[: int(log.stat().st_size * keep)])
     for _ in range(2):
         with pytest.raises(StorageError, match=r"has lost its last \d+ changes"):
-            Journal(killed, GRAPH)
+            Store(killed)
     killed.with_name("site.db-seal").unlink()
-    with contextlib.closing(Journal(killed, GRAPH)) as journal:
-        assert journal.is_stale
+    with contextlib.closing(Store(killed)) as store:
+        assert store.is_stale
 
 
 def test_emptied_file_is_refused_and_one_that_was_moved_away_starts_afresh(killed):
     killed.write_bytes(b"")
     with pytest.raises(StorageError, match="it is empty, but a planner has written to it"):
-        Journal(killed, GRAPH)
+        Store(killed)
     killed.unlink()
     with planner(killed, 200) as lanes:
         lanes.join("new", "a0")
     with planner(killed, 300) as lanes:
-        assert (lanes.agents, lanes.traffic.doubt.lost) == (["new"], [])
+        assert (lanes.agents, lanes.traffic.view.lost()) == (["new"], [])
 
 
 @pytest.mark.parametrize("report", [{"reached": 9}, {"epoch": 150}])
 def test_report_that_a_file_cannot_explain_shows_that_it_is_stale(killed, report):
     with planner(killed, 200) as lanes:
         lanes.say("r", **report)
-        assert sorted(lanes.traffic.doubt.lost) == ["other", "r"]
+        assert sorted(lanes.traffic.view.lost()) == ["other", "r"]
 
 
 def test_vehicle_of_an_earlier_planner_holds_the_site_until_it_registers_or_is_removed():
@@ -126,7 +126,7 @@ def test_program_that_restarts_while_it_is_lost_gets_its_name_once_that_is_silen
     lanes.say("r", 5, epoch=50)
     lanes.wait(6)
     lanes.join("r", "a3")
-    assert (lanes.agents, lanes.traffic.doubt.hold) == (["r"], "")
+    assert (lanes.agents, lanes.traffic.view.hold) == (["r"], "")
 
 
 def test_restore_through_a_symbolic_link_is_not_undone_by_the_old_log(killed, tmp_path):
@@ -157,4 +157,4 @@ def test_lost_vehicle_cannot_be_cancelled_and_its_removal_outlasts_a_restart(tmp
         lanes.traffic.flush()
     with planner(tmp_path / "site.db", 200) as lanes:
         lanes.say("r", 5, epoch=50)
-        assert (lanes.agents, lanes.traffic.doubt.hold) == ([], "")
+        assert (lanes.agents, lanes.traffic.view.hold) == ([], "")

@@ -158,7 +158,7 @@ def test_restart_keeps_an_operators_pin_but_not_the_earlier_runs(by_operator):
     lanes.join("r", "a0", pinned=not by_operator)
     lanes.traffic.pin("r", True)
     lanes.join("r", "a0")
-    assert lanes.traffic.site.vehicles["r"].pinned == by_operator
+    assert lanes.traffic.site.vehicles["r"].stay.pinned == by_operator
 
 
 def test_holder_is_halted_at_once_for_a_newcomer_with_its_name_on_its_released_steps(lanes):

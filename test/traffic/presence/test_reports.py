@@ -2,7 +2,7 @@ import pytest
 
 from carp_ros import CarpError, Stop
 from carp_ros.protocol.messages import Progress, Request
-from carp_ros.traffic.views import State
+from carp_ros.traffic.views.status import State
 from support.drawing import draw
 from support.floor import Shopfloor
 
@@ -98,12 +98,12 @@ def test_plan_that_nobody_drives_is_cut_once_it_holds_up_a_real_vehicle():
 
 def test_vehicle_that_registers_while_the_planner_settles_meets_no_release():
     floor = Shopfloor(draw(RING), early="W")
-    floor.traffic.doubt.settling = True
+    floor.traffic.set_settling(True)
     floor.go("early", "E")
     floor.wait(1)
     floor.add("late", "A")
     assert not floor.traffic.release("early").halt_before
-    floor.traffic.doubt.settling = False
+    floor.traffic.set_settling(False)
     floor.finish("early")
 
 

@@ -7,7 +7,7 @@ import pytest
 from carp_ros import CarpError, Stop, load_map
 from carp_ros.protocol.messages import AT_POSE, Outcome
 from carp_ros.traffic.presence.ground import Ground
-from carp_ros.traffic.views import State
+from carp_ros.traffic.views.status import State
 from support import invariants
 from support.bodies import off_line
 from support.lanes import Lanes
@@ -133,11 +133,11 @@ def test_pinning_takes_back_a_move_aside_that_is_not_released():
     lanes = Lanes()
     for agent, place in (("passing", "b0"), ("idle", "b2")):
         lanes.join(agent, place)
-    lanes.traffic.doubt.settling = True
+    lanes.traffic.set_settling(True)
     lanes.go("passing", "b2")
     assert len(invariants.routes(lanes.traffic)["idle"]) > 1
     lanes.traffic.pin("idle", True)
-    lanes.traffic.doubt.settling = False
+    lanes.traffic.set_settling(False)
     lanes.wait(3, "passing", "idle")
     assert lanes.released("idle") == ["b2"]
     assert "'idle' is pinned" in lanes.status("passing").reason

@@ -10,11 +10,9 @@ from carp_ros.maps import drawn_graph
 from carp_ros.model.vehicle_type import VehicleType
 from carp_ros.protocol.messages import Progress, Request
 from carp_ros.storage.store import Store
-from carp_ros.traffic import control
-from carp_ros.traffic.control import Traffic
-from carp_ros.traffic.records import journal
-from carp_ros.traffic.records.journal import Journal
-from carp_ros.traffic.views import State
+from carp_ros.traffic.records import journal, remembered
+from carp_ros.traffic.views.status import State
+from support.core import Core
 from support.drawing import draw
 from support.floor import Shopfloor
 
@@ -28,8 +26,8 @@ GRAPH = draw(MAP)
 
 @contextlib.contextmanager
 def opened(path, graph=GRAPH):
-    with contextlib.closing(Journal(path, graph)) as its_journal:
-        yield Traffic(graph, journal=its_journal)
+    with contextlib.closing(Store(path)) as store:
+        yield Core(graph, store=store)
 
 
 def hear_all(traffic):
@@ -40,8 +38,8 @@ def hear_all(traffic):
 
 def fill(path):
     """Store a little of everything. state_v1.sql is a dump of this."""
-    with contextlib.closing(Journal(path, GRAPH)) as its_journal:
-        floor = Shopfloor(GRAPH, journal=its_journal, driving="W", waiting="C")
+    with contextlib.closing(Store(path)) as store:
+        floor = Shopfloor(GRAPH, store=store, driving="W", waiting="C")
         floor.add("pinned'; --ü", "D", pinned=True)
         floor.traffic.set_closure("C", floor.now, to="D")
         floor.go("driving", "E", via=(Stop("B", 2),))
@@ -75,7 +73,10 @@ def test_file_of_format_version_4_opens_whole(tmp_path, radius):
         assert (site.paused, site.closures.named()) == (True, [("c", "d"), ("d", "c")])
         assert site.type_closures[2].named() == [("bay", "")]
         assert site.vehicles["moved"].old_way.steps == (("bay", 8 + 4.2j, 0),)
-        assert (site.vehicles["tug_1"].goal_id, site.vehicles["tug_1"].waiting) == ("c", True)
+        assert (site.vehicles["tug_1"].assignment.goal_id, site.vehicles["tug_1"].waiting) == (
+            "c",
+            True,
+        )
 
 
 def test_file_of_format_version_3_opens_whole(tmp_path):
@@ -93,7 +94,7 @@ def test_file_of_format_version_3_opens_whole(tmp_path):
 @pytest.mark.parametrize("graph", [mixed(radius=1.2), mixed(agents=("tug_1",))])
 def test_file_of_an_earlier_release_takes_edits_once_it_has_run_as_before(tmp_path, graph):
     path = sample(3, tmp_path)
-    assert "Start once as before" in refusal(path, graph)
+    assert "Start this version once" in refusal(path, graph)
     with opened(path, mixed()) as traffic:
         traffic.flush()
     with opened(path, graph) as traffic:
@@ -107,7 +108,11 @@ def test_file_of_format_version_2_opens_whole(tmp_path):
         rooms = {a: sorted({GRAPH.ids[r] for r in site.room(v)}) for a, v in site.vehicles.items()}
         assert rooms == {"between": ["1,0", "2,0"], "pushed": ["B", "C"], "pushed (2)": ["E"]}
         between = site.vehicles["between"]
-        assert (between.goal_id, between.driver.key, between.approach.point) == ("D", "k1", 1.5)
+        assert (
+            between.assignment.goal_id,
+            between.connection.driver.key,
+            between.position.approach.point,
+        ) == ("D", "k1", 1.5)
         assert site.dismissed == [("gone", 50)]
 
 
@@ -117,15 +122,15 @@ def test_file_of_format_version_1_opens_whole(tmp_path, upgrades):
     for _ in range(upgrades):
         with opened(path) as traffic:
             traffic.pin("pinned'; --ü", True)
-            assert traffic.flush().stored
+            traffic.flush()
     with opened(path) as traffic:
-        rows = {status.vehicle.agent: status for status in traffic.statuses()}
+        rows = {status.agent: status for status in traffic.statuses()}
         assert {agent: row.state for agent, row in rows.items()} == {
             "driving": State.DRIVING,
             "waiting": State.NO_ROUTE,
             "pinned'; --ü": State.IDLE,
         }
-        assert rows["pinned'; --ü"].vehicle.pinned
+        assert rows["pinned'; --ü"].pinned
         assert len(traffic.release("driving").waypoints) == 1, "nobody has been heard yet"
         hear_all(traffic)
         released = [point.resource for point in traffic.release("driving").waypoints]
@@ -149,7 +154,7 @@ def test_second_planner_is_refused(state_file):
     with opened(state_file) as first:
         assert "in use by another planner" in refusal(state_file)
         first.pin("driving", True)
-        assert first.flush().stored
+        first.flush()
 
 
 @pytest.mark.parametrize(
@@ -202,7 +207,7 @@ def test_full_disk_releases_nothing_and_loses_nothing(state_file):
 
 
 def test_file_stays_bounded(tmp_path, monkeypatch):
-    for module in (journal, control):
+    for module in (journal, remembered):
         monkeypatch.setattr(module, "KEPT_ANSWERS", 20)
     sizes = []
     for batch in range(3):
@@ -255,14 +260,14 @@ def test_what_makes_traffic_safer_holds_at_once_and_is_stored_later(state_file, 
         traffic.flush()
     with opened(state_file) as traffic:
         assert ("E", "") in traffic.site.closures.named()
-        assert traffic.site.vehicles["waiting"].pinned
+        assert traffic.site.vehicles["waiting"].stay.pinned
         assert [traffic.release(a).waypoints[0].resource for a in ("waiting", "new")] == ["A", "B"]
 
 
 @pytest.mark.parametrize("leave", [False, True])
 def test_restart_keeps_a_dwell_at_the_goal_and_a_breakdown(tmp_path, leave):
-    with contextlib.closing(Journal(tmp_path / "state.db", GRAPH)) as its_journal:
-        floor = Shopfloor(GRAPH, journal=its_journal, dwelling="W", broken="C")
+    with contextlib.closing(Store(tmp_path / "state.db")) as store:
+        floor = Shopfloor(GRAPH, store=store, dwelling="W", broken="C")
         floor.go("dwelling", "A", via=(Stop("A", 60),), leave_at_goal=leave)
         floor.go("broken", "D")
         floor.vehicles["broken"].body.stall(1000)

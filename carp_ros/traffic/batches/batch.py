@@ -1,33 +1,30 @@
-"""Waves: many errands that are planned together, and committed together or not at all.
+"""Batches: many errands that are planned together, and committed together or not at all.
 
-A wave is solved on a snapshot, which may take seconds and happen in another thread. Traffic goes
-on meanwhile, so those routes are only hints. At commit time the wave is planned again on the
+A batch is solved on a snapshot, which may take seconds and happen in another thread. Traffic goes
+on meanwhile, so those routes are only hints. At commit time the batch is planned again on the
 table as it then is, and each vehicle takes its hint if that is still free.
 """
 
-import json
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from itertools import count
 
 from carp_ros.model.checks import check_name, check_seconds
 from carp_ros.model.errors import CarpError, ErrorCode, InputError, NoRouteError
 from carp_ros.model.ticks import to_ticks
 from carp_ros.planning.fleet.budget import Budget
 from carp_ros.planning.fleet.result import Failure
-from carp_ros.planning.refusals import listed
 from carp_ros.planning.route import Route
 from carp_ros.protocol.messages import Request
-from carp_ros.traffic.answers import Answer, LivePlan
+from carp_ros.traffic.answers import BatchAnswer
+from carp_ros.traffic.batches.snapshot import Draft, Snapshot
 from carp_ros.traffic.control import Traffic
 from carp_ros.traffic.making_way.clearing import CostlyRefusal
 from carp_ros.traffic.routing.goals import choose_goal
-from carp_ros.traffic.vehicle import Vehicle
-from carp_ros.traffic.views import live_plan
-from carp_ros.traffic.waves.snapshot import Draft, Snapshot
+from carp_ros.traffic.vehicle.vehicle import Vehicle
+from carp_ros.traffic.views.plans import live_plan
 
-MAX_WAVE = 1000
+MAX_BATCH = 1000
 MAX_IMPROVE = 60
 
 # These bound how long a commit keeps releases waiting.
@@ -37,7 +34,7 @@ _MOST_COSTLY = 4
 
 
 @dataclass(frozen=True)
-class WaveRequest:
+class BatchRequest:
     """A request for many routes, as in `srv/PlanFleet`."""
 
     #: Each request with its priority.
@@ -49,46 +46,25 @@ class WaveRequest:
     request_id: str = ""
 
 
-@dataclass(frozen=True)
-class WaveAnswer:
-    """Either a plan for each request, or failures."""
-
-    plans: tuple[LivePlan, ...] = ()
-    failures: tuple[Failure, ...] = ()
-
-    @property
-    def code(self) -> ErrorCode:
-        """The code of the first failure."""
-        return self.failures[0].code if self.failures else ErrorCode.OK
-
-    @property
-    def message(self) -> str:
-        """The refusal in words."""
-        if not self.failures:
-            return ""
-        first, names = self.failures[0], [failure.agent for failure in self.failures]
-        return f"nothing is committed: no plan for {listed(names)}; {first.agent!r}: {first.reason}"
-
-
 class _Refused(Exception):
-    """Rolls a wave's transaction back."""
+    """Rolls a batch's transaction back."""
 
     def __init__(self, errors: Iterable[tuple[str, CarpError]]) -> None:
-        self.answer = WaveAnswer(failures=tuple(Failure(a, str(e), e.code) for a, e in errors))
+        self.answer = BatchAnswer(failures=tuple(Failure(a, str(e), e.code) for a, e in errors))
 
 
-def check_wave_size(size: int) -> None:
-    """Refuse a wave that is empty or too large."""
-    if not 0 < size <= MAX_WAVE:
-        raise InputError(f"a wave needs 1 to {MAX_WAVE:,} requests, not {size:,}")
+def check_batch_size(size: int) -> None:
+    """Refuse a batch that is empty or too large."""
+    if not 0 < size <= MAX_BATCH:
+        raise InputError(f"a batch needs 1 to {MAX_BATCH:,} requests, not {size:,}")
 
 
-class Wave:
-    """One wave's way from request to answer: construct it, `solve`, then `commit` and flush."""
+class Batch:
+    """One batch's way from request to answer: construct it, `solve`, then `commit`."""
 
-    def __init__(self, traffic: Traffic, request: WaveRequest, now: int) -> None:
+    def __init__(self, traffic: Traffic, request: BatchRequest, now: int) -> None:
         """Take the snapshot, or raise `InputError` if the request is wrong as a whole."""
-        check_wave_size(len(request.requests))
+        check_batch_size(len(request.requests))
         check_seconds(request.improve, "improve", MAX_IMPROVE)
         if request.request_id:
             check_name(request.request_id, "the request_id")
@@ -99,26 +75,32 @@ class Wave:
         self._draft = Draft()
         self._costly_refusals = 0
         traffic.set_time(now)
-        self._first = self._recall() if self._remembered else None
-        self._refusal: WaveAnswer | None = None
+        self._first: BatchAnswer | None = None
+        if self._remembered:
+            self._first = traffic.remembered.batch(request.request_id) or self._still_running()
+        self._refusal: BatchAnswer | None = None
         if self._first is None:
             self._take_snapshot()
+
+    @property
+    def dry_run(self) -> bool:
+        """Committing it changes nothing."""
+        return self._request.dry_run
 
     def solve(self, budget: Budget | None = None) -> None:
         """Plan on the snapshot. This touches nothing of the traffic, so any thread may call it."""
         if self._snapshot is not None:
             self._draft = self._snapshot.solve(self._request.seed, budget)
 
-    def commit(self, now: int) -> WaveAnswer:
-        """Fit the wave into the traffic as it is now. A refusal changes nothing."""
-        self._traffic.set_time(now)
+    def commit(self, traffic: Traffic, now: int) -> BatchAnswer:
+        """Fit the batch into the traffic, which may have been reloaded. A refusal changes nothing."""
+        self._traffic = traffic
+        traffic.set_time(now)
         if self._first is not None:
             return self._first
-        if not self._request.dry_run:
-            self._traffic.begin_request()
         answer = self._refusal or self._attempt()
         if self._remembered:
-            self._remember(answer)
+            self._traffic.remembered.keep_batch(self._request.request_id, answer)
         return answer
 
     def _take_snapshot(self) -> None:
@@ -131,7 +113,7 @@ class Wave:
         except _Refused as refused:
             self._refusal = refused.answer
 
-    def _attempt(self) -> WaveAnswer:
+    def _attempt(self) -> BatchAnswer:
         site, dry_run = self._traffic.site, self._request.dry_run
         try:
             with site.transaction(keep=not dry_run):
@@ -141,20 +123,20 @@ class Wave:
                 plans = [live_plan(site, vehicle) for vehicle in vehicles]
         except _Refused as refused:
             return refused.answer
-        return WaveAnswer(tuple(replace(plan, revision=0) if dry_run else plan for plan in plans))
+        return BatchAnswer(tuple(replace(plan, revision=0) if dry_run else plan for plan in plans))
 
     def _assign(self) -> list[Vehicle]:
         """Give each vehicle its errand, or refuse with all that is wrong."""
-        errands, wave = self._traffic.errands, self._request
-        counts = Counter(request.agent for request, _ in wave.requests)
+        errands, batch = self._traffic.errands, self._request
+        counts = Counter(request.agent for request, _ in batch.requests)
         vehicles, errors = [], {}
         for agent in counts:
             errands.catch_up(agent)
-        for request, priority in wave.requests:
-            request = replace(request, request_id=wave.request_id, dry_run=wave.dry_run)
+        for request, priority in batch.requests:
+            request = replace(request, request_id=batch.request_id, dry_run=batch.dry_run)
             try:
                 if counts[request.agent] > 1:
-                    raise InputError(f"the wave has {counts[request.agent]} requests for it")
+                    raise InputError(f"the batch has {counts[request.agent]} requests for it")
                 errand = replace(errands.check(request), priority=priority)
                 vehicles.append(errands.assign(request, errand))
             except CarpError as error:
@@ -172,7 +154,7 @@ class Wave:
     def _route(self, vehicles: list[Vehicle]) -> dict[str, NoRouteError]:
         """Route all, or return a reason for each that is left.
 
-        Those that the wave's own planning cannot serve go alone, as single requests do, which can
+        Those that the batch's own planning cannot serve go alone, as single requests do, which can
         move idle vehicles aside.
         """
         errors = dict(self._draft.errors)
@@ -223,8 +205,8 @@ class Wave:
 
     def _book(self, vehicle: Vehicle, tail: Route) -> None:
         router = self._traffic.router
-        router.extend(vehicle, vehicle.released, lambda _: tail)
-        vehicle.find_route(vehicle.released + 1, self._traffic.site.end(vehicle))
+        router.extend(vehicle, vehicle.steps.released, lambda _: tail)
+        vehicle.assignment.find_route(vehicle.steps.released + 1, self._traffic.site.end(vehicle))
 
     def _route_alone(self, vehicles: list[Vehicle], errors: dict[str, NoRouteError]) -> bool:
         """Tell whether any of the vehicles gets a route."""
@@ -238,35 +220,13 @@ class Wave:
                 self._costly_refusals += isinstance(error, CostlyRefusal)
         return any(vehicle.routed for vehicle in vehicles)
 
-    def _key(self, row: int) -> tuple[str, str]:
-        """Rows of an answer are kept like single answers, under names that no agent can have."""
-        return f"\n{row}", self._request.request_id
-
-    def _remember(self, answer: WaveAnswer) -> None:
-        rows = [Answer(ErrorCode.OK, json.dumps([p.agent, ""]), p) for p in answer.plans]
-        rows += [Answer(f.code, json.dumps([f.agent, f.reason])) for f in answer.failures]
-        for i, row in enumerate([*rows, Answer()]):
-            self._traffic.remember(self._key(i), row)
-
-    def _recall(self) -> WaveAnswer | None:
-        plans, failures = [], []
-        for i in count():
-            row = self._traffic.recall(self._key(i))
-            if row is None or not row.message:
-                break
-            agent, reason = json.loads(row.message)
-            if row.plan is None:
-                failures.append(Failure(agent, reason, row.code))
-            else:
-                plans.append(replace(row.plan, agent=agent))
-        if plans or failures:
-            return WaveAnswer(tuple(plans), tuple(failures))
-        return self._still_running(self._traffic.site.vehicles)
-
-    def _still_running(self, known: Mapping[str, Vehicle]) -> WaveAnswer | None:
-        """Recognise a wave by its vehicles, once its answer is too old to be kept."""
+    def _still_running(self) -> BatchAnswer | None:
+        """Recognise a batch by its vehicles, once its answer is too old to be kept."""
+        known = self._traffic.site.vehicles
         vehicles = [known[agent] for agent in self._priorities if agent in known]
-        same = all(vehicle.request_id == self._request.request_id for vehicle in vehicles)
+        same = all(
+            vehicle.assignment.request_id == self._request.request_id for vehicle in vehicles
+        )
         if not same or len(vehicles) < len(self._priorities):
             return None
-        return WaveAnswer(tuple(live_plan(self._traffic.site, vehicle) for vehicle in vehicles))
+        return BatchAnswer(tuple(live_plan(self._traffic.site, vehicle) for vehicle in vehicles))

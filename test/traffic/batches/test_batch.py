@@ -8,11 +8,11 @@ from carp_ros.model.ticks import to_ticks
 from carp_ros.planning.fleet.budget import Budget
 from carp_ros.protocol.follower import Follower
 from carp_ros.protocol.messages import Progress, Request
-from carp_ros.traffic.control import Traffic
-from carp_ros.traffic.records.journal import Journal
-from carp_ros.traffic.waves.wave import Wave, WaveRequest
+from carp_ros.storage.store import Store
+from carp_ros.traffic.batches.batch import BatchRequest
 from support import invariants
 from support.chaos import Chaos
+from support.core import Core
 from support.drawing import draw
 
 BAY = """
@@ -21,8 +21,8 @@ BAY = """
 """
 
 
-def site(picture, journal=None, **places):
-    traffic = Traffic(draw(picture), journal=journal)
+def site(picture, store=None, **places):
+    traffic = Core(draw(picture), store=store)
     for agent, place in places.items():
         epoch = traffic.register(agent, place, 0).epoch
         traffic.report(Progress(agent, epoch, 1), 0)
@@ -30,16 +30,16 @@ def site(picture, journal=None, **places):
     return traffic
 
 
-def wave_of(*requests, priorities=None, **options):
+def batch_of(*requests, priorities=None, **options):
     priorities = priorities or {}
-    return WaveRequest(tuple((r, priorities.get(r.agent, 0)) for r in requests), **options)
+    return BatchRequest(tuple((r, priorities.get(r.agent, 0)) for r in requests), **options)
 
 
 def serve(traffic, request, iterations=0, meanwhile=lambda: None, done_at=0):
-    wave = Wave(traffic, request, 0)
-    wave.solve(Budget(iterations))
+    batch = traffic.begin_batch(request, 0)
+    batch.solve(Budget(iterations))
     meanwhile()
-    answer = wave.commit(to_ticks(done_at))
+    answer = traffic.commit_batch(batch, to_ticks(done_at))
     traffic.flush()
     assert invariants.plan_faults(traffic) == invariants.deadlocked(traffic) == []
     return answer
@@ -51,7 +51,7 @@ def goals(traffic, answer):
 
 def test_standing_vehicles_change_places():
     traffic = site(BAY, a="A", b="B")
-    answer = serve(traffic, wave_of(Request("a", "B"), Request("b", "A")))
+    answer = serve(traffic, batch_of(Request("a", "B"), Request("b", "A")))
     assert goals(traffic, answer) == {"a": "B", "b": "A"}
     assert all(len(traffic.release(agent).waypoints) > 1 for agent in "ab")
 
@@ -61,7 +61,7 @@ def test_refusal_names_each_vehicle_without_a_route_and_changes_nothing():
     traffic.pin("fixed", True)
     before = invariants.routes(traffic)
     requests = Request("a", "Z"), Request("new", "Z", "Z", leave_at_goal=True), Request("b", "P")
-    answer = serve(traffic, wave_of(*requests))
+    answer = serve(traffic, batch_of(*requests))
     assert [(f.agent, f.code) for f in answer.failures] == [
         ("a", ErrorCode.UNREACHABLE),
         ("b", ErrorCode.GOAL_HELD),
@@ -73,7 +73,7 @@ def test_refusal_names_each_vehicle_without_a_route_and_changes_nothing():
 
 def test_every_wrong_request_is_named():
     requests = [Request("a", "nowhere"), Request("who", "B"), *2 * [Request("b", "J")]]
-    answer = serve(site(BAY, a="A", b="B"), wave_of(*requests))
+    answer = serve(site(BAY, a="A", b="B"), batch_of(*requests))
     assert [(f.agent, f.code) for f in answer.failures] == [
         ("a", ErrorCode.UNKNOWN_RESOURCE),
         ("who", ErrorCode.UNKNOWN_VEHICLE),
@@ -84,22 +84,22 @@ def test_every_wrong_request_is_named():
 @pytest.mark.parametrize(
     "request_",
     [
-        wave_of(),
-        wave_of(*1001 * [Request("a", "B")]),
-        wave_of(Request("a", "B"), improve=61),
-        wave_of(Request("a", "B"), improve=float("nan")),
-        wave_of(Request("a", "B"), request_id="\n"),
+        batch_of(),
+        batch_of(*1001 * [Request("a", "B")]),
+        batch_of(Request("a", "B"), improve=61),
+        batch_of(Request("a", "B"), improve=float("nan")),
+        batch_of(Request("a", "B"), request_id="\n"),
     ],
 )
-def test_wave_that_is_wrong_as_a_whole_is_refused(request_):
+def test_batch_that_is_wrong_as_a_whole_is_refused(request_):
     with pytest.raises(InputError):
-        Wave(site(BAY, a="A"), request_, 0)
+        site(BAY, a="A").begin_batch(request_, 0)
 
 
 def test_dry_run_answers_and_commits_nothing():
     traffic = site(BAY, a="A", b="B")
     before = invariants.routes(traffic)
-    answer = serve(traffic, wave_of(Request("a", "B"), Request("b", "A"), dry_run=True))
+    answer = serve(traffic, batch_of(Request("a", "B"), Request("b", "A"), dry_run=True))
     assert [plan.revision for plan in answer.plans] == [0, 0]
     assert invariants.routes(traffic) == before
 
@@ -107,29 +107,29 @@ def test_dry_run_answers_and_commits_nothing():
 @pytest.mark.parametrize("urgent", ["a", "b"])
 def test_urgent_vehicle_crosses_first(urgent):
     traffic = site("  B\n  .\nA...C\n  .\n  D", a="A", b="B")
-    request = wave_of(Request("a", "C"), Request("b", "D"), priorities={urgent: 1})
+    request = batch_of(Request("a", "C"), Request("b", "D"), priorities={urgent: 1})
     plans = serve(traffic, request, iterations=50).plans
     assert min(plans, key=lambda plan: plan.route.end).agent == urgent
 
 
 def test_idle_vehicle_on_a_goal_is_moved_aside():
     traffic = site("A..J..B.\n   P", a="A", idle="B")
-    assert goals(traffic, serve(traffic, wave_of(Request("a", "B")))) == {"a": "B"}
+    assert goals(traffic, serve(traffic, batch_of(Request("a", "B")))) == {"a": "B"}
 
 
 @pytest.mark.parametrize("goal", ["B", "Z"])
 def test_repeated_id_gets_the_first_answer_after_a_restart(tmp_path, goal):
-    journal = Journal(tmp_path / "state.db", draw(BAY))
-    traffic = site(BAY, journal, a="A", b="B")
-    first = serve(traffic, wave_of(Request("a", goal), Request("b", "A"), request_id="w1"))
+    store = Store(tmp_path / "state.db")
+    traffic = site(BAY, store, a="A", b="B")
+    first = serve(traffic, batch_of(Request("a", goal), Request("b", "A"), request_id="w1"))
     before = invariants.routes(traffic)
-    traffic.recover()
-    assert serve(traffic, wave_of(Request("a", "P"), request_id="w1")) == first
+    traffic = Core(draw(BAY), store=store)
+    assert serve(traffic, batch_of(Request("a", "P"), request_id="w1")) == first
     assert invariants.routes(traffic) == before
-    journal.close()
+    store.close()
 
 
-def test_wave_is_fitted_round_what_happened_while_it_was_solved():
+def test_batch_is_fitted_round_what_happened_while_it_was_solved():
     picture = """
         A.M.B
         ..N..
@@ -141,7 +141,7 @@ def test_wave_is_fitted_round_what_happened_while_it_was_solved():
         traffic.register("late", "M", 0, pinned=True)
         traffic.set_closure("N", 0)
 
-    (plan,) = serve(traffic, wave_of(Request("a", "B")), 0, meanwhile, done_at=5).plans
+    (plan,) = serve(traffic, batch_of(Request("a", "B")), 0, meanwhile, done_at=5).plans
     assert not {"M", "N"} & {traffic.site.graph.ids[r] for r in plan.route.resources}
     assert plan.route.times[0] == to_ticks(5)
 
@@ -154,27 +154,27 @@ def test_improvement_survives_the_time_that_it_takes():
 
     def cost(iterations, improve, done_at):
         traffic = site(picture, **{f"a{i}": start for i, start in enumerate(starts)})
-        answer = serve(traffic, wave_of(*requests, improve=improve), iterations, done_at=done_at)
+        answer = serve(traffic, batch_of(*requests, improve=improve), iterations, done_at=done_at)
         assert len(answer.plans) == 20
         return sum(plan.route.end - to_ticks(done_at) for plan in answer.plans)
 
     assert cost(500, 2, 2.3) == cost(500, 2, 0.4) == cost(500, 0, 0) < cost(0, 0, 0)
 
 
-class WaveChaos(Chaos):
-    """Requests come in waves too, and anything may happen between a snapshot and its commit."""
+class BatchChaos(Chaos):
+    """Requests come in batches too, and anything may happen between a snapshot and its commit."""
 
     pending = None
 
     def request(self, agent=None, start=""):
         if self.pending and self.pending[0] is self.traffic:
-            self.finish_wave(*self.pending[1:])
+            self.finish_batch(*self.pending[1:])
         elif agent or self.rng.random() < 0.3:
             super().request(agent, start)
         else:
-            self.begin_wave()
+            self.begin_batch()
 
-    def begin_wave(self):
+    def begin_batch(self):
         rng = self.rng
         requests = [
             Request(
@@ -187,29 +187,31 @@ class WaveChaos(Chaos):
             )
             for agent in rng.sample("abcde", rng.randint(1, 3))
         ]
-        self.counts["waves"] += 1
-        request = wave_of(
+        self.counts["batches"] += 1
+        request = batch_of(
             *requests,
             priorities={r.agent: rng.randint(0, 1) for r in requests},
             improve=rng.choice([0, 2]),
             dry_run=rng.random() < 0.1,
-            request_id=f"wave {self.counts['waves']}",
+            request_id=f"batch {self.counts['batches']}",
         )
         before = self.snapshot()
-        wave = Wave(self.traffic, request, self.now)
-        wave.solve(Budget(10))
+        batch = self.traffic.begin_batch(request, self.now)
+        batch.solve(Budget(10))
         assert self.snapshot() == before
-        self.pending = self.traffic, wave, request
+        self.pending = self.traffic, batch, request
 
-    def finish_wave(self, wave, request):
+    def finish_batch(self, batch, request):
         self.pending, before = None, self.snapshot()
-        driving = {a for a, v in self.traffic.site.vehicles.items() if v.reached < v.released}
-        answer = wave.commit(self.now)
+        driving = {
+            a for a, v in self.traffic.site.vehicles.items() if v.steps.reached < v.steps.released
+        }
+        answer = self.traffic.commit_batch(batch, self.now)
         if answer.code or request.dry_run:
             assert self.snapshot() == before, "a refusal or a trial changed something"
-            self.counts["waves refused"] += 1
+            self.counts["batches refused"] += 1
             return
-        self.counts["waves committed"] += 1
+        self.counts["batches committed"] += 1
         for one, _ in request.requests:
             agent = one.agent
             assert self.traffic.site.vehicles[agent].routed
@@ -222,11 +224,11 @@ class WaveChaos(Chaos):
                 self.visit(agent, point.resource)
 
 
-def test_waves_amid_faults_keep_every_invariant(tmp_path):
+def test_batches_amid_faults_keep_every_invariant(tmp_path):
     counts = Counter()
     for seed in range(20):
-        chaos = WaveChaos(seed, tmp_path / f"{seed}.db")
+        chaos = BatchChaos(seed, tmp_path / f"{seed}.db")
         chaos.run(900)
         counts += chaos.counts
-    kinds = "waves committed", "waves refused", "driving", "at rest", "entering"
+    kinds = "batches committed", "batches refused", "driving", "at rest", "entering"
     assert min(counts[kind] for kind in kinds) >= 5, counts

@@ -12,7 +12,7 @@ from carp_ros.planning.origin import Footing
 from carp_ros.planning.roads import DEFAULT_CACHE_BYTES, Roads
 from carp_ros.planning.route import Route
 from carp_ros.traffic.control import Traffic
-from carp_ros.traffic.vehicle import Vehicle
+from carp_ros.traffic.vehicle.vehicle import Vehicle
 
 #: The share of the usual repair effort for a fit, during which no step is released.
 _FIT_EFFORT = 0.05
@@ -56,10 +56,10 @@ class Snapshot:
         others = (v for v in site.vehicles.values() if v.agent not in inside)
         self._traffic = {v.agent: (v.layer, route) for v in others if (route := site.route(v))}
         for vehicle in site.vehicles.values():
-            if vehicle.beside:
+            if vehicle.position.beside:
                 self._traffic[f"{vehicle.agent} (beside its lane)"] = (
                     vehicle.layer,
-                    Route.standing(vehicle.beside),
+                    Route.standing(vehicle.position.beside),
                 )
 
     def solve(self, seed: int, budget: Budget | None) -> Draft:
@@ -125,17 +125,17 @@ class Snapshot:
 def _job(traffic: Traffic, vehicle: Vehicle, priority: int, due: int) -> Job:
     site, errand = traffic.site, vehicle.errand
     assert errand is not None
-    if vehicle.beside:
+    if vehicle.position.beside:
         raise NoRouteError("it is on its way back to its lane", ErrorCode.VEHICLE_UNAVAILABLE)
-    keep = vehicle.released - vehicle.first + 1
-    driving = vehicle.on_map and vehicle.reached < vehicle.last
+    keep = vehicle.steps.held
+    driving = vehicle.on_map and vehicle.steps.reached < vehicle.steps.last
     start_time = errand.start_time if driving else max(errand.start_time, due)
     with site.lifted(vehicle) as route:
         origin = traffic.router.origin(vehicle, route, keep, start_time)
         windows = site.table.free_windows(origin.resource, vehicle.layer)
     if route and keep:
         if windows and windows[0][0] == -FOREVER and windows[0][1] >= origin.ready:
-            # Others of the wave may count on its leaving.
+            # Others of the batch may count on its leaving.
             origin = origin._replace(footing=Footing.STANDING)
         elif origin.footing != Footing.SETTLED:
             message = f"it cannot wait on {site.graph.ids[origin.resource]!r}, where others pass"
