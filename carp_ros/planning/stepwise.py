@@ -22,7 +22,6 @@ from cython.cimports.libcpp.queue import priority_queue
 from cython.cimports.libcpp.unordered_set import unordered_set
 from cython.cimports.libcpp.utility import pair
 from cython.cimports.libcpp.vector import vector
-from numpy.typing import NDArray
 
 from carp_ros.model.graph import Link, ResourceGraph
 from carp_ros.planning.stances import Stances
@@ -88,24 +87,6 @@ class Stepwise:
         moves = cython.declare(vector[cython.int])
         self.measure(layer, targets, False, cython.address(moves))
         return moves.at(state) < NO_WAY
-
-    def circuit(self, layer: cython.int, start: cython.int) -> NDArray[np.bool_]:
-        """Return a mask of the states to which a lone vehicle can go from one, and come back."""
-        own = cython.address(self.layers.at(layer))
-        back = cython.declare(vector[cython.int])
-        self.measure(layer, [start], False, cython.address(back))
-        mask = np.zeros(back.size(), dtype=np.uint8)
-        marks: cython.uchar[::1] = mask
-        queue: vector[cython.int] = [start]
-        marks[start] = True
-        while not queue.empty():
-            state = queue.back()
-            queue.pop_back()
-            for move in range(own.begins[state], own.begins[state + 1]):
-                if not marks[own.targets[move]] and back[own.targets[move]] < NO_WAY:
-                    marks[own.targets[move]] = True
-                    queue.push_back(own.targets[move])
-        return mask.view(np.bool_)
 
     def solve(
         self,
@@ -360,15 +341,23 @@ class Stepwise:
         return stage
 
     def blocker(self, piece: cython.int, resource: cython.int) -> int:
-        """Return a piece that leaves another no room on a resource, or -1."""
+        """Return a piece that leaves another no room on a resource, or -1.
+
+        Where any of several could make room, it is one that may yet join the party.
+        """
         layer = self.pieces[piece].layer
         room = self.capacities[resource]
+        outsider: cython.int = -1
         for other in self.standing[resource]:
             if other != piece:
                 room -= 1
+                if other < self.movable and not self.pieces[other].takes_part:
+                    outsider = other
                 is_alone: cython.bint = self.layers[self.pieces[other].layer].is_solitary
-                if room == 0 or is_alone or self.layers[layer].is_solitary:
+                if is_alone or self.layers[layer].is_solitary:
                     return other
+                if room == 0:
+                    return outsider if outsider >= 0 else other
         cell = layer * self.size + resource
         for i in range(self.excluded_from[cell], self.excluded_from[cell + 1]):
             for other in self.standing[self.excluded[i] % self.size]:

@@ -9,8 +9,8 @@ from carp_ros.model.errors import InputError
 from carp_ros.model.graph import Kind, ResourceGraph
 from carp_ros.model.plan import Task
 from carp_ros.planning.stances import Stances
+from carp_ros.traffic.places.deadlocks import Deadlocks
 from carp_ros.traffic.places.terrain import Terrain
-from carp_ros.traffic.places.walls import Walls
 
 
 def _circuits(view: ResourceGraph) -> Iterator[list[int]]:
@@ -51,12 +51,12 @@ class Workload:
         rng, graph = random.Random(f"starts {seed}"), self._graph
         chosen: list[int] = []
         taken: set[int] = set()
-        walls = Walls(graph, Terrain(graph))
+        deadlocks = Deadlocks(graph, Terrain(graph))
         drawn = self.shuffled(rng)
         for is_last_resort in (False, True):
             for place in drawn:
                 is_free = place not in taken and len(chosen) < count
-                if is_free and (is_last_resort or walls.is_safe([*chosen, place])):
+                if is_free and (is_last_resort or deadlocks.is_safe([*chosen, place])):
                     chosen.append(place)
                     taken.update([place, *graph.exclusions[place]])
         if len(chosen) < count:

@@ -19,11 +19,11 @@ from carp_ros.protocol.messages import Outcome
 from carp_ros.traffic.closures import Closures
 from carp_ros.traffic.events import Event, Happening
 from carp_ros.traffic.options import TrafficOptions
-from carp_ros.traffic.places.flow import CROWDED
+from carp_ros.traffic.places.deadlocks import Deadlocks
+from carp_ros.traffic.places.density import Density, density_of
 from carp_ros.traffic.places.returns import Returns, Standing
 from carp_ros.traffic.places.stays import Stays
 from carp_ros.traffic.places.terrain import Terrain
-from carp_ros.traffic.places.walls import Walls
 from carp_ros.traffic.places.ways import Ways
 from carp_ros.traffic.timetable import Timetable
 from carp_ros.traffic.vehicle.vehicle import Memento, Vehicle
@@ -76,11 +76,11 @@ class Site:
         crossings = np.concatenate([terrain.crossings for terrain in self._terrains])
         self.timetable = Timetable(self.table, crossings)
         #: The first judges where routes may end, unless the types differ so that the second must.
-        self.walls = Walls(graph.views[0], self._terrains[0])
-        self.returns = None if graph.is_uniform else Returns(graph)
+        self.deadlocks = Deadlocks(graph.views[0], self._terrains[0])
+        self.returns = Returns(graph)
         #: Some moves cannot be undone.
-        self.has_traps = (self.returns or self._terrains[0]).has_traps
-        #: Where the routes of a large fleet may end without a place to stay.
+        self.has_traps = (self._terrains[0] if graph.is_uniform else self.returns).has_traps
+        #: Where the routes may end on a busy grid without a place to stay.
         self.open_floor = self._terrains[0].open_floor
         self.is_node = graph.having(Kind.PLACE)
         #: For each layer: it is released a lane at a time.
@@ -125,10 +125,15 @@ class Site:
         """Return the map as a vehicle's type has it."""
         return self.ways[vehicle.layer].graph
 
+    @property
+    def density(self) -> Density:
+        """How full the open floor is."""
+        return density_of(self._floor_size, len(self.vehicles))
+
     def flow(self, layer: int) -> Search:
         """Return the search to try first, which keeps to one-way aisles while a grid is crowded."""
-        is_crowded = 0 < self._floor_size < CROWDED * len(self.vehicles)
-        return self.ways[layer].one_way if is_crowded else self.ways[layer].search
+        ways = self.ways[layer]
+        return ways.one_way if self.density == Density.CROWDED else ways.search
 
     def draw(self, counter: str) -> int:
         """Return the next epoch, revision or ticket."""
@@ -259,7 +264,7 @@ class Site:
         vehicle.position.beside = resources
         self.table.keep(vehicle.owner, resources)
 
-    def room(self, vehicle: Vehicle) -> list[int]:
+    def occupied(self, vehicle: Vehicle) -> list[int]:
         """Return all resources on which a vehicle may be."""
         return [*self.timetable.released(vehicle.owner), *vehicle.position.beside]
 
@@ -277,12 +282,12 @@ class Site:
         after = before | {v.owner: Standing(v.layer, stance) for v, stance in new_ends.items()}
         return self.is_no_worse(before, after)
 
-    def must_not_wall(self, vehicle: Vehicle) -> bool:
+    def must_avoid_deadlock(self, vehicle: Vehicle) -> bool:
         """Tell whether the end of a vehicle's errand is to be judged. A mere booking's is not.
 
         In a mixed fleet it is, since one vehicle's heading can lock in another for good.
         """
-        is_judged = vehicle.movable or (self.returns is not None and not vehicle.stay.pinned)
+        is_judged = vehicle.movable or not (self.graph.is_uniform or vehicle.stay.pinned)
         return is_judged and vehicle.errand is not None and vehicle.errand.parks
 
     def standing(self) -> dict[int, Standing]:
@@ -294,10 +299,15 @@ class Site:
 
     def is_no_worse(self, before: Mapping[int, Standing], after: Mapping[int, Standing]) -> bool:
         """Tell whether vehicles may go over from one arrangement to another."""
-        if self.returns is not None:
+        if not self.graph.is_uniform:
             return self.returns.is_no_worse(before, after)
         old, new = ([one.stance[0] for one in ends.values()] for ends in (before, after))
-        return self.walls.is_no_worse(old, new)
+        return self.deadlocks.is_no_worse(old, new)
+
+    def may_be_in_deadlock(self) -> bool:
+        """Tell whether vehicles that are alike have been put down where they may be stuck."""
+        ends = (one.stance[0] for one in self.standing().values())
+        return self.graph.is_uniform and not self.deadlocks.is_safe(ends)
 
     def gave_out(self, epoch: int) -> bool:
         """Tell whether an epoch comes from this state."""

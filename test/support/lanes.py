@@ -60,9 +60,9 @@ class Lanes:
     def released(self, agent):
         return [point.resource for point in self.traffic.release(agent).waypoints]
 
-    def room(self, agent):
+    def occupied(self, agent):
         site = self.traffic.site
-        return sorted({self.graph.ids[r] for r in site.room(site.vehicles[agent])})
+        return sorted({self.graph.ids[r] for r in site.occupied(site.vehicles[agent])})
 
     def status(self, agent):
         return next(row for row in self.traffic.statuses() if row.agent == agent)

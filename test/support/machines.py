@@ -3,7 +3,7 @@
 from unittest import mock
 
 from carp_ros.model.vehicle_type import VehicleType
-from carp_ros.traffic.routing import router as routing
+from carp_ros.traffic.places import density
 from support.chaos import Chaos
 from support.puzzles import small_grid, tight_graph
 from support.site_chaos import SiteChaos
@@ -52,7 +52,7 @@ def run_bodies(seed, folder, faults=None, types=()):
 
 def run_graphs(seed, folder):
     """Run vehicles on a small, crowded resource graph. Every third is a grid."""
-    with mock.patch.object(routing, "LARGE_FLEET", 4):
+    with mock.patch.object(density, "LARGE_FLEET", 4):
         chaos = Chaos(seed, folder / "state.db", tight_graph if seed % 3 else small_grid)
         chaos.run(800)
     return chaos.counts

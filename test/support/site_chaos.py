@@ -367,7 +367,7 @@ class SiteChaos:
             # It may be past the goal already, with the report still on its way.
             if goal in [
                 self.graph.ids[r]
-                for r in self.traffic.site.room(self.traffic.site.vehicles[body.agent])
+                for r in self.traffic.site.occupied(self.traffic.site.vehicles[body.agent])
             ]:
                 del self.owed[body]
 

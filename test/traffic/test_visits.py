@@ -10,7 +10,7 @@ from carp_ros.model.ticks import to_seconds, to_ticks
 from carp_ros.protocol.messages import Outcome, Request
 from carp_ros.storage.store import Store
 from carp_ros.traffic.batches.batch import BatchRequest
-from carp_ros.traffic.routing import router as routing
+from carp_ros.traffic.places import density
 from carp_ros.traffic.views.status import State
 from support import invariants
 from support.core import Core
@@ -270,7 +270,7 @@ def test_waiting_vehicle_is_not_sent_past_the_last_fork_to_its_goal():
 
 
 def test_random_errands_on_a_crowded_grid_keep_their_plans_sound(monkeypatch):
-    monkeypatch.setattr(routing, "LARGE_FLEET", 9)
+    monkeypatch.setattr(density, "LARGE_FLEET", 9)
     rows = ["." * 9 if y % 2 == 0 else ".   .   ." for y in range(7)]
     floor = Shopfloor(cells(rows), **{f"v{i}": f"{i},0" for i in range(9)})
     rng = random.Random(0)

@@ -40,7 +40,7 @@ cdef class Bookings:
     cdef list finders
     cdef unsigned int sway
     cdef unsigned int lean
-    cdef list jobs
+    cdef list queries
     cdef list targets
     cdef vector[Member] members
     cdef Trip joined

@@ -3,7 +3,7 @@
 
 A foothold is what a vehicle claims wherever it goes: its origin until it can first leave, and any
 released steps before that. Since footholds stay in the table, routes can be taken out and planned
-again in any order. A vehicle's owner number is the index of its job; higher numbers are other
+again in any order. A vehicle's owner number is the index of its query; higher numbers are other
 traffic, which is never touched.
 
 Compiled with Cython; bookings.pxd declares the C types.
@@ -23,7 +23,7 @@ from cython.cimports.libcpp.vector import vector
 
 from carp_ros.model.plan import Step
 from carp_ros.model.ticks import TICKS_PER_SECOND
-from carp_ros.planning.fleet.job import Job
+from carp_ros.planning.fleet.query import Query
 from carp_ros.planning.origin import Footing, Origin
 from carp_ros.planning.route import Dwell, Route
 
@@ -40,32 +40,36 @@ class Bookings:
     joined: Trip
 
     def __init__(
-        self, searches: Sequence[Search], finders: Sequence[Any], jobs: Sequence[Job], seed: int
+        self,
+        searches: Sequence[Search],
+        finders: Sequence[Any],
+        queries: Sequence[Query],
+        seed: int,
     ) -> None:
         self.searches, self.finders, self.search = list(searches), list(finders), searches[0]
         self.table = self.search.table
         self.lone: dict[int, Any] = {}
-        self.jobs = list(jobs)
-        self.targets = [[*job.via, (job.goal, 0)] for job in jobs]
+        self.queries = list(queries)
+        self.targets = [[*query.via, (query.goal, 0)] for query in queries]
         self.dice = seed
-        self.members.resize(len(jobs))
-        self.table.trip(len(jobs))
-        ranks = {value: rank for rank, value in enumerate(sorted({j.priority for j in jobs}))}
+        self.members.resize(len(queries))
+        self.table.trip(len(queries))
+        ranks = {value: rank for rank, value in enumerate(sorted({j.priority for j in queries}))}
         owner: cython.int
-        for owner, job in enumerate(jobs):
+        for owner, query in enumerate(queries):
             member = cython.address(self.members[owner])
-            member.start, member.footing, member.enter, member.ready = job.origin[:4]
-            member.behind, member.rests = job.origin.behind, job.origin.rests
-            self.table.assign(owner, job.layer)
-            self.table.set_pace(owner, job.origin.pace)
-            duration = self.table.checked_slot(job.layer, member.start).duration
+            member.start, member.footing, member.enter, member.ready = query.origin[:4]
+            member.behind, member.rests = query.origin.behind, query.origin.rests
+            self.table.assign(owner, query.layer)
+            self.table.set_pace(owner, query.origin.pace)
+            duration = self.table.checked_slot(query.layer, member.start).duration
             member.ready = max(member.ready, member.enter + duration)
-            member.parks, member.urgency = job.parks, ranks[job.priority]
+            member.parks, member.urgency = query.parks, ranks[query.priority]
             member.deadline = FOREVER - 1
             foothold = cython.address(member.foothold)
             foothold.behind = member.behind
-            if job.kept is not None:
-                import_trip(job.kept, foothold, self.table.size)
+            if query.kept is not None:
+                import_trip(query.kept, foothold, self.table.size)
                 foothold.visits.back().enter, foothold.visits.back().exit = (
                     member.enter,
                     member.ready,
@@ -243,20 +247,20 @@ class Bookings:
 
     def set_detour(self, owner: cython.int, detour: Dwell | None) -> None:
         """Have a vehicle's next routes go by a place before all its stops, or no longer."""
-        job = self.jobs[owner]
-        self.targets[owner] = [*([detour] if detour else []), *job.via, (job.goal, 0)]
+        query = self.queries[owner]
+        self.targets[owner] = [*([detour] if detour else []), *query.via, (query.goal, 0)]
 
     def roads(self, owner: cython.int) -> Any:
         """Return the roads of a vehicle's type."""
-        return self.searches[self.jobs[owner].layer].roads
+        return self.searches[self.queries[owner].layer].roads
 
     def visitors(self, owner: cython.int, resource: cython.int) -> list[int]:
         """Return who has a claim on a resource that concerns a vehicle, in passing order."""
-        return list(self.table.visitors(resource, self.jobs[owner].layer))
+        return list(self.table.visitors(resource, self.queries[owner].layer))
 
     def is_planned(self, owner: cython.int) -> bool:
         """Tell whether an owner is a vehicle of the fleet that has a route."""
-        return owner < len(self.jobs) and self.member(owner).planned
+        return owner < len(self.queries) and self.member(owner).planned
 
     def steps(self, owner: cython.int, ids: tuple[str, ...]) -> tuple[Step, ...]:
         """Return a route with ids and seconds, as `Route.to_plan` does but faster."""
@@ -304,13 +308,15 @@ class Bookings:
         if self.is_live:
             search.sway = search.lean = 0
             return found
-        targets, job = self.targets[owner], self.jobs[owner]
+        targets, query = self.targets[owner], self.queries[owner]
         if finder is not search:
-            route = finder.to_goal(job.origin, job.goal, targets[: len(targets) - 1], job.parks)
+            route = finder.to_goal(
+                query.origin, query.goal, targets[: len(targets) - 1], query.parks
+            )
             found = route is not None and route.end <= latest
             if found:
                 import_trip(route, cython.address(search.found), self.table.size)
-        if found and len(targets) > len(job[3]) + 1:
+        if found and len(targets) > len(query[3]) + 1:
             # A detour is no stop of the task.
             visit = search.found.visits.data()
             while visit.stops == 0:

@@ -14,7 +14,7 @@ from functools import cache
 from itertools import pairwise
 
 from carp_ros.model.ticks import FOREVER
-from carp_ros.planning.fleet.job import Job
+from carp_ros.planning.fleet.query import Query
 from carp_ros.planning.roads import Roads
 from carp_ros.planning.route import Route
 
@@ -37,12 +37,12 @@ class _State:
 
 
 class Lockstep:
-    """Plans parking jobs without stops, whose starts and goals are distinct, around `walls`."""
+    """Plans parking queries without stops, whose starts and goals are distinct, around `walls`."""
 
-    def __init__(self, roads: Roads, jobs: Sequence[Job], walls: Collection[int], seed: int):
-        self._roads, self._jobs = roads, jobs
+    def __init__(self, roads: Roads, queries: Sequence[Query], walls: Collection[int], seed: int):
+        self._roads, self._queries = roads, queries
         self._random = random.Random(seed)
-        self._times: list[dict[int, int]] = [{} for _ in jobs]
+        self._times: list[dict[int, int]] = [{} for _ in queries]
         self._successors = cache(lambda here: [r for r in roads.successors(here) if r not in walls])
         self._durations: list[int] = roads.graph.durations.tolist()
         #: Leaves room for any bend, since the routes are planned anew one by one afterwards.
@@ -54,9 +54,9 @@ class Lockstep:
         self._taken: set[int] = set()
 
     def solve(self, clearance: int) -> list[Route] | None:
-        """Return a route for every job, or None if a bounded search finds none."""
-        starts = tuple(job.origin.resource for job in self._jobs)
-        goals = tuple(job.goal for job in self._jobs)
+        """Return a route for every query, or None if a bounded search finds none."""
+        starts = tuple(query.origin.resource for query in self._queries)
+        goals = tuple(query.goal for query in self._queries)
         stack = [_State(starts, None, [self._random.random() for _ in starts])]
         seen = {starts: stack[0]}
         for _ in range(min(_MOST_ROUNDS, _MOST_MOVES // len(starts))):
@@ -146,7 +146,7 @@ class Lockstep:
             back, front = front, exits[0]
         stuck = self._time(pusher, front) < self._time(pusher, back)
         returns = self._time(pushed, back) < self._time(pushed, front)
-        return returns and (stuck or back == self._jobs[pusher].goal)
+        return returns and (stuck or back == self._queries[pusher].goal)
 
     def _opens_out(self, back: int, front: int) -> bool:
         """Tell whether a lane leads on to a junction."""
@@ -162,7 +162,7 @@ class Lockstep:
         exits = []
         for there in self._successors(front):
             other = self._occupant.get(there)
-            parked = other is not None and self._jobs[other].goal == there
+            parked = other is not None and self._queries[other].goal == there
             if there != back and not (parked and len(self._successors(there)) == 1):
                 exits.append(there)
         return exits
@@ -177,7 +177,7 @@ class Lockstep:
         """Return the least time from entering a resource to the end of a vehicle's trip."""
         known = self._times[vehicle]
         if resource not in known:
-            time = self._roads.travel_time(resource, self._jobs[vehicle].goal)
+            time = self._roads.travel_time(resource, self._queries[vehicle].goal)
             known[resource] = FOREVER if time is None else time + self._durations[resource]
         return known[resource]
 
@@ -187,8 +187,8 @@ class Lockstep:
         while last.parent is not None:
             last = last.parent
             history.append(last.places)
-        resources = [[job.origin.resource] for job in self._jobs]
-        times = [[job.origin.enter] for job in self._jobs]
+        resources = [[query.origin.resource] for query in self._queries]
+        times = [[query.origin.enter] for query in self._queries]
         free = dict.fromkeys(last.places, FOREVER)
         for before, after in pairwise(reversed(history)):
             movers = deque(i for i, here in enumerate(before) if here != after[i])

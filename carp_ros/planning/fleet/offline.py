@@ -13,7 +13,7 @@ from carp_ros.model.plan import Plan, Task
 from carp_ros.model.ticks import to_seconds, to_ticks
 from carp_ros.planning.fixed_path import Method, check_method
 from carp_ros.planning.fleet.budget import ENDLESS, Budget
-from carp_ros.planning.fleet.job import Job
+from carp_ros.planning.fleet.query import Query
 from carp_ros.planning.fleet.result import Failure, FleetResult, Measures
 from carp_ros.planning.fleet.solver import Solver
 from carp_ros.planning.planner import DEFAULT_CLEARANCE, Ends, check_options, resolve
@@ -55,10 +55,10 @@ def plan_fleet(
     if order not in get_args(Order):
         raise InputError(f"order must be 'auto' or 'given', not {order!r}")
     tasks = list(tasks)
-    jobs = _jobs(graph, tasks, ends == "park")
+    queries = _queries(graph, tasks, ends == "park")
     share = _DISTANCE_CACHE_BYTES // len(graph.views)
     roads = [Roads(view, cache_bytes=share) for view in graph.views]
-    solver = Solver(roads, to_ticks(clearance), jobs, method=method, k=k, seed=int(seed))
+    solver = Solver(roads, to_ticks(clearance), queries, method=method, k=k, seed=int(seed))
     if order == "given":
         solver.plan_as_given()
     else:
@@ -84,16 +84,16 @@ def _budget(seconds: float, iterations: int | None) -> Budget | None:
     return Budget(most, lambda: (time.monotonic() - began) / seconds)
 
 
-def _jobs(graph: ResourceGraph, tasks: Sequence[Task], parks: bool) -> list[Job]:
+def _queries(graph: ResourceGraph, tasks: Sequence[Task], parks: bool) -> list[Query]:
     for agent, count in Counter(task.agent for task in tasks).items():
         if count > 1:
             raise InputError(f"the agent {agent!r} has {count} tasks")
-    jobs = []
+    queries = []
     for task in tasks:
         view = graph.view_of(task.agent)
         trip = resolve(view, task, parks)
-        jobs.append(Job(task.agent, *trip, parks, task.priority, layer=view.layer))
-    return jobs
+        queries.append(Query(task.agent, *trip, parks, task.priority, layer=view.layer))
+    return queries
 
 
 def _result(tasks: Sequence[Task], parks: bool, solver: Solver) -> FleetResult:

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Sequence
 
 from carp_ros.planning.fleet.blockers import Blockers
 from carp_ros.planning.fleet.bookings import Bookings
-from carp_ros.planning.fleet.job import Job
+from carp_ros.planning.fleet.query import Query
 from carp_ros.planning.route import Dwell
 
 #: In typical steps: how far a vehicle would rather go round than evict another.
@@ -26,16 +26,21 @@ class Repair:
         self,
         bookings: Bookings,
         blockers: Blockers,
-        jobs: Sequence[Job],
+        queries: Sequence[Query],
         pace: int,
         seed: int,
         free: bool,
     ) -> None:
-        self._bookings, self._blockers, self._jobs, self._pace = bookings, blockers, jobs, pace
+        self._bookings, self._blockers, self._queries, self._pace = (
+            bookings,
+            blockers,
+            queries,
+            pace,
+        )
         self._random = random.Random(seed)
         #: Vehicles may leave their shortest paths.
         self._free = free
-        self._lowest = min((job.priority for job in jobs), default=0)
+        self._lowest = min((query.priority for query in queries), default=0)
         self._tries: Counter[int] = Counter()
         self._evicted: list[int] = []
         #: Vehicles that have given up, and keep their origins for good.
@@ -52,11 +57,11 @@ class Repair:
             if self._bookings.plan(owner):
                 continue
             # Of two that cannot both be served, the less urgent must give up first.
-            most = patience * (1 if self._jobs[owner].priority == self._lowest else 2)
+            most = patience * (1 if self._queries[owner].priority == self._lowest else 2)
             if not self._force(owner, most, go_on):
                 self.strand(owner)
             self._random.shuffle(self._evicted)
-            queue.extendleft(sorted(self._evicted, key=lambda other: self._jobs[other].priority))
+            queue.extendleft(sorted(self._evicted, key=lambda other: self._queries[other].priority))
             self._evicted.clear()
         self._pick_up_stranded()
 
@@ -80,12 +85,12 @@ class Repair:
         tries = self._tries[owner]
         if tries <= _DIRECT_TRIES or self._random.random() < 0.5:
             return None
-        place = self._stroll(owner) if self._free else self._jobs[owner].origin.resource
+        place = self._stroll(owner) if self._free else self._queries[owner].origin.resource
         return place, self._random.randrange(min(tries, 30)) * self._pace
 
     def _stroll(self, owner: int) -> int:
         """Return the end of a short random walk from a vehicle's origin that never turns back."""
-        before = here = self._jobs[owner].origin.resource
+        before = here = self._queries[owner].origin.resource
         for _ in range(self._random.randrange(min(self._tries[owner], 30))):
             onward = [r for r in self._bookings.roads(owner).successors(here) if r != before]
             if not onward:
@@ -98,7 +103,7 @@ class Repair:
         owners = filter(
             self._bookings.is_planned, dict.fromkeys(self._bookings.visitors(owner, resource))
         )
-        return sorted(owners, key=lambda other: self._jobs[other].priority)
+        return sorted(owners, key=lambda other: self._queries[other].priority)
 
     def _evict(self, owners: list[int]) -> None:
         for owner in owners:
@@ -110,7 +115,7 @@ class Repair:
         """Leave a vehicle standing, and evict those planned through its origin."""
         self.stranded.append(owner)
         self._bookings.stand(owner, True)
-        for other in self._passing(owner, self._jobs[owner].origin.resource):
+        for other in self._passing(owner, self._queries[owner].origin.resource):
             if self._bookings.foothold_fits(owner):
                 break
             self._evict([other])
@@ -120,7 +125,7 @@ class Repair:
         count = 0
         while count != len(self.stranded):
             count = len(self.stranded)
-            self.stranded.sort(key=lambda owner: -self._jobs[owner].priority)
+            self.stranded.sort(key=lambda owner: -self._queries[owner].priority)
             self.stranded = [owner for owner in self.stranded if not self._pick_up(owner)]
 
     def _pick_up(self, owner: int) -> bool:

@@ -13,8 +13,8 @@ from carp_ros.planning.fleet.blockers import Blockers
 from carp_ros.planning.fleet.bookings import Bookings
 from carp_ros.planning.fleet.budget import Budget
 from carp_ros.planning.fleet.improver import Improver
-from carp_ros.planning.fleet.job import Job
 from carp_ros.planning.fleet.lockstep import Lockstep
+from carp_ros.planning.fleet.query import Query
 from carp_ros.planning.fleet.repair import Repair
 from carp_ros.planning.fleet.sequence import plan_in_sequence
 from carp_ros.planning.origin import Footing
@@ -41,7 +41,7 @@ _SLICE = 30_000
 
 
 class Solver:
-    """Plans jobs around other `traffic`, by agent. A vehicle's owner number is its job's index.
+    """Plans queries around other `traffic`, by agent. A vehicle's owner number is its query's index.
 
     `roads` has an entry for each layer, and `traffic` a layer with each route.
 
@@ -53,7 +53,7 @@ class Solver:
         self,
         roads: Sequence[Roads],
         clearance: int,
-        jobs: Sequence[Job],
+        queries: Sequence[Query],
         traffic: Mapping[str, tuple[int, Route]] | None = None,
         *,
         method: Method = "carp",
@@ -61,23 +61,23 @@ class Solver:
         seed: int = 0,
     ) -> None:
         traffic = traffic or {}
-        self._jobs, self._graph = jobs, roads[0].graph
-        self._names = [*(job.agent for job in jobs), *traffic]
+        self._queries, self._graph = queries, roads[0].graph
+        self._names = [*(query.agent for query in queries), *traffic]
         self._table = table = ReservationTable(self._graph, clearance)
-        for owner, (layer, route) in enumerate(traffic.values(), len(jobs)):
+        for owner, (layer, route) in enumerate(traffic.values(), len(queries)):
             table.assign(owner, layer)
             table.commit(owner, route)
         self._refusals = [Refusals(table, own, self._names.__getitem__) for own in roads]
         searches = [Search(table, own) for own in roads]
         finders = [route_finder(search, method, k) for search in searches]
-        self._bookings = Bookings(searches, finders, jobs, seed)
+        self._bookings = Bookings(searches, finders, queries, seed)
         self._blockers = Blockers(self._bookings)
         self._pace = _typical(self._graph.durations)
         self._repair = Repair(
-            self._bookings, self._blockers, jobs, self._pace, seed, method == "carp"
+            self._bookings, self._blockers, queries, self._pace, seed, method == "carp"
         )
         #: When each trip would end on an empty map, unless no way leads there.
-        self.solo_ends: list[int | None] = [self._bookings.solo_end(i) for i in range(len(jobs))]
+        self.solo_ends: list[int | None] = [self._bookings.solo_end(i) for i in range(len(queries))]
         self.errors: dict[int, NoRouteError] = {}
         self.iterations = 0
         self._seed = seed
@@ -94,9 +94,9 @@ class Solver:
         return steps
 
     def plan_as_given(self) -> None:
-        """Plan in the order of the jobs."""
-        order = self._screen(range(len(self._jobs)))
-        starts = [job.origin.resource for job in self._jobs]
+        """Plan in the order of the queries."""
+        order = self._screen(range(len(self._queries)))
+        starts = [query.origin.resource for query in self._queries]
         self._repair.stranded = plan_in_sequence(self._bookings, order, starts)
         self._explain()
 
@@ -106,12 +106,12 @@ class Solver:
         A vehicle takes its route from `hints` instead, where that is still free. `effort`
         scales how long repair may go on.
         """
-        jobs, ends = self._jobs, self.solo_ends
-        ranked = sorted(range(len(jobs)), key=lambda i: (-jobs[i].priority, ends[i] or 0))
+        queries, ends = self._queries, self.solo_ends
+        ranked = sorted(range(len(queries)), key=lambda i: (-queries[i].priority, ends[i] or 0))
         order = hopeful = self._share_goals(self._screen(ranked))
         if hints:
             order = [i for i in order if not (i in hints and self._bookings.adopt(i, hints[i]))]
-        most = effort * (_REPAIR_EFFORT + _REPAIR_EFFORT_EACH * len(jobs))
+        most = effort * (_REPAIR_EFFORT + _REPAIR_EFFORT_EACH * len(queries))
         self._repair.run(order, _PATIENCE, lambda: self._effort() < most)
         out_of_order = order if hints else list(self._repair.displaced)
         if not all(map(self._bookings.is_planned, hopeful)) and self._plan_in_lockstep(hopeful):
@@ -136,40 +136,40 @@ class Solver:
         return int(self._bookings.expansions() + self._blockers.expansions)
 
     def _screen(self, order: Sequence[int]) -> list[int]:
-        """Refuse the jobs that no order can serve, and return the others."""
+        """Refuse the queries that no order can serve, and return the others."""
         bookings = self._bookings
         for owner in order:
             if self.solo_ends[owner] is None:
-                job = self._jobs[owner]
-                self.errors[owner] = self._refusals[job.layer].explain(job.origin, job.stops)
-            elif self._jobs[owner].kept is None and not bookings.foothold_fits(owner):
+                query = self._queries[owner]
+                self.errors[owner] = self._refusals[query.layer].explain(query.origin, query.stops)
+            elif self._queries[owner].kept is None and not bookings.foothold_fits(owner):
                 self.errors[owner] = self._overlap(owner)
         for owner in self.errors:
             bookings.stand(owner, True)
         return [owner for owner in order if owner not in self.errors]
 
     def _share_goals(self, order: Sequence[int]) -> list[int]:
-        """Strand those for whose goals earlier jobs leave no room, and return the others."""
+        """Strand those for whose goals earlier queries leave no room, and return the others."""
         graph = self._graph
         cells = graph.whole.excluded_cells
         parked: Counter[int] = Counter()
         shut: set[int] = set()
         served = []
         for owner in order:
-            job = self._jobs[owner]
-            cell = job.layer * len(graph) + job.goal
-            if not job.parks:
+            query = self._queries[owner]
+            cell = query.layer * len(graph) + query.goal
+            if not query.parks:
                 served.append(owner)
-            elif cell in shut or parked[job.goal] >= graph.capacities[job.goal]:
+            elif cell in shut or parked[query.goal] >= graph.capacities[query.goal]:
                 self._repair.strand(owner)
             else:
-                parked[job.goal] += 1
+                parked[query.goal] += 1
                 shut.update(cells[cell] if cells.targets.size else ())
                 served.append(owner)
         return served
 
     def _overlap(self, owner: int) -> NoRouteError:
-        start = self._jobs[owner].origin.resource
+        start = self._queries[owner].origin.resource
         names = [
             self._names[other] for other in self._bookings.visitors(owner, start) if other != owner
         ]
@@ -178,22 +178,25 @@ class Solver:
 
     def _plan_in_lockstep(self, owners: Sequence[int]) -> bool:
         """Replace all routes by ones that serve every one of `owners`, if that can be done."""
-        bookings, jobs, moving = self._bookings, [self._jobs[i] for i in owners], set(owners)
-        walls = {job.origin.resource for i, job in enumerate(self._jobs) if i not in moving}
-        starts, goals = {job.origin.resource for job in jobs}, {job.goal for job in jobs}
-        apart = len(starts - walls) == len(goals - walls) == len(jobs)
-        plain = all(job.parks and not job.via and job.kept is None for job in jobs)
-        plain &= all(job.origin.footing == Footing.STANDING for job in jobs)
+        bookings, queries, moving = self._bookings, [self._queries[i] for i in owners], set(owners)
+        walls = {query.origin.resource for i, query in enumerate(self._queries) if i not in moving}
+        starts, goals = (
+            {query.origin.resource for query in queries},
+            {query.goal for query in queries},
+        )
+        apart = len(starts - walls) == len(goals - walls) == len(queries)
+        plain = all(query.parks and not query.via and query.kept is None for query in queries)
+        plain &= all(query.origin.footing == Footing.STANDING for query in queries)
         roads = bookings.roads(owners[0])
-        plain &= all(job.layer == roads.graph.layer for job in self._jobs)
+        plain &= all(query.layer == roads.graph.layer for query in self._queries)
         is_tied = roads.graph.minds_heading or roads.graph.exclusions.targets.size
         if is_tied or not (apart and plain and self._open_floor):
             return False
-        routes = Lockstep(roads, jobs, walls, self._seed).solve(self._table.clearance)
+        routes = Lockstep(roads, queries, walls, self._seed).solve(self._table.clearance)
         if routes is None:
             return False
-        self._repair.stranded = sorted(set(range(len(self._jobs))) - moving - set(self.errors))
-        for owner in range(len(self._jobs)):
+        self._repair.stranded = sorted(set(range(len(self._queries))) - moving - set(self.errors))
+        for owner in range(len(self._queries)):
             bookings.stand(owner, owner not in moving)
         for owner, route in zip(owners, routes, strict=True):
             bookings.restore(owner, route)
@@ -205,24 +208,24 @@ class Solver:
 
     def _make_amends(self, owners: Sequence[int]) -> None:
         """Let urgent vehicles that were planned after less urgent ones take back what they can."""
-        lowest = min((job.priority for job in self._jobs), default=0)
-        urgent = [owner for owner in owners if self._jobs[owner].priority > lowest]
+        lowest = min((query.priority for query in self._queries), default=0)
+        urgent = [owner for owner in owners if self._queries[owner].priority > lowest]
         if urgent:
             improver = Improver(self._bookings, self._blockers, self._pace)
-            for owner in sorted(urgent, key=lambda owner: -self._jobs[owner].priority):
+            for owner in sorted(urgent, key=lambda owner: -self._queries[owner].priority):
                 for _ in range(_INSISTENCE):
                     improver.insist(owner)
 
     def _polish(self) -> None:
         """Undo the worst of a crowded first answer, which the first few iterations do cheaply."""
         driving = sum(
-            end - job.origin.enter
-            for job, end in zip(self._jobs, self.solo_ends, strict=True)
+            end - query.origin.enter
+            for query, end in zip(self._queries, self.solo_ends, strict=True)
             if end is not None
         )
         improver = Improver(self._bookings, self._blockers, self._pace)
         if improver.delay > _POLISH_ABOVE * driving:
-            improver.run(len(self._jobs), _POLISH_EFFORT)
+            improver.run(len(self._queries), _POLISH_EFFORT)
 
     def _half_of(self, budget: Budget) -> Callable[[], bool]:
         def go_on() -> bool:
@@ -237,7 +240,7 @@ class Solver:
         """Repair for longer, and go back to the present routes unless that strands fewer."""
         bookings, repair = self._bookings, self._repair
         stranded, repair.stranded = repair.stranded, []
-        routes = {i: route for i in range(len(self._jobs)) if (route := self.route(i))}
+        routes = {i: route for i in range(len(self._queries)) if (route := self.route(i))}
         repair.displaced.clear()
         hopeful = [i for i in self._share_goals([*routes, *stranded]) if i not in routes]
         for owner in hopeful:
@@ -256,13 +259,13 @@ class Solver:
 
     def _harm(self, stranded: Sequence[int]) -> list[int]:
         """Return the priorities of stranded vehicles, in a form that compares: less is better."""
-        return sorted((self._jobs[owner].priority for owner in stranded), reverse=True)
+        return sorted((self._queries[owner].priority for owner in stranded), reverse=True)
 
     def _explain(self) -> None:
         for owner in self._repair.stranded:
-            job, foothold = self._jobs[owner], self._table.route(owner)
+            query, foothold = self._queries[owner], self._table.route(owner)
             self._table.remove(owner)
-            self.errors[owner] = self._refusals[job.layer].explain(job.origin, job.stops)
+            self.errors[owner] = self._refusals[query.layer].explain(query.origin, query.stops)
             if foothold is not None:
                 self._table.commit(owner, foothold)
 

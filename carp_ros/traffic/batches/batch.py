@@ -19,7 +19,6 @@ from carp_ros.protocol.messages import Request
 from carp_ros.traffic.answers import BatchAnswer
 from carp_ros.traffic.batches.snapshot import Draft, Snapshot
 from carp_ros.traffic.control import Traffic
-from carp_ros.traffic.making_way.clearing import CostlyRefusal
 from carp_ros.traffic.routing.goals import choose_goal
 from carp_ros.traffic.vehicle.vehicle import Vehicle
 from carp_ros.traffic.views.plans import live_plan
@@ -30,7 +29,6 @@ MAX_IMPROVE = 60
 # These bound how long a commit keeps releases waiting.
 _MOST_FITS = 3
 _MOST_ALONE = 32
-_MOST_COSTLY = 4
 
 
 @dataclass(frozen=True)
@@ -73,7 +71,6 @@ class Batch:
         self._priorities = {one.agent: priority for one, priority in request.requests}
         self._snapshot: Snapshot | None = None
         self._draft = Draft()
-        self._costly_refusals = 0
         traffic.set_time(now)
         self._first: BatchAnswer | None = None
         if self._remembered:
@@ -93,8 +90,8 @@ class Batch:
             self._draft = self._snapshot.solve(self._request.seed, budget)
 
     def commit(self, traffic: Traffic, now: int) -> BatchAnswer:
-        """Fit the batch into the traffic, which may have been reloaded. A refusal changes nothing."""
-        self._traffic = traffic
+        """Fit the batch into the traffic as it is now. A refusal changes nothing."""
+        self._traffic = traffic  # A rollback may have replaced the one that it began with.
         traffic.set_time(now)
         if self._first is not None:
             return self._first
@@ -176,7 +173,7 @@ class Batch:
             left = [v for v in vehicles if not v.routed and v.agent not in errors]
             snapshot = Snapshot(self._traffic, left, self._priorities)
             fitted = snapshot.fit(self._draft, self._request.seed)
-            if not (failed := fitted.errors or self._walling_in(left, fitted)):
+            if not (failed := fitted.errors or self._ending_in_deadlock(left, fitted)):
                 for vehicle in left:
                     self._book(vehicle, fitted.routes[vehicle.agent])
                 self._overtake(left)
@@ -184,15 +181,15 @@ class Batch:
             # Others were planned as if these had stopped, but they keep their old routes.
             errors.update(failed)
 
-    def _walling_in(self, vehicles: list[Vehicle], draft: Draft) -> dict[str, NoRouteError]:
+    def _ending_in_deadlock(self, vehicles: list[Vehicle], draft: Draft) -> dict[str, NoRouteError]:
         """Return the vehicles that need a way out, if all cannot safely stay at their goals."""
         site = self._traffic.site
-        parking = filter(site.must_not_wall, vehicles)
+        parking = filter(site.must_avoid_deadlock, vehicles)
         ends = {v: draft.routes[v.agent].stance for v in parking}
         if site.may_rest(ends):
             return {}
         error = NoRouteError("its goal would leave vehicles walled in", ErrorCode.WAY_BLOCKED)
-        clear = site.ways[0].terrain.clear & (site.returns is None)
+        clear = site.ways[0].terrain.clear & site.graph.is_uniform
         return {v.agent: error for v, (goal, _) in ends.items() if not clear[goal]}
 
     def _overtake(self, vehicles: list[Vehicle]) -> None:
@@ -212,12 +209,10 @@ class Batch:
         """Tell whether any of the vehicles gets a route."""
         for vehicle in sorted(vehicles, key=lambda v: -self._priorities[v.agent]):
             try:
-                with self._traffic.dispatcher.frugal(self._costly_refusals >= _MOST_COSTLY):
-                    self._traffic.dispatcher.route(vehicle, is_patient=False)
+                self._traffic.dispatcher.route(vehicle, is_patient=False, is_trial=self.dry_run)
                 errors.pop(vehicle.agent, None)
             except NoRouteError as error:
                 errors[vehicle.agent] = error
-                self._costly_refusals += isinstance(error, CostlyRefusal)
         return any(vehicle.routed for vehicle in vehicles)
 
     def _still_running(self) -> BatchAnswer | None:

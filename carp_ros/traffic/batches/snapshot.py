@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from carp_ros.model.errors import ErrorCode, NoRouteError
 from carp_ros.model.ticks import FOREVER
 from carp_ros.planning.fleet.budget import Budget
-from carp_ros.planning.fleet.job import Job
+from carp_ros.planning.fleet.query import Query
 from carp_ros.planning.fleet.solver import Solver
 from carp_ros.planning.origin import Footing
 from carp_ros.planning.roads import DEFAULT_CACHE_BYTES, Roads
@@ -24,7 +24,7 @@ class Draft:
 
     routes: dict[str, Route] = field(default_factory=dict)
     errors: dict[str, NoRouteError] = field(default_factory=dict)
-    jobs: dict[str, Job] = field(default_factory=dict)
+    queries: dict[str, Query] = field(default_factory=dict)
     #: With the distance tables that planning has filled.
     roads: Sequence[Roads] = ()
 
@@ -44,15 +44,15 @@ class Snapshot:
         self._graph, self._closed = site.graph, [ways.roads.closed for ways in site.ways]
         self._clearance = site.table.clearance
         self._options = site.options
-        self._jobs: list[Job] = []
+        self._queries: list[Query] = []
         self._errors: dict[str, NoRouteError] = {}
         for vehicle in vehicles:
             try:
                 traffic.dispatcher.check_free(vehicle)
-                self._jobs.append(_job(traffic, vehicle, priorities[vehicle.agent], due))
+                self._queries.append(_query(traffic, vehicle, priorities[vehicle.agent], due))
             except NoRouteError as error:
                 self._errors[vehicle.agent] = error
-        inside = {job.agent for job in self._jobs}
+        inside = {query.agent for query in self._queries}
         others = (v for v in site.vehicles.values() if v.agent not in inside)
         self._traffic = {v.agent: (v.layer, route) for v in others if (route := site.route(v))}
         for vehicle in site.vehicles.values():
@@ -77,9 +77,9 @@ class Snapshot:
         if [own.closed for own in roads] != self._closed:
             roads = self._roads()
         else:
-            for owner, job in enumerate(self._jobs):
-                route = earlier.routes.get(job.agent)
-                if route and (hint := self._carry_over(route, earlier.jobs[job.agent], job)):
+            for owner, query in enumerate(self._queries):
+                route = earlier.routes.get(query.agent)
+                if route and (hint := self._carry_over(route, earlier.queries[query.agent], query)):
                     hints[owner] = hint
         solver = self._solver(roads, seed)
         solver.plan(hints, _FIT_EFFORT)
@@ -92,10 +92,10 @@ class Snapshot:
     def _solver(self, roads: Sequence[Roads], seed: int) -> Solver:
         method, k = self._options.method, self._options.k
         return Solver(
-            roads, self._clearance, self._jobs, self._traffic, method=method, k=k, seed=seed
+            roads, self._clearance, self._queries, self._traffic, method=method, k=k, seed=seed
         )
 
-    def _carry_over(self, route: Route, then: Job, now: Job) -> Route | None:
+    def _carry_over(self, route: Route, then: Query, now: Query) -> Route | None:
         """Return a route from where a vehicle now is, moved to when it can now go on."""
         if now.kept is None or then.kept is None:
             same = now.kept is then.kept and now.origin.resource == then.origin.resource
@@ -111,18 +111,18 @@ class Snapshot:
             return None
         return route.tail(step, self._ready(now) - route.times[step + 1])
 
-    def _ready(self, job: Job) -> int:
-        duration: int = self._graph.views[job.layer].durations.item(job.origin.resource)
-        return max(job.origin.ready, job.origin.enter + duration)
+    def _ready(self, query: Query) -> int:
+        duration: int = self._graph.views[query.layer].durations.item(query.origin.resource)
+        return max(query.origin.ready, query.origin.enter + duration)
 
     def _draft(self, solver: Solver, roads: Sequence[Roads]) -> Draft:
-        agents = [job.agent for job in self._jobs]
+        agents = [query.agent for query in self._queries]
         routes = {agent: route for i, agent in enumerate(agents) if (route := solver.route(i))}
         errors = self._errors | {agents[i]: error for i, error in solver.errors.items()}
-        return Draft(routes, errors, dict(zip(agents, self._jobs, strict=True)), roads)
+        return Draft(routes, errors, dict(zip(agents, self._queries, strict=True)), roads)
 
 
-def _job(traffic: Traffic, vehicle: Vehicle, priority: int, due: int) -> Job:
+def _query(traffic: Traffic, vehicle: Vehicle, priority: int, due: int) -> Query:
     site, errand = traffic.site, vehicle.errand
     assert errand is not None
     if vehicle.position.beside:
@@ -141,6 +141,6 @@ def _job(traffic: Traffic, vehicle: Vehicle, priority: int, due: int) -> Job:
             message = f"it cannot wait on {site.graph.ids[origin.resource]!r}, where others pass"
             raise NoRouteError(message, ErrorCode.WAY_BLOCKED)
     kept = route.head(keep) if route and keep else None
-    return Job(
+    return Query(
         vehicle.agent, origin, errand.goal, errand.via, errand.parks, priority, kept, vehicle.layer
     )

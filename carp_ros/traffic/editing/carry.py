@@ -16,8 +16,8 @@ from carp_ros.planning.route import Route
 from carp_ros.protocol.messages import ANY_CHARGER, ANY_PARKING, Outcome
 from carp_ros.traffic.editing.closing import Closing
 from carp_ros.traffic.editing.translation import Translation
+from carp_ros.traffic.presence.occupancy import Occupancy
 from carp_ros.traffic.presence.placing import Placer, Spot, owed_stops
-from carp_ros.traffic.presence.room import Rooms
 from carp_ros.traffic.records.journal import Former
 from carp_ros.traffic.routing.goals import read_goal
 from carp_ros.traffic.routing.router import Router
@@ -43,14 +43,14 @@ class Carrier:
     def __init__(self, site: Site, router: Router, former: Former) -> None:
         self._site, self._router, self._former = site, router, former
         self._edit = Translation(former.outline, site.graph)
-        self._rooms = Rooms(site, router)
-        self._placer = Placer(site, router, self._rooms)
+        self._occupancy = Occupancy(site, router)
+        self._placer = Placer(site, router, self._occupancy)
         self._notes: list[str] = []
 
     def carry(self) -> list[str]:
         """Return what an operator should check, in words, or raise `Stranded`."""
         site, former = self._site, self._former
-        Closing(site, self._rooms, self._edit, self._notes.append).carry(former.closures)
+        Closing(site, self._occupancy, self._edit, self._notes.append).carry(former.closures)
         unsettled = [v for v, route in former.vehicles if not self._take(v, route)]
         for vehicle in unsettled:
             self._settle(vehicle)
@@ -101,7 +101,7 @@ class Carrier:
             return None
         if not all(view.usable[steps]) or any(b not in view.links[a] for a, b in pairwise(steps)):
             return None
-        if any(self._rooms.clashes(vehicle.agent, view, step) for step in steps):
+        if any(self._occupancy.clashes(vehicle.agent, view, step) for step in steps):
             return None
         behind = self._edit.namesake(held.behind) if held.behind >= 0 else None
         if behind is None or steps[0] not in view.links[behind]:
@@ -156,7 +156,9 @@ class Carrier:
         if before := vehicle.old_way:
             radius, behind = max(radius, before.radius), before.behind
         old = OldWay(tuple(way), radius, not vehicle.is_lost, behind)
-        vehicle.position.approach, vehicle.position.beside, vehicle.steps.halt_before = None, (), 0
+        vehicle.position.approach = None
+        vehicle.position.beside = ()
+        vehicle.steps.halt_before = 0
         vehicle.steps.first = vehicle.steps.released + 1
         vehicle.steps.reached = vehicle.steps.released if vehicle.steps.reached else 0
         if way:
@@ -207,7 +209,7 @@ class Carrier:
         """Keep a vehicle's room. One that has no driver to ask is put where it last was."""
         approach, floor = vehicle.position.approach, self._site.graph.floor
         if vehicle.connection.role != Role.DRIVEN:
-            self._rooms.update(vehicle)
+            self._occupancy.update(vehicle)
         elif vehicle.steps.reached and approach:
             self._placer.place(vehicle, Spot(approach.resource, approach.point if floor else None))
         else:

@@ -9,7 +9,7 @@ from itertools import pairwise
 from carp_ros.model.graph import Link
 from carp_ros.traffic.closures import Closures
 from carp_ros.traffic.editing.translation import Translation
-from carp_ros.traffic.presence.room import Rooms
+from carp_ros.traffic.presence.occupancy import Occupancy
 from carp_ros.traffic.records.closed import Closed
 from carp_ros.traffic.site import Site
 
@@ -21,9 +21,9 @@ class Closing:
     """`tell` is given each closure that no longer goes by its own names, in words."""
 
     def __init__(
-        self, site: Site, rooms: Rooms, edit: Translation, tell: Callable[[str], None]
+        self, site: Site, occupancy: Occupancy, edit: Translation, tell: Callable[[str], None]
     ) -> None:
-        self._site, self._rooms, self._edit, self._tell = site, rooms, edit, tell
+        self._site, self._occupancy, self._edit, self._tell = site, occupancy, edit, tell
 
     def carry(self, closures: Sequence[Closed]) -> None:
         """Close what was closed to all, and to each type."""
@@ -70,7 +70,7 @@ class Closing:
         if floor is None or not edit.is_drawn or (found and edit.shift(place) <= floor.radius):
             return found
         point, level = edit.position(place)
-        if level is None or not self._rooms.ground.links_near(point, level, floor.radius):
+        if level is None or not self._occupancy.ground.links_near(point, level, floor.radius):
             return found
         there = floor.nearest(point.real, point.imag, level)[0]
         return {there, *(found if edit.old.is_place[place] else ())}
@@ -112,7 +112,7 @@ class Closing:
             if level is None or start == end:
                 continue
             reach = abs(end - start) / 2 + floor.radius
-            for a, b, _ in self._rooms.ground.links_near((start + end) / 2, level, reach):
+            for a, b, _ in self._occupancy.ground.links_near((start + end) / 2, level, reach):
                 # In these coordinates the old link leads from 0 to 1.
                 near, far = ((floor.point(r) - start) / (end - start) for r in (a, b))
                 is_beside = abs((near + far).imag) / 2 * abs(end - start) <= floor.radius

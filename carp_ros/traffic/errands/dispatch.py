@@ -1,22 +1,29 @@
 """Getting errands their routes. Whoever is in the way moves on once it is done there."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
-
 from carp_ros.model.errors import ErrorCode, NoRouteError
 from carp_ros.model.ticks import FOREVER, to_ticks
-from carp_ros.traffic.making_way.clearing import Clearing, CostlyRefusal
+from carp_ros.traffic.making_way.budget import LONG_SEARCH, SHORT_SEARCH, Attempt, Budget, Claim
+from carp_ros.traffic.making_way.clearing import Clearing
 from carp_ros.traffic.making_way.overtaking import Overtaking
 from carp_ros.traffic.routing.goals import choose_goal
 from carp_ros.traffic.routing.router import Router
 from carp_ros.traffic.site import Site
+from carp_ros.traffic.vehicle.assignment import NEVER
 from carp_ros.traffic.vehicle.vehicle import Vehicle
 from carp_ros.traffic.views.reasons import condition
 
-#: Waiting errands rest for this long after a failure, and for that long after a costly one.
-_PAUSE, _LONG_PAUSE = to_ticks(0.4), to_ticks(1.9)
-#: Ticks of rest for each move that a mixed fleet's search has tried. One takes about a tick.
-_REST_PER_MOVE = 3
+#: The time between two rounds of the waiting errands, unless the first has served them all.
+_PERIOD = to_ticks(0.4)
+
+
+class CostlyRefusal(NoRouteError):
+    """A refusal after a long search for a way, or after one that the budget has cut short."""
+
+    def __init__(self, refusal: NoRouteError, is_cut_short: bool) -> None:
+        cause = "; the planner has no time for a longer search just now"
+        words = f"{refusal}{cause}" if is_cut_short else str(refusal)
+        super().__init__(words, refusal.code, refusal.blockers)
+        self.is_cut_short = is_cut_short
 
 
 class Dispatcher:
@@ -26,36 +33,18 @@ class Dispatcher:
         self._site, self._router = site, router
         self._clearing = Clearing(site, router)
         self._overtaking = Overtaking(site, router, self._plan)
-        self._frugal = False
-        #: A rest counts from the next tick, so that even a slow machine gets to hear the vehicles.
-        self._retry_at = self._rest = 0
+        self._budget = Budget()
+        #: When the next round is due. None: a period after the next tick, so that even a slow
+        #: machine gets to hear the vehicles between two rounds.
+        self._round_at: int | None = 0
 
-    @contextmanager
-    def frugal(self, wanted: bool) -> Iterator[None]:
-        """Move nobody aside meanwhile, since looking for a way to do that can take long."""
-        before, self._frugal = self._frugal, self._frugal or wanted
-        try:
-            yield
-        finally:
-            self._frugal = before
+    def route(self, vehicle: Vehicle, is_patient: bool, is_trial: bool) -> None:
+        """Route a new errand, or raise `NoRouteError` and change no route.
 
-    def route(self, vehicle: Vehicle, is_patient: bool = True) -> None:
-        """Route a vehicle's errand, or raise `NoRouteError` and change no route.
-
-        Only a patient errand is planned behind vehicles that are at work where they stand.
+        A trial is a request that no driver waits for.
         """
-        site, errand = self._site, vehicle.errand
-        assert errand is not None
-        self.check_free(vehicle)
-        refusals, start, behind = site.ways[vehicle.layer].refusals, errand.entry, -1
-        if vehicle.on_map:
-            start, behind = site.stance_at(vehicle, vehicle.steps.released)
-        stops = [start, *errand.stops[:-1]]
-        if errand.any_of:
-            refusals.check_reachable(stops, behind)
-        with site.transaction():
-            refusals.check_reachable([*stops, choose_goal(site, self._router, vehicle)], behind)
-            self._route(vehicle, is_patient)
+        claim = self._budget.claim_of(vehicle.agent, is_trial, self._site.now)
+        self._try(vehicle, is_patient, claim)
 
     def check_free(self, vehicle: Vehicle) -> None:
         """Raise `NoRouteError` for what rules an errand out, although the table may have room."""
@@ -70,68 +59,104 @@ class Dispatcher:
 
     def wait(self, vehicle: Vehicle, refusal: NoRouteError) -> None:
         """Note why an errand has no route. It is tried again once anything has changed."""
-        if str(refusal) != str(vehicle.assignment.refusal):
+        assignment = vehicle.assignment
+        if str(refusal) != str(assignment.refusal):
             self._site.changes.reasons[vehicle.agent] = None
-        vehicle.assignment.refusal = refusal.with_traceback(None)
-        vehicle.assignment.refused_at = self._site.changed - self._frugal
+        is_cut_short = isinstance(refusal, CostlyRefusal) and refusal.is_cut_short
+        assignment.refusal = refusal.with_traceback(None)
+        assignment.refused_at = NEVER if is_cut_short else self._site.changed
 
     def let_pass(self) -> None:
         """Let a vehicle past those who only stand and wait, if that is due."""
         self._overtaking.tick()
 
     def retry(self) -> None:
-        """Try the waiting errands: those tried longest ago, then the most urgent and oldest."""
+        """Try the waiting errands, if a round is due. It ends once it has taken long."""
         site = self._site
-        if self._rest:
-            self._retry_at, self._rest = site.now + self._rest, 0
-        if site.now < self._retry_at:
+        if self._round_at is None:
+            self._round_at = site.now + _PERIOD
+        if site.now < self._round_at:
             return
         due = [v for v in site.vehicles.values() if v.waiting and self._is_due(v)]
-        turn = {
-            v: (v.assignment.refused_at, -v.errand.priority, v.errand.ticket)
-            for v in due
-            if v.errand
-        }
-        is_costly = any(isinstance(v.assignment.refusal, CostlyRefusal) for v in due)
-        began = self._moves_tried() if due else 0
-        for vehicle in sorted(due, key=lambda v: turn[v][0 if is_costly else 1 :]):
-            try:
-                if vehicle.waiting:
-                    self.route(vehicle)
-            except NoRouteError as refusal:
-                self.wait(vehicle, refusal)
-                self._rest = _LONG_PAUSE if isinstance(refusal, CostlyRefusal) else _PAUSE
-            earned = _REST_PER_MOVE * (self._moves_tried() - began)
-            if earned > _PAUSE or self._rest > _PAUSE:
-                self._rest = max(self._rest, earned)
+        # Where not all get a long search, they must take turns.
+        due.sort(key=_least_recently_tried if any(map(_is_costly, due)) else _most_urgent)
+        work_before = self._clearing.work_done if due else 0
+        for vehicle in due:
+            has_credit = self._budget.work_for(Claim.WAITING, site.now) == LONG_SEARCH
+            if vehicle.waiting and (has_credit or not _is_costly(vehicle)):
+                self._try_again(vehicle)
+            if self._clearing.work_done - work_before >= LONG_SEARCH:
+                self._round_at = None
                 break
 
-    def _moves_tried(self) -> int:
-        returns = self._site.returns
-        return int(returns.steps.expansions) if returns else 0
+    def jump_queue(self, vehicle: Vehicle) -> None:
+        """Put a routed errand ahead of those of a lower priority at its goal, if it gains."""
+        self._overtaking.by_right(vehicle, self._site.end(vehicle), None, Attempt(is_patient=False))
 
     def _is_due(self, vehicle: Vehicle) -> bool:
         is_open = vehicle.errand is not None and vehicle.errand.any_of != 0
         return is_open or vehicle.assignment.refused_at != self._site.changed
 
-    def jump_queue(self, vehicle: Vehicle) -> None:
-        """Put a routed errand ahead of those of a lower priority at its goal, if it gains."""
-        self._overtaking.by_right(vehicle, self._site.end(vehicle), None, is_patient=False)
+    def _try_again(self, vehicle: Vehicle) -> None:
+        try:
+            self._try(vehicle, is_patient=True, claim=Claim.WAITING)
+        except NoRouteError as refusal:
+            self.wait(vehicle, refusal)
+            self._round_at = None
 
-    def _route(self, vehicle: Vehicle, is_patient: bool) -> None:
+    def _try(self, vehicle: Vehicle, is_patient: bool, claim: Claim) -> None:
+        """Route an errand with the work that the budget allows, and charge a long failure."""
+        now, work_before = self._site.now, self._clearing.work_done
+        attempt = Attempt(is_patient, self._budget.work_for(claim, now))
+        try:
+            self._route(vehicle, attempt)
+        except NoRouteError as refusal:
+            work = self._clearing.work_done - work_before
+            if work <= SHORT_SEARCH:
+                raise
+            if attempt.work == LONG_SEARCH:
+                self._budget.charge(vehicle.agent, work, now)
+            raise CostlyRefusal(refusal, is_cut_short=attempt.work < LONG_SEARCH) from None
+
+    def _route(self, vehicle: Vehicle, attempt: Attempt) -> None:
+        site, errand = self._site, vehicle.errand
+        assert errand is not None
+        self.check_free(vehicle)
+        refusals, start, behind = site.ways[vehicle.layer].refusals, errand.entry, -1
+        if vehicle.on_map:
+            start, behind = site.stance_at(vehicle, vehicle.steps.released)
+        stops = [start, *errand.stops[:-1]]
+        if errand.any_of:
+            refusals.check_reachable(stops, behind)
+        with site.transaction():
+            refusals.check_reachable([*stops, choose_goal(site, self._router, vehicle)], behind)
+            if not self._go_first(vehicle, attempt):
+                self._plan(vehicle, attempt)
+
+    def _go_first(self, vehicle: Vehicle, attempt: Attempt) -> bool:
+        """Route an errand ahead of those that must give way to it, if there are any and it gains."""
         site, overtaking = self._site, self._overtaking
-        if not self._frugal and overtaking.rivals(vehicle, FOREVER):
-            with site.transaction(keep=False):
-                self._plan(vehicle, is_patient)
-                arrival, met = site.end(vehicle), overtaking.met(vehicle)
-            if overtaking.by_right(vehicle, arrival, met, is_patient):
-                return
-        self._plan(vehicle, is_patient)
+        if not overtaking.rivals(vehicle, FOREVER):
+            return False
+        with site.transaction(keep=False):
+            self._plan(vehicle, attempt)
+            arrival, met = site.end(vehicle), overtaking.met(vehicle)
+        return overtaking.by_right(vehicle, arrival, met, attempt)
 
-    def _plan(self, vehicle: Vehicle, is_patient: bool) -> None:
-        if self._router.to_goal(vehicle) or self._overtaking.push_in(vehicle):
-            return
-        if self._frugal:
-            raise self._clearing.explain(vehicle, [], "is not moved aside so soon after a refusal")
-        with self._site.transaction():
-            self._clearing.make_way(vehicle, is_patient)
+    def _plan(self, vehicle: Vehicle, attempt: Attempt) -> None:
+        if not (self._router.to_goal(vehicle) or self._overtaking.push_in(vehicle)):
+            with self._site.transaction():
+                self._clearing.make_way(vehicle, attempt)
+
+
+def _is_costly(vehicle: Vehicle) -> bool:
+    return isinstance(vehicle.assignment.refusal, CostlyRefusal)
+
+
+def _most_urgent(vehicle: Vehicle) -> tuple[int, ...]:
+    assert vehicle.errand is not None
+    return -vehicle.errand.priority, vehicle.errand.ticket
+
+
+def _least_recently_tried(vehicle: Vehicle) -> tuple[int, ...]:
+    return vehicle.assignment.refused_at, *_most_urgent(vehicle)

@@ -5,8 +5,9 @@ from itertools import groupby
 
 from carp_ros.model.errors import ErrorCode, NoRouteError
 from carp_ros.planning.refusals import listed
+from carp_ros.traffic.making_way.budget import Attempt
 from carp_ros.traffic.making_way.puzzle import Boards, Puzzle
-from carp_ros.traffic.making_way.shuffle import Move
+from carp_ros.traffic.making_way.single_moves import Move
 from carp_ros.traffic.routing.router import Router
 from carp_ros.traffic.site import Site
 from carp_ros.traffic.vehicle.assignment import Errand
@@ -14,21 +15,23 @@ from carp_ros.traffic.vehicle.vehicle import Vehicle
 from carp_ros.traffic.views.reasons import condition
 
 
-class CostlyRefusal(NoRouteError):
-    """A refusal that took a long search for room."""
-
-
 class Clearing:
     """The moves of others are added to their ways out, so they come after all else that they do."""
 
     def __init__(self, site: Site, router: Router) -> None:
         self._site, self._router = site, router
+        self._puzzle_work = 0
+
+    @property
+    def work_done(self) -> int:
+        """All work so far, in ticks: that of the puzzles, and each single move that was tried."""
+        return self._puzzle_work + self._site.returns.moves_tried
 
     @cached_property
     def _boards(self) -> Boards:
         return Boards(self._site)
 
-    def make_way(self, vehicle: Vehicle, is_patient: bool) -> None:
+    def make_way(self, vehicle: Vehicle, attempt: Attempt) -> None:
         """Route an errand by moving others, or raise `NoRouteError`. Call in a transaction."""
         site, router, errand = self._site, self._router, vehicle.errand
         assert errand is not None
@@ -39,23 +42,20 @@ class Clearing:
         router.stop(vehicle)
         if router.to_goal(vehicle):
             return
-        puzzle = self._puzzle(vehicle, is_patient)
-        moves = puzzle.solve(errand.entry, errand.stops, site.must_not_wall(vehicle))
+        puzzle = self._puzzle(vehicle, attempt)
+        moves = puzzle.solve(errand.entry, errand.stops, site.must_avoid_deadlock(vehicle))
+        self._puzzle_work += puzzle.work_done
         if moves is None:
-            refusal = self.explain(vehicle, puzzle.walled_by)
-            kind = CostlyRefusal if puzzle.was_costly else NoRouteError
-            raise kind(str(refusal), refusal.code, refusal.blockers)
+            raise self._explain(vehicle, puzzle.blocked_by)
         router.set_out(vehicle)
-        gate = vehicle.steps.last + 1
+        start_step = vehicle.steps.last + 1
         self._follow(vehicle, errand, moves)
         # The puzzle began where the route ended. With the way clear, there may be a quicker one.
         if not router.to_goal(vehicle, site.end(vehicle) + 1):
-            vehicle.assignment.find_route(gate, site.end(vehicle))
+            vehicle.assignment.find_route(start_step, site.end(vehicle))
 
-    def explain(
-        self, vehicle: Vehicle, walls: list[int], or_else: str = "has no room to move aside"
-    ) -> NoRouteError:
-        """Return why an errand has no route. `walls` are owners that will not move."""
+    def _explain(self, vehicle: Vehicle, obstacles: list[int]) -> NoRouteError:
+        """Return why an errand has no route. `obstacles` are owners that will not move."""
         site, errand = self._site, vehicle.errand
         assert errand is not None
         keep = vehicle.steps.last - vehicle.steps.first + 1
@@ -64,7 +64,7 @@ class Clearing:
             refusal = site.ways[vehicle.layer].refusals.explain(origin, errand.stops)
         ids = site.graph.ids
         way = f"the way from {ids[origin.resource]!r} to {ids[errand.goal]!r}"
-        names = [site.by_owner[owner].agent for owner in dict.fromkeys(walls)]
+        names = [site.by_owner[owner].agent for owner in dict.fromkeys(obstacles)]
         if names and not set(names) & set(refusal.blockers):
             refusal = NoRouteError(f"{way} is blocked by {listed(names)}", ErrorCode.WAY_BLOCKED)
         names = names or list(refusal.blockers)
@@ -72,25 +72,27 @@ class Clearing:
             return NoRouteError(f"{way} would leave vehicles walled in", refusal.code)
         if not names:
             return refusal
-        cause = f"{names[0]!r} {condition(site.vehicles[names[0]]) or or_else}"
-        # Without walls the goal's holder could be moved, if only there were room.
-        code = refusal.code if walls or not vehicle.on_map else ErrorCode.WAY_BLOCKED
+        cause = f"{names[0]!r} {condition(site.vehicles[names[0]]) or 'has no room to move aside'}"
+        # Without obstacles the goal's holder could be moved, if only there were room.
+        code = refusal.code if obstacles or not vehicle.on_map else ErrorCode.WAY_BLOCKED
         return NoRouteError(f"{refusal}; {cause}", code, names)
 
-    def _puzzle(self, mover: Vehicle, is_patient: bool) -> Puzzle:
+    def _puzzle(self, mover: Vehicle, attempt: Attempt) -> Puzzle:
         site = self._site
         pieces, fixed = {}, {}
         for vehicle in site.vehicles.values():
             works = vehicle.stay.busy and vehicle.steps.reached == vehicle.steps.final
             if vehicle.frozen:
-                fixed[vehicle.owner] = site.room(vehicle)
+                fixed[vehicle.owner] = site.occupied(vehicle)
             elif vehicle.steps.rests_at < 0:
                 continue
-            elif vehicle is mover or (vehicle.movable and (is_patient or not works)):
+            elif vehicle is mover or (vehicle.movable and (attempt.is_patient or not works)):
                 pieces[vehicle.owner] = vehicle.steps.rests_at, vehicle.steps.rests_behind
             else:
                 fixed[vehicle.owner] = [vehicle.steps.rests_at, *vehicle.position.beside]
-        return Puzzle(site, self._router.refuges, self._boards, mover.owner, pieces, fixed)
+        return Puzzle(
+            site, self._router.refuges, self._boards, mover.owner, pieces, fixed, attempt.work
+        )
 
     def _follow(self, mover: Vehicle, errand: Errand, moves: list[Move]) -> None:
         """Turn a puzzle's answer into routes."""
@@ -108,4 +110,4 @@ class Clearing:
             else:
                 done = router.push(site.by_owner[owner], end)
             if not done:
-                raise self.explain(mover, [])
+                raise self._explain(mover, [])

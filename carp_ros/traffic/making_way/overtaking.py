@@ -5,6 +5,7 @@ from contextlib import suppress
 
 from carp_ros.model.errors import NoRouteError
 from carp_ros.model.ticks import to_ticks
+from carp_ros.traffic.making_way.budget import Attempt
 from carp_ros.traffic.routing.router import Router
 from carp_ros.traffic.site import Site
 from carp_ros.traffic.vehicle.vehicle import Vehicle
@@ -19,7 +20,9 @@ _PATIENCE, _PERIOD = to_ticks(5), to_ticks(1)
 class Overtaking:
     """All of them stop, and are planned again in the new order. `plan` raises if it fails."""
 
-    def __init__(self, site: Site, router: Router, plan: Callable[[Vehicle, bool], None]) -> None:
+    def __init__(
+        self, site: Site, router: Router, plan: Callable[[Vehicle, Attempt], None]
+    ) -> None:
         self._site, self._router, self._plan = site, router, plan
         self._due = 0
         self._tried_at: dict[Vehicle, int] = {}
@@ -52,12 +55,12 @@ class Overtaking:
         return set(site.neighbours(vehicle, {r for route in routes for r in route.resources}))
 
     def by_right(
-        self, vehicle: Vehicle, arrival: int, among: Collection[Vehicle] | None, is_patient: bool
+        self, vehicle: Vehicle, arrival: int, among: Collection[Vehicle] | None, attempt: Attempt
     ) -> bool:
         """Route an errand before its rivals, if it then beats `arrival`."""
         others = self.rivals(vehicle, arrival if among else 0)
         others = [other for other in others if among is None or other in among]
-        return self._overtake(vehicle, others, is_patient, lambda end, _: end < arrival)
+        return self._overtake(vehicle, others, attempt, lambda end, _: end < arrival)
 
     def push_in(self, vehicle: Vehicle) -> bool:
         """Route a vehicle that is boxed in on open floor ahead of the few who follow it."""
@@ -138,13 +141,13 @@ class Overtaking:
             )
             return may_lose and arrival - end > sum(map(losses.__getitem__, losers)) + _PERIOD
 
-        self._overtake(vehicle, others, True, is_fair)
+        self._overtake(vehicle, others, Attempt(), is_fair)
 
     def _overtake(
         self,
         vehicle: Vehicle,
         others: list[Vehicle],
-        is_patient: bool,
+        attempt: Attempt,
         is_better: Callable[[int, dict[Vehicle, int]], bool],
     ) -> bool:
         """`is_better` is given the vehicle's new arrival, and how much later each other's is."""
@@ -158,10 +161,10 @@ class Overtaking:
             # Twice, since the first stops still had to wait for the routes of the rest.
             for other in 2 * (vehicle, *reversed(others)):
                 self._router.stop(other)
-            self._plan(vehicle, is_patient)
+            self._plan(vehicle, attempt)
             for other in (*others, *arrivals):
                 if other in arrivals and not other.routed:
-                    self._plan(other, True)
+                    self._plan(other, attempt._replace(is_patient=True))
             changed = [site.vehicles[agent] for agent in site.changes.routes]
             losses = {v: self._arrival(v) - arrivals[v] for v in changed if v in arrivals}
             is_sound = all(v.routed and not self._is_squeezed(v) for v in (vehicle, *losses))

@@ -6,7 +6,7 @@ stand, so the search for a timed route that follows cannot fail.
 """
 
 import heapq
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from itertools import count
 
 import numpy as np
@@ -16,17 +16,19 @@ from carp_ros.planning.origin import Footing, Origin
 from carp_ros.planning.route import Route, Stance
 from carp_ros.planning.search import Search
 from carp_ros.planning.table import ReservationTable
-from carp_ros.traffic.making_way.round_trip import round_trip
-from carp_ros.traffic.making_way.shuffle import Move, Shuffle
+from carp_ros.traffic.making_way.single_moves import Move, SingleMoves
 from carp_ros.traffic.places.returns import Standing
 from carp_ros.traffic.places.terrain import Mask, shadow
 from carp_ros.traffic.routing.refuges import Refuges, only
 from carp_ros.traffic.site import Site
 
-# The puzzle is given up after this much work, counted in windows expanded. That is about a tenth
-# of a second. One search costs about as much as 1000 of them before it expands any.
-_BUDGET = 2_500_000
-_COST_OF_A_SEARCH = 1000
+#: So many windows are expanded in a tick. A search costs as much as 1000 before it expands any.
+_WINDOWS_PER_TICK, _COST_OF_A_SEARCH = 25, 1000
+#: Each try of the last resort may make so many moves for each tick of work that is allowed.
+_MOVES_PER_TICK = 4
+
+#: Tells whether some owners may end their routes so.
+_Judge = Callable[[Mapping[int, Standing]], bool]
 
 
 class Boards:
@@ -36,7 +38,7 @@ class Boards:
         #: Every vehicle.
         self.full = ReservationTable(site.graph, 0)
         #: Those that cannot be pushed: the immovable ones and the mover.
-        self.walls = ReservationTable(site.graph, 0)
+        self.obstacles = ReservationTable(site.graph, 0)
 
 
 class Puzzle:
@@ -50,13 +52,14 @@ class Puzzle:
         mover: int,
         pieces: dict[int, Stance],
         fixed: dict[int, list[int]],
+        most_work: int,
     ) -> None:
-        self._site, self._mover = site, mover
-        self._full, self._walls = boards.full, boards.walls
+        self._site, self._mover, self._most_work = site, mover, most_work
+        self._full, self._obstacles = boards.full, boards.obstacles
         self._layers = {owner: site.by_owner[owner].layer for owner in (mover, *pieces, *fixed)}
         self._searchers = {
             table: [Search(table, ways.roads) for ways in site.ways]
-            for table in (self._full, self._walls)
+            for table in (self._full, self._obstacles)
         }
         self._ways = site.ways[self._layers[mover]]
         self._refuges = refuges
@@ -69,91 +72,101 @@ class Puzzle:
         self._moves: list[Move] = []
         self._searches = 0
         #: The immovable owners that close the mover's way, if that is why there is no answer.
-        self.walled_by: list[int] = []
+        self.blocked_by: list[int] = []
 
     @property
-    def was_costly(self) -> bool:
-        """Solving took more than a few searches."""
-        return self._work() > _BUDGET // 20
+    def work_done(self) -> int:
+        """The ticks of work that pushing has taken."""
+        windows: int = sum(s.expansions for own in self._searchers.values() for s in own)
+        return (windows + _COST_OF_A_SEARCH * self._searches) // _WINDOWS_PER_TICK
 
     def solve(self, entry: int, stops: Sequence[int], may_go_on: bool) -> list[Move] | None:
         """Return moves that take the mover through `stops`, or None if none were found.
 
-        If the mover `may_go_on` from the last, the moves leave nobody walled in who was not before.
+        If the mover `may_go_on` from the last, the moves leave nobody in a new deadlock.
         """
         site = self._site
-        for table in (self._full, self._walls):
+        for table in (self._full, self._obstacles):
             for owner, layer in self._layers.items():
                 table.assign(owner, layer)
             for owner, resources in self._fixed.items():
                 table.commit(owner, Route.standing(resources))
         self._pieces = {owner: self._stance(owner, *at) for owner, at in self._pieces.items()}
-        self._rewind(self._pieces, [])
-        before, is_movable = site.standing(), site.by_owner[self._mover].movable
+        self._start_over()
+        before = site.standing()
 
-        def is_safe() -> bool:
-            ends = self._standing(self._at)
-            if not may_go_on and site.returns:
-                del ends[self._mover]
-            return not (may_go_on or site.returns) or site.is_no_worse(before, before | ends)
+        def is_safe(ends: Mapping[int, Standing]) -> bool:
+            if may_go_on:
+                return site.is_no_worse(before, before | dict(ends))
+            others = {owner: end for owner, end in ends.items() if owner != self._mover}
+            return site.graph.is_uniform or site.is_no_worse(before, before | others)
 
         try:
-            if self._solve(entry, stops) and (
-                is_safe() or (is_movable and self._solve_clear(entry, stops, is_safe))
-            ):
+            if self._push_safely(entry, stops, is_safe):
                 return self._moves
+            return None if self.blocked_by else self._last_resort(entry, stops, is_safe)
         finally:
             for owner in self._layers:
                 self._full.remove(owner)
-                self._walls.remove(owner)
-        if self.walled_by:
-            return None
-        if site.returns is None:
-            return self._shuffle(entry, stops, may_go_on)
-        if self._mover not in self._pieces:
-            return None
-        began, pieces = site.returns.steps.expansions, self._standing(self._pieces)
-        moves = round_trip(site, site.returns, self._mover, stops, pieces, self._fixed)
-        self._searches += (site.returns.steps.expansions - began) // 100
-        return moves
+                self._obstacles.remove(owner)
 
-    def _shuffle(self, entry: int, stops: Sequence[int], may_go_on: bool) -> list[Move] | None:
-        walls, pieces = self._site.walls, {owner: at[0] for owner, at in self._pieces.items()}
-        fixed = [
-            end for owner in self._fixed if (end := self._site.by_owner[owner].steps.rests_at) >= 0
-        ]
-        before = [*fixed, *pieces.values()]
-        shuffle = Shuffle(self._site, self._mover, pieces, self._fixed)
-        moves = shuffle.solve(
-            entry, stops, lambda ends: not may_go_on or walls.is_no_worse(before, [*fixed, *ends])
-        )
-        if moves is None and shuffle.is_exhausted and not walls.is_safe(before):
-            # Those that may be walled in already gain nothing by never moving.
-            moves = shuffle.solve(entry, stops, lambda _: True)
-        self._searches += shuffle.tried // 10
-        return moves
+    def _push_safely(self, entry: int, stops: Sequence[int], is_safe: _Judge) -> bool:
+        if not self._solve(entry, stops):
+            return False
+        if is_safe(self._standing(self._at)):
+            return True
+        is_movable = self._site.by_owner[self._mover].movable
+        return is_movable and self._solve_clear(entry, stops) and is_safe(self._standing(self._at))
 
-    def _solve_clear(self, entry: int, stops: Sequence[int], is_safe: Callable[[], bool]) -> bool:
+    def _last_resort(self, entry: int, stops: Sequence[int], is_safe: _Judge) -> list[Move] | None:
+        """Search over single moves, from where pushing lets the mover onto the map."""
+        site = self._site
+        self._allowed, self._keep_free = self._anywhere, []
+        self._start_over()
+        if not self._enter(entry):
+            return None
+        search = SingleMoves(site, self._mover, self._standing(self._at), self._fixed)
+        if not search.is_worth_trying:
+            return None
+        entered = self._standing({move.owner: self._at[move.owner] for move in self._moves})
+        most_moves = _MOVES_PER_TICK * self._most_work
+        moves = search.solve(stops, most_moves, lambda ends: is_safe(entered | dict(ends)))
+        if moves is None and site.may_be_in_deadlock():
+            # Those that may be in one already gain nothing by never moving.
+            moves = search.solve(stops, most_moves, lambda _: True)
+        return None if moves is None else [*self._moves, *moves]
+
+    def _start_over(self) -> None:
+        self._full.remove(self._mover)
+        self._obstacles.remove(self._mover)
+        self._at.pop(self._mover, None)
+        self._rewind(self._pieces, [])
+
+    def _solve_clear(self, entry: int, stops: Sequence[int]) -> bool:
         """Begin again, push only to clear resources, and clear the mover's way on to one first."""
         self._allowed = np.array([ways.terrain.clear for ways in self._site.ways])
-        onward = self._way(self._walls, self._mover, self._allowed) or [stops[-1]]
-        self._full.remove(self._mover)
-        self._walls.remove(self._mover)
-        del self._at[self._mover]
-        self._rewind(self._pieces, [])
+        onward = self._way(self._obstacles, self._mover, self._allowed) or [stops[-1]]
+        self._start_over()
         self._keep_free = onward
         done = self._solve(entry, stops) and self._reach(onward[-1])
-        self.walled_by = []
-        return done and is_safe()
+        self.blocked_by = []
+        return done
+
+    def _enter(self, entry: int) -> bool:
+        """Bring the mover onto the map, unless it is there."""
+        if self._mover in self._at:
+            return True
+        if not self._obstacles.can_park(entry, self._ways.graph.layer):
+            self.blocked_by = self._obstacles.keepers(entry, self._ways.graph.layer)
+            return False
+        if not self._clear([entry]):
+            return False
+        self._move(self._mover, [entry])
+        return True
 
     def _solve(self, entry: int, stops: Sequence[int]) -> bool:
-        if self._mover not in self._at:
-            if not self._walls.can_park(entry, self._ways.graph.layer):
-                self.walled_by = self._walls.keepers(entry, self._ways.graph.layer)
-                return False
-            if not self._clear([entry]):
-                return False
-            self._move(self._mover, [entry])
+        if not self._enter(entry):
+            return False
         for stop in stops:
             if not self._reach(stop):
                 return False
@@ -165,11 +178,11 @@ class Puzzle:
         if self._at[self._mover][0] == goal:
             self._move(self._mover, [goal])
             return True
-        if self._way(self._walls, self._mover, goal) is None:
-            self.walled_by = self._walls_between(goal)
+        if self._way(self._obstacles, self._mover, goal) is None:
+            self.blocked_by = self._obstacles_between(goal)
             return False
         if trapped := self._trapped_on(goal):
-            self.walled_by = trapped
+            self.blocked_by = trapped
             return False
         order = count()
         agenda = [(0, next(order), dict(self._at), self._moves)]
@@ -179,7 +192,7 @@ class Puzzle:
             self._rewind(at, moves)
             if self._clear_way(goal):
                 return True
-            if self._site.returns:
+            if not self._site.graph.is_uniform:
                 break  # For a mixed fleet, the last resort does the rest better.
             for _ in self._mover_steps(at, moves):
                 if (position := self._position()) not in seen:
@@ -193,7 +206,7 @@ class Puzzle:
         outside = self._off([goal], self._anywhere)
         holders = self._blockers([goal])
         can_leave = (
-            self._way(self._walls, o, outside, ignoring=[self._mover])
+            self._way(self._obstacles, o, outside, ignoring=[self._mover])
             for o in holders
             if o in self._at
         )
@@ -212,7 +225,7 @@ class Puzzle:
             owner for owner in self._full.keepers(goal, self._ways.graph.layer) if owner in self._at
         ]
         way = self._way(self._full, self._mover, goal, ignoring=on_goal)
-        way = way or self._way(self._walls, self._mover, goal)
+        way = way or self._way(self._obstacles, self._mover, goal)
         if way is None or not self._clear([*way, *self._keep_free]):
             return False
         self._move(self._mover, way)
@@ -267,7 +280,7 @@ class Puzzle:
             near = shadow(views[self._layers[other]], [place], layer) if other != owner else ()
             free[:, [r for r in near if not self._full.can_park(r, layer)]] = False
         for _ in range(4):
-            way = self._way(self._walls, owner, free)
+            way = self._way(self._obstacles, owner, free)
             if way is None:
                 return False
             gap = free & False
@@ -315,11 +328,11 @@ class Puzzle:
             self._put(other, self._at[other])
         return None if route is None else route.resources
 
-    def _walls_between(self, goal: int) -> list[int]:
-        table = self._walls
+    def _obstacles_between(self, goal: int) -> list[int]:
+        table = self._obstacles
         for owner in self._fixed:
             table.remove(owner)
-        way = self._way(self._walls, self._mover, goal) or []
+        way = self._way(self._obstacles, self._mover, goal) or []
         for owner, resources in self._fixed.items():
             table.commit(owner, Route.standing(resources))
         table.remove(self._mover)
@@ -341,7 +354,7 @@ class Puzzle:
         route = Route.standing([stance[0]])
         self._full.commit(owner, route)
         if owner == self._mover:
-            self._walls.commit(owner, route)
+            self._obstacles.commit(owner, route)
 
     def _move(self, owner: int, way: Sequence[int]) -> None:
         behind = way[-2] if len(way) > 1 else self._at.get(owner, (-1, -1))[1]
@@ -359,8 +372,4 @@ class Puzzle:
         return (self._at[self._mover], *sorted(self._at.values()))
 
     def _exhausted(self) -> bool:
-        return self._work() > _BUDGET
-
-    def _work(self) -> int:
-        expansions: int = sum(s.expansions for own in self._searchers.values() for s in own)
-        return expansions + _COST_OF_A_SEARCH * self._searches
+        return self.work_done > self._most_work

@@ -5,9 +5,9 @@ back is found by a bounded search, which may miss it. Some arrangements never co
 as the one in which vehicles were put down. Whoever leaves one must still be able to tour the map.
 """
 
-import random
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property, lru_cache
+from importlib import import_module
 from typing import NamedTuple
 
 import numpy as np
@@ -20,8 +20,8 @@ from carp_ros.planning.stepwise import Stepwise
 
 #: How many moves are tried for a way back.
 _BUDGET = 100_000
-#: How many parts of a type's map are looked at, and about how many nodes stand for one.
-_MOST_CIRCUITS, _SIGHTS = 40, 2
+#: About so many nodes stand for one part of a type's map.
+_SIGHTS = 2
 
 #: A layer, and a state of its `Stances`.
 Piece = tuple[int, int]
@@ -39,6 +39,7 @@ class Returns:
 
     def __init__(self, graph: ResourceGraph) -> None:
         self._graph = graph
+        self._steps: Stepwise | None = None
         views = graph.views
         #: Otherwise every move can be undone.
         self.has_traps = not all(view.links.is_symmetric and view.vehicle.u_turns for view in views)
@@ -46,17 +47,25 @@ class Returns:
             view.links.targets.size == graph.links.targets.size and not view.minds_heading
             for view in views
         )
-        #: As in `Walls`, vehicles that all stand there get from any arrangement to any other.
+        #: As in `Deadlocks`, vehicles that all stand there get from any arrangement to any other.
         excludes = np.diff(graph.excluded_cells.offsets).reshape(len(views), -1).any(axis=0)
         self._clear = np.asarray(~excludes & differ_in_size)
+        if self.has_traps and not graph.is_uniform:
+            import_module("scipy.sparse.csgraph")  # Later, that would hold up the traffic.
         self._circuits = lru_cache(maxsize=None)(self._find_circuits)
         self._is_no_worse = lru_cache(maxsize=64)(self._judge)
         self._could_tour = lru_cache(maxsize=64)(self.tour)
 
-    @cached_property
+    @property
     def steps(self) -> Stepwise:
-        """The search."""
-        return Stepwise(self._graph)
+        """The search. Most sites of one type never need it."""
+        self._steps = self._steps or Stepwise(self._graph)
+        return self._steps
+
+    @property
+    def moves_tried(self) -> int:
+        """How many moves all searches have tried. One takes about a tick."""
+        return int(self._steps.expansions) if self._steps else 0
 
     def piece(self, standing: Standing) -> Piece:
         """Return a vehicle as the search takes it."""
@@ -123,13 +132,15 @@ class Returns:
         return [Roads(view, closed=(), cache_bytes=0) for view in self._graph.views]
 
     def _find_circuits(self, layer: int) -> list[NDArray[np.intp]]:
-        """Return the states of the circuits that a sample finds, the largest first."""
+        """Return the states of each part that a lone vehicle can go round, the largest first."""
+        # Imported here, since sites of one type hardly ever need it.
+        from scipy.sparse import csr_array
+        from scipy.sparse.csgraph import connected_components
+
         stances = self.steps.stances[layer]
-        left = np.isin(np.arange(len(stances.resources)), stances.targets)
-        found: list[NDArray[np.intp]] = []
-        rng = random.Random(0)
-        while left.any() and len(found) < _MOST_CIRCUITS:
-            circuit = self.steps.circuit(layer, rng.choice(np.flatnonzero(left).tolist()))
-            found.append(np.flatnonzero(circuit))
-            left &= ~circuit
-        return sorted((states for states in found if len(states) > 1), key=len, reverse=True)
+        size, ends = len(stances.resources), (stances.sources, stances.targets)
+        moves = csr_array((np.ones(len(stances.sources)), ends), shape=(size, size))
+        _, part_of = connected_components(moves, connection="strong")
+        sizes = np.bincount(part_of)
+        largest_first = np.argsort(-sizes, kind="stable")
+        return [np.flatnonzero(part_of == part) for part in largest_first if sizes[part] > 1]

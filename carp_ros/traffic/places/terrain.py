@@ -13,6 +13,8 @@ from carp_ros.planning.roads import Roads
 Mask = NDArray[np.bool_]
 
 _MOST_ZONES = 8
+#: The share of a grid's resources, its dead ends aside, that may be segments of lanes.
+_MOST_IN_LANES = 0.1
 
 
 def shadow(view: ResourceGraph, resources: Iterable[int], layer: int = 0) -> set[int]:
@@ -49,10 +51,13 @@ class Terrain:
 
     @cached_property
     def open_floor(self) -> Mask:
-        """Where a route may end without a place to stay: a two-way grid, less its dead ends."""
-        is_grid = self.is_two_way and self.squares.any() and self.graph.having(Kind.PLACE).all()
-        if not (is_grid and self.graph.whole.is_uniform):
-            return np.zeros(len(self.graph), dtype=np.bool_)
+        """Where a route may end without a place to stay: a two-way grid, less its dead ends.
+
+        A map is a grid if its spurs and a few lanes are all that it has besides.
+        """
+        nowhere = np.zeros(len(self.graph), dtype=np.bool_)
+        if not (self.is_two_way and self.squares.any() and self.graph.whole.is_uniform):
+            return nowhere
         degrees = np.diff(self._neighbours.offsets)
         ends = np.flatnonzero(degrees == 1).tolist()
         for end in ends:
@@ -60,9 +65,12 @@ class Terrain:
                 degrees[neighbour] -= 1
                 if degrees[neighbour] == 1:
                     ends.append(neighbour)
-        floor: Mask = self.places & self.clear & (degrees > 1)
-        floor[ends] = False
-        return floor
+        has_way_round = degrees > 1
+        has_way_round[ends] = False
+        in_lanes = has_way_round & ~self.graph.having(Kind.PLACE)
+        if in_lanes.sum() > _MOST_IN_LANES * has_way_round.sum():
+            return nowhere
+        return np.asarray(self.places & self.clear & has_way_round)
 
     def leading_back(self, start: int) -> Mask | None:
         """Return the resources with a way back to `start`; None if no move, or any, loses it."""

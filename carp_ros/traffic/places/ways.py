@@ -11,7 +11,7 @@ from carp_ros.planning.search import Search
 from carp_ros.planning.table import ReservationTable
 from carp_ros.traffic.closures import Closures
 from carp_ros.traffic.options import TrafficOptions
-from carp_ros.traffic.places.flow import against_the_flow
+from carp_ros.traffic.places.one_way_aisles import against_the_flow
 from carp_ros.traffic.places.terrain import Terrain
 
 _DISTANCE_CACHE_BYTES = 32 << 20

@@ -6,8 +6,8 @@ from typing import NoReturn
 
 from carp_ros.model.errors import ErrorCode, NoRouteError
 from carp_ros.protocol.messages import Registration, Stands
+from carp_ros.traffic.presence.occupancy import Occupancy
 from carp_ros.traffic.presence.placing import Spot
-from carp_ros.traffic.presence.room import Rooms
 from carp_ros.traffic.presence.twins import Twins
 from carp_ros.traffic.site import Site
 from carp_ros.traffic.vehicle.connection import Identity, Role
@@ -24,8 +24,8 @@ class Claims:
     `same` is always the twins that are the claimant's own body.
     """
 
-    def __init__(self, site: Site, rooms: Rooms, twins: Twins) -> None:
-        self._site, self._rooms, self._twins = site, rooms, twins
+    def __init__(self, site: Site, occupancy: Occupancy, twins: Twins) -> None:
+        self._site, self._occupancy, self._twins = site, occupancy, twins
         #: For each refused agent and driver, how often the name's holder had been heard by then.
         self._claims: OrderedDict[tuple[str, tuple[str, str]], int] = OrderedDict()
 
@@ -61,7 +61,7 @@ class Claims:
             # Of a holder that was never placed, nothing speaks against this being its body.
             is_there = not (
                 any(holder.connection.driver.mark)
-                or self._site.room(holder)
+                or self._site.occupied(holder)
                 or holder.position.stray is not None
             )
         if holder.connection.role == Role.LEFT and is_there:
@@ -81,7 +81,7 @@ class Claims:
             self._refuse(holder, driver, said, same)
         if wish.driver:
             # It may be another body, and the holder on its way into it. That is no bar as yet.
-            self.keep_room(wish.agent, replace(driver, is_unproven=True), said, same)
+            self.list_as_twin(wish.agent, replace(driver, is_unproven=True), said, same)
         message = (
             f"a vehicle named {wish.agent!r} is reporting from "
             f"{'there' if is_there else 'elsewhere'}; choose another name, or if that one has "
@@ -94,26 +94,28 @@ class Claims:
         if floor is None or seen is None:
             return False
         point = floor.point(spot.resource) if spot.point is None else spot.point
-        return not self._rooms.is_near(holder, point, [(seen, seen)])
+        return not self._occupancy.is_near(holder, point, [(seen, seen)])
 
     def _refuse(
         self, holder: Vehicle, driver: Identity, spot: Spot | None, same: list[Vehicle]
     ) -> NoReturn:
         agent = holder.agent
-        twin = self.keep_room(agent, driver, spot, same)
+        twin = self.list_as_twin(agent, driver, spot, same)
         message = (
             f"another vehicle has the name {agent!r}, so this one is listed as {twin.agent!r}; "
             f"choose another name, or if they are one and the same, remove {agent!r}"
         )
         raise NoRouteError(message, ErrorCode.VEHICLE_UNAVAILABLE, [agent])
 
-    def keep_room(
+    def list_as_twin(
         self, agent: str, driver: Identity, spot: Spot | None, same: list[Vehicle]
     ) -> Vehicle:
         """List a body that is refused its name, with room if it has said where it stands."""
         # Two bodies are never on one point, so a second program for the same one needs no room.
         holder = self._site.vehicles.get(agent)
-        is_apart = any(twin.connection.role == Role.LOST or self._site.room(twin) for twin in same)
+        is_apart = any(
+            twin.connection.role == Role.LOST or self._site.occupied(twin) for twin in same
+        )
         if holder and spot and not is_apart and self._twins.stands_on(holder, spot):
             spot = None
         twin = same[0] if same else self._twins.add(agent, driver)
@@ -130,7 +132,7 @@ class Claims:
         if twin.connection.role == Role.LOST:
             return wish.last_release.epoch == twin.epoch if wish.last_release else not wish.driver
         return twin.connection.driver.mark == driver.mark and (
-            bool(wish.driver) or not self._site.room(twin)
+            bool(wish.driver) or not self._site.occupied(twin)
         )
 
 

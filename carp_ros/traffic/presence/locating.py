@@ -7,8 +7,8 @@ from carp_ros.model.errors import ErrorCode, InputError, NoRouteError
 from carp_ros.model.graph import Kind, ResourceGraph
 from carp_ros.model.lines import is_position
 from carp_ros.protocol.messages import Registration, Stands
+from carp_ros.traffic.presence.occupancy import Occupancy
 from carp_ros.traffic.presence.placing import Placer, Spot
-from carp_ros.traffic.presence.room import Rooms
 from carp_ros.traffic.site import Site
 from carp_ros.traffic.vehicle.connection import Role
 from carp_ros.traffic.vehicle.vehicle import Vehicle
@@ -17,8 +17,8 @@ from carp_ros.traffic.vehicle.vehicle import Vehicle
 class Locator:
     """Changes nothing, and raises what is wrong with a registration."""
 
-    def __init__(self, site: Site, rooms: Rooms, placer: Placer) -> None:
-        self._site, self._rooms, self._placer = site, rooms, placer
+    def __init__(self, site: Site, occupancy: Occupancy, placer: Placer) -> None:
+        self._site, self._occupancy, self._placer = site, occupancy, placer
 
     def check(self, wish: Registration) -> None:
         """Refuse bad names and sizes."""
@@ -74,10 +74,8 @@ class Locator:
         if floor is None or wish.stands != Stands.AT_POSE or not wish.resource or wish.last_release:
             return None
         start = floor.point(graph.index(wish.resource))
-        off, reach = (
-            abs(wish.point - start),
-            max(wish.recovery_distance or floor.radius, wish.tolerance),
-        )
+        off = abs(wish.point - start)
+        reach = max(wish.recovery_distance or floor.radius, wish.tolerance)
         if off <= reach:
             return None
         return InputError(
@@ -139,7 +137,7 @@ class Locator:
         level = self._level(wish, start, holder)
         reach = floor.radius
         spot = self._placer.spot_at(point, level)
-        if not wish.driver and not self._rooms.ground.links_near(point, level, reach):
+        if not wish.driver and not self._occupancy.ground.links_near(point, level, reach):
             raise InputError(
                 f"no lane lies within {reach:g} m of ({point.real:g}, {point.imag:g}); the nearest "
                 f"resource is {graph.ids[spot.resource]!r}, "
@@ -160,7 +158,7 @@ class Locator:
         elif holder is not None and (
             is_edited or (holder.connection.role == Role.DRIVEN and wish.driver)
         ):
-            possible = set(self._rooms.levels(holder))
+            possible = set(self._occupancy.levels(holder))
         is_renamed = is_edited or wish.last_release is not None
         if (not wish.level or (is_renamed and wish.level not in names)) and len(possible) == 1:
             return possible.pop()

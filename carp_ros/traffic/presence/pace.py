@@ -17,10 +17,8 @@ _ROUNDING = TICKS_PER_SECOND // 20
 
 def note_pace(site: Site, vehicle: Vehicle, reached: int) -> None:
     """Learn from the report of a step. Call before the steps up to it are finished."""
-    was_stopped, vehicle.timing.has_stopped = (
-        vehicle.timing.has_stopped,
-        reached == vehicle.steps.released,
-    )
+    was_stopped = vehicle.timing.has_stopped
+    vehicle.timing.has_stopped = reached == vehicle.steps.released
     if (
         vehicle.position.approach
         or vehicle.steps.reached < vehicle.steps.first

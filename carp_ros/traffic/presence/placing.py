@@ -10,7 +10,7 @@ from typing import NamedTuple
 from carp_ros.model.lines import Line, Point, distance
 from carp_ros.model.turns import bend
 from carp_ros.planning.route import Dwell, Route, Stance
-from carp_ros.traffic.presence.room import Rooms
+from carp_ros.traffic.presence.occupancy import Occupancy
 from carp_ros.traffic.routing.router import Router
 from carp_ros.traffic.site import Site
 from carp_ros.traffic.vehicle.connection import Role
@@ -32,9 +32,9 @@ class Spot(NamedTuple):
 class Placer:
     """Each placement begins an epoch, which voids the vehicle's releases. Its errand waits."""
 
-    def __init__(self, site: Site, router: Router, rooms: Rooms) -> None:
-        self._site, self._router, self._rooms = site, router, rooms
-        self._links_near = lru_cache(maxsize=256)(lambda *at: rooms.ground.links_near(*at))
+    def __init__(self, site: Site, router: Router, occupancy: Occupancy) -> None:
+        self._site, self._router, self._occupancy = site, router, occupancy
+        self._links_near = lru_cache(maxsize=256)(lambda *at: occupancy.ground.links_near(*at))
 
     def spot_at(self, point: Point, level: int) -> Spot:
         """Return the spot for a measured pose."""
@@ -48,7 +48,7 @@ class Placer:
         The table never has two vehicles' steps in conflict on a map with positions: one that is
         put down in another's room gets no step until there is a free one that it can drive to.
         """
-        site, rooms, floor = self._site, self._rooms, self._site.graph.floor
+        site, occupancy, floor = self._site, self._occupancy, self._site.graph.floor
         self._note_heading(vehicle, spot)
         self.void_releases(vehicle)
         if floor is None:
@@ -56,11 +56,11 @@ class Placer:
                 vehicle.steps.first += 1
                 vehicle.position.approach = Approach(0j, 0, spot.resource, former)
             self._stand(vehicle, spot.resource)
-            rooms.halt_intruders(vehicle, [spot.resource])
+            occupancy.halt_intruders(vehicle, [spot.resource])
             return
         there = floor.point(spot.resource)
         point = there if spot.point is None else spot.point
-        is_on_it = abs(point - there) <= min(rooms.tolerance(vehicle) / 2, _ON_A_POINT)
+        is_on_it = abs(point - there) <= min(occupancy.tolerance(vehicle) / 2, _ON_A_POINT)
         if is_on_it and not former and not self._in_the_way(vehicle, spot.resource, []):
             self._stand(vehicle, spot.resource)
             return
@@ -70,7 +70,7 @@ class Placer:
             point, floor.level.item(spot.resource), spot.resource, former
         )
         site.set_route(vehicle, None)
-        rooms.update(vehicle)
+        occupancy.update(vehicle)
         self.lead_back(vehicle)
 
     def lead_back(self, vehicle: Vehicle) -> None:
@@ -83,20 +83,19 @@ class Placer:
         held_up_by = None
         ends = self.ways_back(vehicle, approach.point, approach.level)
         # From a place that is not known, any way but that along its lane may cut a corner.
-        for resource in ends[:1] if self._rooms.is_guessing(vehicle) else ends:
-            other = self._in_the_way(vehicle, resource, self._rooms.ways_to(vehicle, resource))
+        for resource in ends[:1] if self._occupancy.is_guessing(vehicle) else ends:
+            other = self._in_the_way(vehicle, resource, self._occupancy.ways_to(vehicle, resource))
             if other is None:
                 site.touch(vehicle)
-                vehicle.health.mobility, vehicle.steps.held_up_by, vehicle.health.still = (
-                    Mobility.MOBILE,
-                    None,
-                    0,
-                )
+                vehicle.health.mobility = Mobility.MOBILE
+                vehicle.steps.held_up_by = None
+                vehicle.health.still = 0
                 self._stand(vehicle, resource)
                 return
             held_up_by = held_up_by or (other.agent, resource)
         if held_up_by != vehicle.steps.held_up_by:
-            vehicle.steps.held_up_by, site.changes.reasons[vehicle.agent] = held_up_by, None
+            vehicle.steps.held_up_by = held_up_by
+            site.changes.reasons[vehicle.agent] = None
 
     def face(self, vehicle: Vehicle, yaw: float) -> None:
         """Take the heading of a vehicle that was put down or turned, if it stands along a lane."""
@@ -127,10 +126,13 @@ class Placer:
         vehicle.epoch = site.draw("epoch")
         vehicle.steps.first = vehicle.steps.last + 1 if vehicle.steps.reached else 1
         vehicle.steps.released = vehicle.steps.first - 1
-        vehicle.steps.reached_at, vehicle.health.still, vehicle.connection.quiet = site.now, 0, 0
+        vehicle.steps.reached_at = site.now
+        vehicle.health.still = 0
+        vehicle.connection.quiet = 0
         vehicle.assignment.lose_route()
         vehicle.connection.set_silent(False)
-        vehicle.health.mobility, vehicle.steps.halt_before = Mobility.MOBILE, 0
+        vehicle.health.mobility = Mobility.MOBILE
+        vehicle.steps.halt_before = 0
         vehicle.position.approach = vehicle.position.stray = vehicle.steps.held_up_by = None
         site.keep(vehicle, ())
         self._site.hurry()
@@ -160,9 +162,10 @@ class Placer:
         return tuple(sorted(ahead, key=lambda stance: -abs(cmath.phase(turns[stance]))))
 
     def _reach(self, vehicle: Vehicle) -> float:
-        rooms = self._rooms
+        occupancy = self._occupancy
         return max(
-            vehicle.connection.driver.reach or rooms.radius(vehicle), rooms.tolerance(vehicle)
+            vehicle.connection.driver.reach or occupancy.radius(vehicle),
+            occupancy.tolerance(vehicle),
         )
 
     def _stand(self, vehicle: Vehicle, resource: int) -> None:
@@ -172,8 +175,8 @@ class Placer:
         behind = dict(vehicle.position.headings).get(resource, -1)
         site.set_route(vehicle, Route([resource], times, held=1, behind=behind))
         vehicle.timing.has_stopped = True
-        self._router.make_room(vehicle)
-        self._rooms.update(vehicle)
+        self._router.route_round(vehicle)
+        self._occupancy.update(vehicle)
         self._site.hurry()
 
     def ways_back(self, vehicle: Vehicle, point: Point, level: int) -> list[int]:
@@ -192,25 +195,25 @@ class Placer:
 
     def _in_the_way(self, vehicle: Vehicle, resource: int, ways: list[Line]) -> Vehicle | None:
         """Return a vehicle that keeps another from taking any of some ways to a resource."""
-        site, rooms, floor = self._site, self._rooms, self._site.graph.floor
+        site, occupancy, floor = self._site, self._occupancy, self._site.graph.floor
         assert floor is not None
-        for other, _ in rooms.clashes(vehicle.agent, site.view(vehicle), resource):
+        for other, _ in occupancy.clashes(vehicle.agent, site.view(vehicle), resource):
             return other
         ways = [(start, end) for start, end in ways if start != end]
         level, passed = floor.level.item(resource), {resource}
         for way in ways:
-            passed |= rooms.ground.overlapped(way, [level], rooms.radius(vehicle))
+            passed |= occupancy.ground.overlapped(way, [level], occupancy.radius(vehicle))
         astray = (
             v for v in site.vehicles.values() if v.position.approach or v.position.stray is not None
         )
         near = [*site.neighbours(vehicle, sorted(passed)), *(astray if ways else ())]
         for other in (other for other in near if other is not vehicle):
-            if level not in rooms.levels(other):
+            if level not in occupancy.levels(other):
                 continue
-            lines = rooms.whereabouts(other)
+            lines = occupancy.whereabouts(other)
             # One that is told to halt may still come closer, from a side that is not known.
-            unsure = other.steps.halt_before and not passed.isdisjoint(site.room(other))
-            if unsure or rooms.closes_in(vehicle, ways, other, lines):
+            unsure = other.steps.halt_before and not passed.isdisjoint(site.occupied(other))
+            if unsure or occupancy.closes_in(vehicle, ways, other, lines):
                 return other
         return None
 

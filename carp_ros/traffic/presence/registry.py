@@ -9,8 +9,8 @@ from carp_ros.traffic.events import Happening
 from carp_ros.traffic.presence.claims import Claims
 from carp_ros.traffic.presence.doubt import Doubt
 from carp_ros.traffic.presence.locating import Locator
+from carp_ros.traffic.presence.occupancy import Occupancy
 from carp_ros.traffic.presence.placing import Placer, Spot
-from carp_ros.traffic.presence.room import Rooms
 from carp_ros.traffic.presence.twins import Twins
 from carp_ros.traffic.site import Site
 from carp_ros.traffic.vehicle.connection import Identity, Role
@@ -21,12 +21,12 @@ class Registry:
     """Hands a vehicle over to the driver that registers it."""
 
     def __init__(
-        self, site: Site, rooms: Rooms, placer: Placer, twins: Twins, doubt: Doubt
+        self, site: Site, occupancy: Occupancy, placer: Placer, twins: Twins, doubt: Doubt
     ) -> None:
         self._doubt = doubt
-        self._site, self._rooms, self._placer, self._twins = site, rooms, placer, twins
-        self._locator = Locator(site, rooms, placer)
-        self._claims = Claims(site, rooms, twins)
+        self._site, self._occupancy, self._placer, self._twins = site, occupancy, placer, twins
+        self._locator = Locator(site, occupancy, placer)
+        self._claims = Claims(site, occupancy, twins)
 
     def register(self, wish: Registration) -> Vehicle:
         """Stand a vehicle where its driver says, or raise. A refused body may become a twin."""
@@ -53,7 +53,7 @@ class Registry:
         ]
         if holder is None and (error := self._locator.off_its_start(wish)):
             if not wish.may_be_reset:
-                self._claims.keep_room(wish.agent, driver, spot, same)
+                self._claims.list_as_twin(wish.agent, driver, spot, same)
             raise error
         is_other_body = holder is not None and self._claims.decide(holder, wish, driver, spot, same)
         if (spot.point is None or not wish.driver) and not (holder and holder.old_way):
@@ -81,7 +81,7 @@ class Registry:
         view = self._site.graph.view_of(wish.agent)
         standing = [
             other.agent
-            for other, step in self._rooms.clashes(wish.agent, view, spot.resource)
+            for other, step in self._occupancy.clashes(wish.agent, view, spot.resource)
             if step == 0
             and other.steps.reached
             and other.connection.role != Role.LOST
@@ -137,7 +137,8 @@ class Registry:
             )
             vehicle.connection.set_reporting(bool(wish.driver))
         vehicle.stay.pinned = wish.pinned or by_operator
-        vehicle.connection.role, vehicle.connection.registration = Role.DRIVEN, wish.request_id
+        vehicle.connection.role = Role.DRIVEN
+        vehicle.connection.registration = wish.request_id
         # The work goes on until the new driver says otherwise. One that never reports cannot.
         vehicle.stay.busy = vehicle.stay.busy and vehicle.reports
 

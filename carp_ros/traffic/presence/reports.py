@@ -6,9 +6,9 @@ from carp_ros.model.lines import Line, Point, is_position
 from carp_ros.protocol.messages import AT_POSE, Outcome, Progress
 from carp_ros.traffic.events import Happening
 from carp_ros.traffic.presence.doubt import Doubt
+from carp_ros.traffic.presence.occupancy import Occupancy
 from carp_ros.traffic.presence.pace import note_pace
 from carp_ros.traffic.presence.placing import Placer, Spot
-from carp_ros.traffic.presence.room import Rooms
 from carp_ros.traffic.presence.strangers import Strangers
 from carp_ros.traffic.presence.twins import Twins
 from carp_ros.traffic.routing.router import Router
@@ -26,14 +26,14 @@ class Reports:
         self,
         site: Site,
         router: Router,
-        rooms: Rooms,
+        occupancy: Occupancy,
         placer: Placer,
         twins: Twins,
         doubt: Doubt,
     ) -> None:
         self._site, self._router = site, router
-        self._rooms, self._placer, self._twins, self._doubt = rooms, placer, twins, doubt
-        self._strangers = Strangers(site, rooms, twins, doubt, self._hear)
+        self._occupancy, self._placer, self._twins, self._doubt = occupancy, placer, twins, doubt
+        self._strangers = Strangers(site, occupancy, twins, doubt, self._hear)
 
     def take(self, progress: Progress) -> None:
         """Take any report, however late or strange."""
@@ -75,7 +75,7 @@ class Reports:
             self._leave(vehicle, progress.point)
         elif not self._follow(vehicle, progress):
             # The report makes no sense, so the vehicle is not counted on until one does.
-            self._rooms.see_also(vehicle, progress.point)
+            self._occupancy.see_also(vehicle, progress.point)
             if not vehicle.frozen:
                 self._router.freeze(vehicle)
         elif vehicle.frozen and not (
@@ -91,20 +91,19 @@ class Reports:
     def _hear(self, vehicle: Vehicle, progress: Progress) -> None:
         if vehicle.connection.heard_epoch < vehicle.connection.driver.since <= progress.epoch:
             self._site.touch(vehicle)  # Its releases have waited for this first report.
-        vehicle.connection.quiet, vehicle.connection.heard, vehicle.connection.heard_epoch = (
-            0,
-            vehicle.connection.heard + 1,
-            progress.epoch,
-        )
+        vehicle.connection.quiet = 0
+        vehicle.connection.heard = vehicle.connection.heard + 1
+        vehicle.connection.heard_epoch = progress.epoch
         if not vehicle.reports or vehicle.silent:
             self._site.touch(vehicle)
-            vehicle.connection.contact, vehicle.health.still = Contact.HEARD, 0
+            vehicle.connection.contact = Contact.HEARD
+            vehicle.health.still = 0
             self._site.hurry()
 
     def _follow(self, vehicle: Vehicle, progress: Progress) -> bool:
         """Act on where a vehicle says it is, and tell whether that can be."""
         site, point = self._site, progress.point
-        left = self._rooms.way(vehicle) if point is not None else []
+        left = self._occupancy.way(vehicle) if point is not None else []
         before = vehicle.epoch, vehicle.confirmed
         if progress.stopped_at:
             if (spot := self._stop(vehicle, progress)) is None:
@@ -135,18 +134,22 @@ class Reports:
         A program may set its pose only now and then. One that the report itself leaves behind is
         old news for as long as it stays the same.
         """
-        rooms = self._rooms
+        occupancy = self._occupancy
         if not vehicle.steps.reached:
             return  # It waits to enter the map, wherever that may be.
-        was_on = point is not None and left is not None and rooms.is_near(vehicle, point, left)
-        if point is not None and was_on and not rooms.is_near(vehicle, point, rooms.way(vehicle)):
+        was_on = point is not None and left is not None and occupancy.is_near(vehicle, point, left)
+        if (
+            point is not None
+            and was_on
+            and not occupancy.is_near(vehicle, point, occupancy.way(vehicle))
+        ):
             self._site.touch(vehicle)
             vehicle.position.outdated = point
         if point is not None and point != vehicle.position.outdated:
             vehicle.position.outdated = None
-            rooms.see(vehicle, point)
+            occupancy.see(vehicle, point)
         elif left is not None:
-            rooms.see(vehicle, None)
+            occupancy.see(vehicle, None)
 
     def _stop(self, vehicle: Vehicle, progress: Progress) -> Spot | None:
         graph = self._site.graph
@@ -186,7 +189,8 @@ class Reports:
     def _take_busy(self, vehicle: Vehicle, busy: bool) -> None:
         if busy != vehicle.stay.busy:
             self._site.touch(vehicle)
-            vehicle.stay.busy, vehicle.stay.busy_since = busy, self._site.now
+            vehicle.stay.busy = busy
+            vehicle.stay.busy_since = self._site.now
             if not busy:
                 vehicle.health.show_progress()
                 self._site.hurry()
@@ -198,11 +202,12 @@ class Reports:
             note_pace(site, vehicle, progress.reached)
             site.timetable.finish(vehicle.owner, progress.reached - vehicle.steps.first)
             vehicle.steps.first = vehicle.steps.reached = progress.reached
-            vehicle.steps.reached_at, vehicle.position.yaw_at_rest = site.now, None
+            vehicle.steps.reached_at = site.now
+            vehicle.position.yaw_at_rest = None
             vehicle.health.show_progress()
             if vehicle.position.approach:
                 vehicle.position.approach = None
-                self._rooms.update(vehicle)
+                self._occupancy.update(vehicle)
                 self._site.hurry()
             if vehicle.steps.reached == vehicle.steps.released:
                 vehicle.steps.halt_before = (
@@ -222,14 +227,14 @@ class Reports:
                 goal = site.resource_at(vehicle, vehicle.steps.last)
                 site.end_errand(vehicle, Outcome.ARRIVED)
                 vehicle.position.approach = Approach(point, floor.level.item(goal), goal)
-                vehicle.connection.role, vehicle.position.stray = Role.LEFT, None
-                vehicle.steps.reached, vehicle.steps.first = (
-                    vehicle.steps.last,
-                    vehicle.steps.last + 1,
-                )
-                vehicle.health.mobility, vehicle.steps.halt_before = Mobility.MOBILE, 0
+                vehicle.connection.role = Role.LEFT
+                vehicle.position.stray = None
+                vehicle.steps.reached = vehicle.steps.last
+                vehicle.steps.first = vehicle.steps.last + 1
+                vehicle.health.mobility = Mobility.MOBILE
+                vehicle.steps.halt_before = 0
                 site.set_route(vehicle, None)
-            self._rooms.update(vehicle)
+            self._occupancy.update(vehicle)
             if vehicle.position.beside:
                 return
         if vehicle.errand is not None:

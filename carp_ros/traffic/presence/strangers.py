@@ -9,7 +9,7 @@ from carp_ros.model.lines import Point
 from carp_ros.protocol.messages import Progress
 from carp_ros.traffic.presence.claims import PROOF_OF_LIFE
 from carp_ros.traffic.presence.doubt import Doubt
-from carp_ros.traffic.presence.room import Rooms
+from carp_ros.traffic.presence.occupancy import Occupancy
 from carp_ros.traffic.presence.twins import Twins
 from carp_ros.traffic.site import LAST_EPOCH, Site
 from carp_ros.traffic.vehicle.connection import Identity, Role
@@ -24,18 +24,16 @@ class Strangers:
     def __init__(
         self,
         site: Site,
-        rooms: Rooms,
+        occupancy: Occupancy,
         twins: Twins,
         doubt: Doubt,
         hear: Callable[[Vehicle, Progress], None],
     ) -> None:
-        self._site, self._rooms, self._twins, self._doubt, self._hear = (
-            site,
-            rooms,
-            twins,
-            doubt,
-            hear,
-        )
+        self._site = site
+        self._occupancy = occupancy
+        self._twins = twins
+        self._doubt = doubt
+        self._hear = hear
         #: How often each (agent, epoch) has been heard that belongs to an earlier driver.
         self._echoes: Counter[tuple[str, int]] = Counter()
 
@@ -59,8 +57,9 @@ class Strangers:
         elif vehicle is not None and self._is_earlier(vehicle, epoch):
             # Its driver has yet to hear of the new epoch, and may have more to tell meanwhile.
             if vehicle.connection.heard_epoch < vehicle.epoch:
-                vehicle.connection.quiet, vehicle.connection.heard = 0, vehicle.connection.heard + 1
-                self._rooms.see_also(vehicle, self._point(progress))
+                vehicle.connection.quiet = 0
+                vehicle.connection.heard = vehicle.connection.heard + 1
+                self._occupancy.see_also(vehicle, self._point(progress))
         elif not site.gave_out(epoch):
             self._find_lost(vehicle, progress)
         elif vehicle is not None:
@@ -116,7 +115,7 @@ class Strangers:
         if vehicle.connection.role == Role.LOST:
             self._hear(vehicle, progress)
         vehicle.connection.quiet = 0
-        self._rooms.see_also(vehicle, self._point(progress))
+        self._occupancy.see_also(vehicle, self._point(progress))
 
     def _hear_echo(self, vehicle: Vehicle, progress: Progress) -> None:
         """A driver that goes on reporting after another has its name is another body's."""
@@ -126,12 +125,12 @@ class Strangers:
             except CarpError:
                 return
             twin.epoch = progress.epoch
-            self._rooms.see(twin, self._point(progress))
+            self._occupancy.see(twin, self._point(progress))
 
     def _is_apart(self, vehicle: Vehicle, progress: Progress) -> bool:
         point = self._point(progress)
-        return point is not None and not self._rooms.is_near(
-            vehicle, point, self._rooms.whereabouts(vehicle)
+        return point is not None and not self._occupancy.is_near(
+            vehicle, point, self._occupancy.whereabouts(vehicle)
         )
 
     def _is_more_than_an_echo(self, progress: Progress) -> bool:

@@ -4,8 +4,8 @@ from dataclasses import replace
 from itertools import count
 
 from carp_ros.model.limits import MAX_NAME_LENGTH
+from carp_ros.traffic.presence.occupancy import Occupancy
 from carp_ros.traffic.presence.placing import Placer, Spot
-from carp_ros.traffic.presence.room import Rooms
 from carp_ros.traffic.routing.router import Router
 from carp_ros.traffic.site import Site
 from carp_ros.traffic.vehicle.connection import Identity, Role
@@ -16,8 +16,8 @@ from carp_ros.traffic.vehicle.vehicle import Vehicle
 class Twins:
     """A twin stays in the vehicle table until it registers after all, or an operator removes it."""
 
-    def __init__(self, site: Site, router: Router, rooms: Rooms, placer: Placer) -> None:
-        self._site, self._router, self._rooms, self._placer = site, router, rooms, placer
+    def __init__(self, site: Site, router: Router, occupancy: Occupancy, placer: Placer) -> None:
+        self._site, self._router, self._occupancy, self._placer = site, router, occupancy, placer
 
     def of(self, agent: str) -> list[Vehicle]:
         """Return the twins of a name."""
@@ -33,11 +33,9 @@ class Twins:
         twin = self._site.add(
             next(name for name in names if name not in self._site.vehicles), agent
         )
-        twin.connection.role, twin.connection.driver, twin.health.mobility = (
-            Role.TWIN,
-            replace(driver, alias=agent),
-            Mobility.FROZEN,
-        )
+        twin.connection.role = Role.TWIN
+        twin.connection.driver = replace(driver, alias=agent)
+        twin.health.mobility = Mobility.FROZEN
         return twin
 
     def stand(self, twin: Vehicle, spot: Spot) -> None:
@@ -57,9 +55,11 @@ class Twins:
         route = site.route(vehicle)
         steps, position = vehicle.steps, vehicle.position
         twin.epoch = vehicle.epoch
-        twin.steps.first, twin.steps.reached = steps.first, steps.reached
+        twin.steps.first = steps.first
+        twin.steps.reached = steps.reached
         twin.steps.released = steps.released
-        twin.position.approach, twin.position.stray = position.approach, position.stray
+        twin.position.approach = position.approach
+        twin.position.stray = position.stray
         twin.connection.set_silent(True)
         if route and route.held:
             site.set_route(twin, replace(route.head(route.held), stops=(), frozen=True))
@@ -84,17 +84,19 @@ class Twins:
 
     def covers(self, vehicle: Vehicle, spot: Spot, with_stray: bool = True) -> bool:
         """Tell whether a vehicle may be on a spot."""
-        floor, rooms = self._site.graph.floor, self._rooms
+        floor, occupancy = self._site.graph.floor, self._occupancy
         if floor is None or (
             spot.point is None and vehicle.position.stray is None and not vehicle.position.approach
         ):
-            return spot.resource in self._site.room(vehicle)
+            return spot.resource in self._site.occupied(vehicle)
         point = floor.point(spot.resource) if spot.point is None else spot.point
-        on_level = floor.level.item(spot.resource) in rooms.levels(vehicle)
-        return on_level and rooms.is_on(vehicle, point, rooms.whereabouts(vehicle, with_stray))
+        on_level = floor.level.item(spot.resource) in occupancy.levels(vehicle)
+        return on_level and occupancy.is_on(
+            vehicle, point, occupancy.whereabouts(vehicle, with_stray)
+        )
 
     def stands_on(self, vehicle: Vehicle, spot: Spot) -> bool:
         """Tell whether a vehicle is on a spot, and can be nowhere else."""
-        lines = self._rooms.whereabouts(vehicle)
+        lines = self._occupancy.whereabouts(vehicle)
         stands = vehicle.steps.released <= vehicle.steps.first and len({*sum(lines, ())}) <= 1
         return stands and self.covers(vehicle, spot)

@@ -63,7 +63,8 @@ class Watch:
             self._site.changes.reasons[vehicle.agent] = None
         if vehicle.health.is_unable and not is_unable:
             vehicle.health.show_progress()
-        vehicle.health.notice, vehicle.health.notice_left = text, self._silence
+        vehicle.health.notice = text
+        vehicle.health.notice_left = self._silence
         vehicle.health.is_unable = is_unable and bool(text)
         if vehicle.health.is_unable and not vehicle.frozen:
             self._router.freeze(vehicle)

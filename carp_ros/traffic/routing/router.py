@@ -11,6 +11,7 @@ from carp_ros.model.graph import Kind
 from carp_ros.model.ticks import FOREVER
 from carp_ros.planning.origin import Footing, Origin
 from carp_ros.planning.route import Dwell, Route, Stance
+from carp_ros.traffic.places.density import Density
 from carp_ros.traffic.places.returns import Standing
 from carp_ros.traffic.routing.refuges import Costs, Refuges, only
 from carp_ros.traffic.site import Site
@@ -23,8 +24,6 @@ Finder = Callable[[Origin], Route | None]
 
 #: So many ends that could wall someone in are tried, before only clear ones and the old one are.
 _MOST_ENDS = 3
-#: From this size on, places to stay would crowd a grid, so routes end on its open floor.
-LARGE_FLEET = 24
 
 
 class Router:
@@ -33,8 +32,7 @@ class Router:
     def __init__(self, site: Site) -> None:
         self._site = site
         self.refuges = Refuges(site)
-        floor = site.open_floor
-        self._floor = floor.view("uint8") if floor.any() else None
+        self._floor = site.open_floor.view("uint8")
 
     def to_goal(self, vehicle: Vehicle, end_before: int = FOREVER) -> bool:
         """Route a vehicle from its last released step through its stops to its goal."""
@@ -47,7 +45,7 @@ class Router:
             else:
                 finder = site.ways[vehicle.layer].finder
                 route = finder.to_goal(origin, errand.goal, errand.via, errand.parks)
-                is_judged = route and site.must_not_wall(vehicle)
+                is_judged = route and site.must_avoid_deadlock(vehicle)
                 if route and is_judged and not site.may_rest({vehicle: route.stance}):
                     return None
             if route and end_before < FOREVER:
@@ -247,14 +245,15 @@ class Router:
         """Expect a frozen vehicle to drive again."""
         self._site.touch(vehicle)
         self._site.hurry()
-        vehicle.health.mobility, vehicle.health.still = Mobility.MOBILE, 0
+        vehicle.health.mobility = Mobility.MOBILE
+        vehicle.health.still = 0
         if route := self._site.route(vehicle):
             self._site.set_route(vehicle, replace(route, frozen=False))
             on_a_lane = not self._site.graph.kinds[route.resources[-1]] & Kind.PLACE
             if on_a_lane and not (vehicle.routed or vehicle.stay.pinned):
                 self.stop_soon(vehicle)
 
-    def make_room(self, keeper: Vehicle) -> None:
+    def route_round(self, keeper: Vehicle) -> None:
         """Reroute everyone planned through what a vehicle now keeps."""
         self.repair(self._crossing(keeper))
 
@@ -305,7 +304,7 @@ class Router:
     def _visit(self, vehicle: Vehicle, origin: Origin, errand: Errand) -> Route | None:
         """Find a route with a way out. If the stay does not fit, those behind will wait."""
         site = self._site
-        floor = self._floor if len(site.vehicles) >= LARGE_FLEET else None
+        floor = self._floor if site.density >= Density.BUSY else None
         searches = site.flow(vehicle.layer), site.ways[vehicle.layer].search
         stays = dict.fromkeys((site.stays.expected(errand.goal), 0))
 
@@ -318,18 +317,18 @@ class Router:
 
         if floor is not None and floor[errand.goal]:
             return find(None)
-        return self._without_walls(vehicle, find, self.refuges.after(vehicle, errand.goal))
+        return self._without_deadlock(vehicle, find, self.refuges.after(vehicle, errand.goal))
 
     def _nearest(self, vehicle: Vehicle, origin: Origin, costs: Costs) -> Route | None:
         search = self._site.ways[vehicle.layer].search
-        return self._without_walls(vehicle, partial(search.to_nearest, origin), costs)
+        return self._without_deadlock(vehicle, partial(search.to_nearest, origin), costs)
 
-    def _without_walls(
+    def _without_deadlock(
         self, vehicle: Vehicle, find: Callable[[Costs, int], Route | None], costs: Costs
     ) -> Route | None:
         """Return the best route whose end walls nobody in."""
         site = self._site
-        old = np.arange(len(costs)) == vehicle.steps.rests_at if site.returns else None
+        old = None if site.graph.is_uniform else np.arange(len(costs)) == vehicle.steps.rests_at
         for tried in range(2 * _MOST_ENDS):
             if tried == _MOST_ENDS:
                 safe = site.ways[vehicle.layer].terrain.clear.copy()
@@ -365,7 +364,7 @@ class Router:
 
     def _crossing(self, vehicle: Vehicle) -> list[Vehicle]:
         site = self._site
-        return site.neighbours(vehicle, site.room(vehicle))[::-1]
+        return site.neighbours(vehicle, site.occupied(vehicle))[::-1]
 
     def _serve_stops_here(self, vehicle: Vehicle, count: int) -> None:
         """Account for stops that the last released step has just been given."""

@@ -138,10 +138,8 @@ def _untimed_turn(site: Site, vehicle: Vehicle) -> int:
         or not vehicle.steps.first <= vehicle.steps.reached < vehicle.steps.released
     ):
         return 0
-    (here, behind), ahead = (
-        site.stance_at(vehicle, vehicle.steps.first),
-        site.resource_at(vehicle, vehicle.steps.first + 1),
-    )
+    (here, behind) = site.stance_at(vehicle, vehicle.steps.first)
+    ahead = site.resource_at(vehicle, vehicle.steps.first + 1)
     point = view.floor.point
     way_in, way_on = point(here) - point(behind), point(ahead) - point(here)
     angle = abs(cmath.phase(way_on / way_in)) if behind >= 0 and way_in else math.pi

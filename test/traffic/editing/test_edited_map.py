@@ -39,9 +39,9 @@ class Edits(Shopfloor):
     def closed(self):
         return self.traffic.site.closures.named()
 
-    def room(self, agent):
+    def occupied(self, agent):
         site = self.traffic.site
-        return {site.graph.ids[resource] for resource in site.room(site.vehicles[agent])}
+        return {site.graph.ids[resource] for resource in site.occupied(site.vehicles[agent])}
 
 
 @pytest.fixture
@@ -63,7 +63,7 @@ def test_vehicle_away_from_the_edit_drives_on_and_takes_the_new_way(start):
     floor.wait(1)
     epoch, told = floor.vehicles["one"].follower.epoch, floor.traffic.release("one").waypoints
     floor.restart(site([*LANES, "b new d"], new=(9, 3)))
-    assert floor.room("one") == {point.resource for point in told}
+    assert floor.occupied("one") == {point.resource for point in told}
     floor.finish("one")
     assert {"b", "new"} <= set(floor.trails["one"]) and floor.status("idle").pinned
     assert (floor.vehicles["one"].follower.epoch, floor.traffic.edit_notes) == (epoch, [])
@@ -129,13 +129,13 @@ def test_vehicle_on_a_moved_lane_keeps_its_old_way_until_it_says_where_it_is(sta
     floor.wait(1)
     told = floor.traffic.release("one")
     floor.restart(site(b=(6, 0.4)))
-    assert {"a~b:1", "a~b:2", "a~b:3", "a~b:4", "a~b:5"} <= floor.room("one")
+    assert {"a~b:1", "a~b:2", "a~b:3", "a~b:4", "a~b:5"} <= floor.occupied("one")
     floor.traffic.report(Progress("one", told.epoch, told.waypoints[-1].number), floor.now)
     assert not (floor.traffic.release("one", told.epoch).known or floor.traffic.view.lost())
     # A driver of the first release gives only the name, which has since moved.
     last = told.waypoints[-1]
     found = floor.traffic.register("one", last.resource, floor.now).waypoints[0]
-    assert (found.x, found.y) == (last.x, last.y) and "a~b:1" not in floor.room("one")
+    assert (found.x, found.y) == (last.x, last.y) and "a~b:1" not in floor.occupied("one")
     assert floor.status("one").goal != ""
 
 
@@ -193,7 +193,7 @@ def test_level_may_get_a_name_and_a_closed_one_way_lane_a_way_back(start):
     floor = start(lane(), one="b")
     floor.traffic.set_closure("a", floor.now, to="b")
     floor.restart(lane("ground", ["c"], two_way=True))
-    assert (floor.room("one"), floor.closed()) == ({"b"}, [("a", "b"), ("b", "a")])
+    assert (floor.occupied("one"), floor.closed()) == ({"b"}, [("a", "b"), ("b", "a")])
     assert "now covers the lane from 'a' to 'b', the lane from 'b'" in floor.traffic.edit_notes[0]
 
 
@@ -204,7 +204,7 @@ def test_silent_vehicle_on_a_moved_lane_is_driven_round(start):
     floor.restart(site(b=(6, 0.2)))
     floor.go("one", "c", wait=True)
     floor.finish("one")
-    assert "d" in floor.trails["one"] and "b" in floor.room("off")
+    assert "d" in floor.trails["one"] and "b" in floor.occupied("off")
     assert "the map was edited where it is" in floor.status("off").reason
 
 
@@ -270,7 +270,9 @@ def test_map_without_positions_is_carried_over_by_names(tmp_path):
         traffic.flush()
     with contextlib.closing(Store(tmp_path / "site.db")) as store:
         traffic = Core(after, store=store)
-        assert {after.ids[r] for r in traffic.site.room(traffic.site.vehicles["one"])} == set("abc")
+        assert {after.ids[r] for r in traffic.site.occupied(traffic.site.vehicles["one"])} == set(
+            "abc"
+        )
         told = traffic.join(Registration("one", "b", "key", last_release=told), 0)
         traffic.report(Progress("one", told.epoch, told.waypoints[0].number), 0)
         traffic.tick(1)

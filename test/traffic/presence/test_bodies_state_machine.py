@@ -13,9 +13,9 @@ from carp_ros.service.service import Service
 from carp_ros.traffic.commands import Effect
 from carp_ros.traffic.presence.claims import Claims
 from carp_ros.traffic.presence.doubt import Doubt
+from carp_ros.traffic.presence.occupancy import Occupancy
 from carp_ros.traffic.presence.placing import Placer
 from carp_ros.traffic.presence.registry import Registry
-from carp_ros.traffic.presence.room import Rooms
 from carp_ros.traffic.presence.twins import Twins
 from carp_ros.traffic.routing.router import Router
 from carp_ros.traffic.vehicle.vehicle import Vehicle
@@ -112,11 +112,11 @@ CONTACT, LOST_ERRAND = "(bound for )?contact", "lost errand|an errand ended shor
 
 #: Each safeguard: how it is taken out, the faults that need it, and what then goes wrong.
 SAFEGUARDS = {
-    "room for a pose": ((Rooms, "see", nothing), "carry stall", CONTACT),
-    "halts": ((Rooms, "_halt", nothing), "carry", CONTACT),
+    "room for a pose": ((Occupancy, "see", nothing), "carry stall", CONTACT),
+    "halts": ((Occupancy, "_halt", nothing), "carry", CONTACT),
     "room between points": (instead(Placer, "place", on_the_point), "carry kill", CONTACT),
     "a checked way back": ((Placer, "_in_the_way", nothing), "carry", CONTACT),
-    "doubting a named place": ((Rooms, "is_guessing", nothing), "carry kill", CONTACT),
+    "doubting a named place": ((Occupancy, "is_guessing", nothing), "carry kill", CONTACT),
     "the former steps": ((Registry, "_former", lambda *_: ()), "kill stall", CONTACT),
     "resuming": (instead(Registry, "_hand_over", afresh), "kill", LOST_ERRAND),
     "refusing a twin": (instead(Claims, "decide", after_silence), "twin mute", CONTACT),
@@ -132,7 +132,7 @@ SAFEGUARDS = {
         LOST_ERRAND,
     ),
     "one planner": ((Follower, "_expects_epoch", lambda _: True), "second_planner", CONTACT),
-    "the old way": (instead(Rooms, "way", without_old_way), "edit mute", CONTACT),
+    "the old way": (instead(Occupancy, "way", without_old_way), "edit mute", CONTACT),
     "pinning": ((Router, "stay", nothing), "pin", "a pinned vehicle"),
     "waiting for the first report": (
         (Vehicle, "may_be_busy", property(lambda vehicle: vehicle.stay.busy)),
@@ -163,8 +163,8 @@ def test_it_fails_without(safeguard, run):
 
 
 def test_a_seed_that_fails_anyway_shows_nothing(run):
-    nothing_taken_out = Rooms, "see", Rooms.see
+    nothing_taken_out = Occupancy, "see", Occupancy.see
     _, faults, harm = SAFEGUARDS["halts"]
-    with mock.patch.object(Rooms, "_halt", nothing), pytest.raises(AssertionError, match=harm):
+    with mock.patch.object(Occupancy, "_halt", nothing), pytest.raises(AssertionError, match=harm):
         for seed in range(60):
             assert not shows_the_need(run, seed, nothing_taken_out, faults, harm), "it counted"

@@ -46,7 +46,7 @@ def test_after_a_restart_nothing_is_released_until_all_are_heard_or_silent(kille
         lanes.wait(4, "other")
         assert lanes.released("other") == ["b7"]
         lanes.wait(2, "other")
-        assert (lanes.room("r"), lanes.released("other")) == (["b3"], ["b7", "b6", "b5"])
+        assert (lanes.occupied("r"), lanes.released("other")) == (["b3"], ["b7", "b6", "b5"])
 
 
 @pytest.mark.parametrize("beside", ["the old log", "the seal", "nothing"])
@@ -56,7 +56,7 @@ def test_restored_backup_opens_whole_and_holds_the_site_until_all_have_registere
         killed.with_name(f"site.db{suffix}").unlink()
     for first_epoch in (200, 300):
         with planner(killed, first_epoch) as lanes:
-            assert (lanes.room("r"), lanes.traffic.view.lost()) == (["b0"], ["r", "other"])
+            assert (lanes.occupied("r"), lanes.traffic.view.lost()) == (["b0"], ["r", "other"])
     with planner(killed, 400) as lanes:
         assert not lanes.traffic.release("other", 102).known
         lanes.join("other", "b7")
@@ -133,7 +133,7 @@ def test_restore_through_a_symbolic_link_is_not_undone_by_the_old_log(killed, tm
     shutil.copy(tmp_path / "backup.db", killed)
     (tmp_path / "link.db").symlink_to(killed)
     with planner(tmp_path / "link.db", 200) as lanes:
-        assert lanes.room("r") == ["b0"]
+        assert lanes.occupied("r") == ["b0"]
 
 
 def test_restored_errand_skips_the_stops_that_its_driver_has_served(tmp_path):

@@ -22,15 +22,19 @@ def finishes(lanes):
     lanes.wait(1, "r")
     lanes.drive("r")
     release = lanes.traffic.release("r")
-    return (lanes.room("r"), release.request_id, release.outcome) == (["a7"], "1", Outcome.ARRIVED)
+    return (lanes.occupied("r"), release.request_id, release.outcome) == (
+        ["a7"],
+        "1",
+        Outcome.ARRIVED,
+    )
 
 
 @pytest.mark.parametrize("at", ["a2", "a3", 2.6 + 0j])
 def test_restarted_driver_resumes_and_holds_its_former_steps_until_it_has_moved(lanes, at):
-    held = lanes.room("r")
+    held = lanes.occupied("r")
     lanes.join("r", at)
     lanes.wait(3, "r")
-    assert lanes.room("r") == held == ["a2", "a3", "a4", "a5"]
+    assert lanes.occupied("r") == held == ["a2", "a3", "a4", "a5"]
     assert finishes(lanes)
 
 
@@ -45,7 +49,7 @@ def test_driver_whose_word_on_its_place_is_worth_nothing_frees_no_room(lanes, fi
     lanes.wait(6)
     with pytest.raises(CarpError, match="if they are one and the same, remove 'r'"):
         lanes.join("r", **fields)
-    assert "a2" in lanes.room("r")
+    assert "a2" in lanes.occupied("r")
 
 
 def test_restart_on_a_map_without_positions_keeps_the_former_steps_too():
@@ -53,18 +57,18 @@ def test_restart_on_a_map_without_positions_keeps_the_former_steps_too():
     lanes.join("r", "A")
     lanes.go("r", "C")
     lanes.join("r", "B")
-    assert lanes.room("r") == ["A", "B", "C"]
+    assert lanes.occupied("r") == ["A", "B", "C"]
     lanes.drive("r")
     lanes.wait(1, "r")
     lanes.drive("r")
-    assert lanes.room("r") == ["C"]
+    assert lanes.occupied("r") == ["C"]
 
 
 def test_start_binds_only_a_vehicle_that_the_planner_does_not_know(lanes):
     lanes.join("r", 2.6 + 0j, resource="a0")
     with pytest.raises(CarpError, match=r"it is 4\.0 m from 'b0'"):
         lanes.join("new", 4 + 1j, resource="b0")
-    assert lanes.room("new (2)") == ["b4"]
+    assert lanes.occupied("new (2)") == ["b4"]
     assert finishes(lanes)
 
 
@@ -84,8 +88,8 @@ def test_driver_refused_while_the_holder_was_heard_never_gets_the_name_by_waitin
         with pytest.raises(CarpError, match="choose another name"):
             lanes.join("r", at, driver)
         lanes.wait(1, *reporting)
-    assert "a2" in lanes.room("r")
-    assert lanes.room("r (2)") == (["b5"] if at == "b5" else ["a4", "a5"])
+    assert "a2" in lanes.occupied("r")
+    assert lanes.occupied("r (2)") == (["b5"] if at == "b5" else ["a4", "a5"])
 
 
 def test_twin_that_first_asks_during_a_gap_is_kept_clear_of_until_it_has_a_name(lanes):
@@ -106,7 +110,7 @@ def test_robot_moved_while_off_gets_its_name_once_an_operator_removes_the_holder
         lanes.join("r", "b5", driver="rebooted")
     lanes.traffic.remove("r", lanes.now)
     lanes.join("r", "b5", driver="rebooted")
-    assert (lanes.agents, lanes.room("r")) == (["r"], ["b5"])
+    assert (lanes.agents, lanes.occupied("r")) == (["r"], ["b5"])
 
 
 @pytest.mark.parametrize(("at", "agents"), [("a0", ["r"]), ("b5", ["r", "r (2)"])])
@@ -117,7 +121,7 @@ def test_driver_without_a_key_leaves_the_holders_room_behind_unless_it_is_run_ag
     lanes.drive("r")
     lanes.wait(6)
     lanes.join("r", at, driver="")
-    assert (lanes.agents, lanes.room(agents[-1])) == (agents, ["a7" if agents[1:] else "a0"])
+    assert (lanes.agents, lanes.occupied(agents[-1])) == (agents, ["a7" if agents[1:] else "a0"])
 
 
 def test_two_bodies_that_both_follow_the_newest_epoch_both_keep_their_room():
@@ -127,14 +131,14 @@ def test_two_bodies_that_both_follow_the_newest_epoch_both_keep_their_room():
     lanes.join("r", "b5", driver="")
     for place in ("a3", "b5", "a3"):
         lanes.say("r", stopped_at=place)
-        assert sorted(map(lanes.room, lanes.agents)) == [["a3"], ["b5"]]
+        assert sorted(map(lanes.occupied, lanes.agents)) == [["a3"], ["b5"]]
 
 
 def test_reset_odometry_frees_nothing_although_the_holder_has_reported_the_same_pose(lanes):
     lanes.say("r", point=0j)
     with pytest.raises(CarpError, match="another vehicle has the name"):
         lanes.join("r", 0j, may_be_reset=True)
-    assert "a2" in lanes.room("r")
+    assert "a2" in lanes.occupied("r")
 
 
 def test_vehicle_without_a_body_does_not_take_a_twins_place(lanes):
@@ -149,7 +153,7 @@ def test_program_that_is_run_again_on_another_machine_gets_its_name_once_it_is_s
         lanes.join("r", "a0", driver="another machine")
     lanes.wait(6)
     lanes.join("r", "a0", driver="another machine")
-    assert (lanes.agents, lanes.room("r")) == (["r"], ["a0"])
+    assert (lanes.agents, lanes.occupied("r")) == (["r"], ["a0"])
 
 
 @pytest.mark.parametrize("by_operator", [True, False])

@@ -105,8 +105,10 @@ def test_file_of_an_earlier_release_takes_edits_once_it_has_run_as_before(tmp_pa
 def test_file_of_format_version_2_opens_whole(tmp_path):
     with opened(sample(2, tmp_path)) as traffic:
         site = traffic.site
-        rooms = {a: sorted({GRAPH.ids[r] for r in site.room(v)}) for a, v in site.vehicles.items()}
-        assert rooms == {"between": ["1,0", "2,0"], "pushed": ["B", "C"], "pushed (2)": ["E"]}
+        occupancy = {
+            a: sorted({GRAPH.ids[r] for r in site.occupied(v)}) for a, v in site.vehicles.items()
+        }
+        assert occupancy == {"between": ["1,0", "2,0"], "pushed": ["B", "C"], "pushed (2)": ["E"]}
         between = site.vehicles["between"]
         assert (
             between.assignment.goal_id,

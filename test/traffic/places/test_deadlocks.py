@@ -15,7 +15,7 @@ from carp_ros.model.ticks import to_ticks
 from carp_ros.protocol.messages import Outcome, Progress, Request
 from carp_ros.sim.fleet import SimulatedFleet
 from carp_ros.sim.simulation import Scenario, Simulation
-from carp_ros.traffic.places.walls import Walls
+from carp_ros.traffic.places.deadlocks import Deadlocks
 from support.core import Core
 from support.puzzles import can_get_through, fits, scatter
 
@@ -113,7 +113,7 @@ def test_every_vehicle_can_always_still_get_everywhere_and_no_errand_starves(mak
 
 @pytest.mark.parametrize("make", [trap_graph, trap_drawing])
 def test_the_same_fleets_do_lock_up_if_routes_may_end_anywhere(monkeypatch, make):
-    monkeypatch.setattr(Walls, "is_no_worse", lambda *_: True)
+    monkeypatch.setattr(Deadlocks, "is_no_worse", lambda *_: True)
     assert any(drive(seed, make)["locked"] for seed in range(60))
 
 
@@ -124,7 +124,7 @@ def test_arrangement_that_is_called_safe_can_get_to_every_clear_one():
         graph = trap_graph(rng)
         start = tuple(scatter(rng, graph, rng.randint(2, 3)))
         clear = [name for name in graph.ids if not graph.excluded(name)]
-        if Core(graph).site.walls.is_safe(map(graph.index, start)) and clear:
+        if Core(graph).site.deadlocks.is_safe(map(graph.index, start)) and clear:
             wanted = set(map(frozenset, combinations(clear, len(start))))
             assert wanted and wanted <= set(map(frozenset, moves_from(graph, start))), seed
             checked += not set(start) <= set(clear)

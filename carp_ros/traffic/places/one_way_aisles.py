@@ -6,8 +6,6 @@ from carp_ros.model.graph import Link, ResourceGraph
 from carp_ros.planning.roads import Roads
 from carp_ros.traffic.places.terrain import Mask
 
-#: A grid is crowded with fewer cells of open floor than this for each vehicle.
-CROWDED = 8
 _LEAST_SHARE = 0.25
 
 

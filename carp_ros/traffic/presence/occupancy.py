@@ -14,7 +14,7 @@ from carp_ros.traffic.vehicle.vehicle import Vehicle
 _LEAST_TOLERANCE = 0.05
 
 
-class Rooms:
+class Occupancy:
     """A vehicle's room is its released steps, and whatever else its body may overlap."""
 
     def __init__(self, site: Site, router: Router) -> None:
@@ -52,11 +52,9 @@ class Rooms:
         """Return all the lines on which a vehicle's centre may be."""
         lines = self.way(vehicle)
         if self._floor is not None and vehicle.position.approach:
-            former, point, links = (
-                vehicle.position.approach.former,
-                self._floor.point,
-                self._site.graph.links,
-            )
+            former = vehicle.position.approach.former
+            point = self._floor.point
+            links = self._site.graph.links
             lines += [(point(a), point(b)) for a in former for b in (a, *links[a]) if b in former]
         if with_stray and vehicle.position.stray is not None:
             lines.append((vehicle.position.stray, vehicle.position.stray))
@@ -132,7 +130,7 @@ class Rooms:
         grows = not beside.issubset(vehicle.position.beside)
         site.keep(vehicle, tuple(sorted(beside)))
         self.halt_intruders(vehicle, vehicle.position.beside)
-        for other in site.neighbours(vehicle, site.room(vehicle)):
+        for other in site.neighbours(vehicle, site.occupied(vehicle)):
             if other.position.approach and other.on_map and self._floor is not None:
                 ways = self.ways_to(other, site.resource_at(other, other.steps.first))
                 if self.closes_in(other, ways, vehicle, lines + self.way(vehicle)[:1]):
@@ -140,7 +138,7 @@ class Rooms:
         if vehicle.is_adrift and not vehicle.frozen:
             self._router.freeze(vehicle)
         elif grows:
-            self._router.make_room(vehicle)
+            self._router.route_round(vehicle)
 
     def halt_intruders(self, vehicle: Vehicle, resources: Iterable[int]) -> None:
         """Halt the others before their released steps that lead to where a vehicle is."""

@@ -7,7 +7,7 @@ from carp_ros.planning.origin import Origin
 from carp_ros.planning.route import Dwell, Route
 
 
-class Job(NamedTuple):
+class Query(NamedTuple):
     """A trip as the search takes it."""
 
     agent: str

@@ -20,12 +20,12 @@ _Ends = tuple[int, ...]
 _MOST_ARRANGEMENTS, _MOST_TRIED = 100_000, 2_000
 
 
-class Walls:
+class Deadlocks:
     """Judges arrangements on one map, as it is without closures."""
 
     def __init__(self, graph: ResourceGraph, terrain: Terrain) -> None:
         self._graph, self._terrain = graph, terrain
-        self._count = lru_cache(maxsize=64)(self._count_walled)
+        self._count = lru_cache(maxsize=64)(self._count_stuck)
         self._leads_back = lru_cache(maxsize=64)(self._try_all_moves)
 
     def is_safe(self, ends: Iterable[int]) -> bool:
@@ -40,7 +40,7 @@ class Walls:
         leads_back = self._leads_back(new, old) if len(new) == len(old) else None
         return self._count(new) <= self._count(old) if leads_back is None else leads_back
 
-    def _count_walled(self, ends: _Ends) -> int:
+    def _count_stuck(self, ends: _Ends) -> int:
         graph, clear = self._graph, self._terrain.clear
         standing = Counter(end for end in ends if clear[end])
         left = [end for end in ends if not clear[end] and self._terrain.leads_to_clear[end]]

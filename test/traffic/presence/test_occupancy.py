@@ -40,9 +40,9 @@ def test_vehicle_between_two_points_holds_both_until_it_has_driven_to_one(x, y, 
     found, point = lanes.join("r", complex(x, y), driver).waypoints
     assert (found.x, found.y, point.resource, point.speed) == (x, y, onward, 0.2)
     lanes.wait(20, "r")
-    assert lanes.room("r") == [f"{onward[0]}2", f"{onward[0]}3"]
+    assert lanes.occupied("r") == [f"{onward[0]}2", f"{onward[0]}3"]
     lanes.drive("r")
-    assert lanes.room("r") == [onward]
+    assert lanes.occupied("r") == [onward]
 
 
 def test_pose_outside_the_releases_is_avoided_shown_and_halts_those_released_to_it():
@@ -51,14 +51,14 @@ def test_pose_outside_the_releases_is_avoided_shown_and_halts_those_released_to_
     lanes.join("other", "a0")
     lanes.go("other", "a7")
     lanes.say("pushed", point=2.5 + 0.1j)
-    assert lanes.room("pushed") == ["a2", "a3", "b3"]
+    assert lanes.occupied("pushed") == ["a2", "a3", "b3"]
     assert lanes.traffic.release("other").halt_before == 3
     row = lanes.status("pushed")
     assert (row.state, row.reason) == (State.STALLED, "off its lane at (2.5, 0.1)")
     lanes.say("pushed")
-    assert "a2" in lanes.room("pushed"), "a report without a pose says nothing about that"
+    assert "a2" in lanes.occupied("pushed"), "a report without a pose says nothing about that"
     lanes.say("pushed", point=3 + 1.05j)
-    assert (lanes.room("pushed"), lanes.status("pushed").state) == (["b3"], State.IDLE)
+    assert (lanes.occupied("pushed"), lanes.status("pushed").state) == (["b3"], State.IDLE)
 
 
 def test_vehicle_is_led_back_only_once_the_one_that_was_halted_for_it_stands():
@@ -81,7 +81,7 @@ def test_vehicle_far_from_every_lane_holds_nothing_keeps_its_errand_and_can_be_c
     lanes.go("r", "a7")
     lanes.say("r", stopped_at=AT_POSE, point=3 + 9j)
     lanes.wait(60, "r")
-    assert (lanes.room("r"), lanes.traffic.release("r").outcome) == ([], Outcome.UNDER_WAY)
+    assert (lanes.occupied("r"), lanes.traffic.release("r").outcome) == ([], Outcome.UNDER_WAY)
     assert "move it by hand" in lanes.status("r").reason
     lanes.traffic.cancel("r", lanes.now)
     lanes.say("r", stopped_at=AT_POSE, point=5 + 0j)
@@ -101,7 +101,7 @@ def test_pose_that_a_program_sets_late_or_only_once_does_not_hold_it_up(lag):
     for x in range(8):
         for _ in range(2):
             lanes.say("r", x + 1, point=complex(max(0, x - lag)))
-    assert (lanes.room("r"), lanes.traffic.release("r").outcome) == (["a7"], Outcome.ARRIVED)
+    assert (lanes.occupied("r"), lanes.traffic.release("r").outcome) == (["a7"], Outcome.ARRIVED)
 
 
 @pytest.mark.parametrize("bad", [math.nan, math.inf, 1e300])
@@ -110,7 +110,7 @@ def test_pose_that_is_no_position_is_ignored(bad):
     lanes.join("r", "a0")
     lanes.say("r", point=complex(bad, 0))
     lanes.say("r", stopped_at=AT_POSE, point=complex(0, bad))
-    assert lanes.room("r") == ["a0"]
+    assert lanes.occupied("r") == ["a0"]
 
 
 def test_goal_that_a_vehicle_says_it_has_left_is_held_while_its_pose_is_there():
@@ -122,11 +122,11 @@ def test_goal_that_a_vehicle_says_it_has_left_is_held_while_its_pose_is_there():
     lanes.say("first", 4, point=3 + 0j)
     lanes.wait(30, "next")
     lanes.drive("next")
-    assert lanes.room("first") == ["a3"] and lanes.room("next") < ["a3"]
+    assert lanes.occupied("first") == ["a3"] and lanes.occupied("next") < ["a3"]
     lanes.say("first", 4, point=3 - 2j)
     lanes.wait(1, "next")
     lanes.drive("next")
-    assert (lanes.agents, lanes.room("next")) == (["next"], ["a7"])
+    assert (lanes.agents, lanes.occupied("next")) == (["next"], ["a7"])
 
 
 def test_pinning_takes_back_a_move_aside_that_is_not_released():
@@ -154,7 +154,7 @@ def test_errand_whose_stop_lies_in_a_strays_room_waits_and_then_goes_on():
     lanes.say("pushed", point=0j)
     lanes.wait(8, "r", "pushed", "idle")
     lanes.drive("r")
-    assert lanes.room("r") == ["b0"]
+    assert lanes.occupied("r") == ["b0"]
 
 
 def test_vehicle_that_stops_by_pose_before_a_lift_stays_on_its_level(tmp_path):
