@@ -103,11 +103,8 @@ class Membership:
         """Take the answer that a registration was accepted, with the errand to `goal` if any."""
         latest, resumed = self.follower.latest, wish.errand
         self.identity = replace(self.identity, pinned=wish.pinned)
-        self.errand = (
-            resumed
-            if resumed and goal and resumed.goal in (goal, ANY_PARKING, ANY_CHARGER)
-            else None
-        )
+        is_taken_up = resumed and goal and resumed.goal in (goal, ANY_PARKING, ANY_CHARGER)
+        self.errand = resumed if is_taken_up else None
         self.owed, self._revision, self._joined_at = None, 0, resource
         self._begin(resource, epoch)
         goal_before = latest.goal if latest.outcome == Outcome.UNDER_WAY else ""

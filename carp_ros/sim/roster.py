@@ -35,7 +35,7 @@ class Roster:
         self.workloads = {agent: workloads[view.layer] for agent, view in self.views.items()}
 
     def starts(self, seed: int) -> dict[str, str]:
-        """Return where the vehicles stand, on parking first and not walled in if possible."""
+        """Return where the vehicles stand, on parking first and in no deadlock if possible."""
         if self._graph.is_uniform:
             workload = next(iter(self.workloads.values()))
             return dict(zip(self.views, workload.starts(len(self.views), seed), strict=True))

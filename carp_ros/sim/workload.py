@@ -44,7 +44,7 @@ class Workload:
         self._stations = stations if 3 * len(stations) > len(self._goals) + 3 else self._goals
 
     def starts(self, count: int, seed: int) -> list[str]:
-        """Return places where vehicles can all stand, parking first, and not walled in if possible.
+        """Return places where vehicles can all stand: parking first, in no deadlock if possible.
 
         A longer list begins with the shorter one of the same seed.
         """

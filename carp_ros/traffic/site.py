@@ -285,7 +285,7 @@ class Site:
     def must_avoid_deadlock(self, vehicle: Vehicle) -> bool:
         """Tell whether the end of a vehicle's errand is to be judged. A mere booking's is not.
 
-        In a mixed fleet it is, since one vehicle's heading can lock in another for good.
+        In a mixed fleet it is, since one vehicle's heading can trap another for good.
         """
         is_judged = vehicle.movable or not (self.graph.is_uniform or vehicle.stay.pinned)
         return is_judged and vehicle.errand is not None and vehicle.errand.parks

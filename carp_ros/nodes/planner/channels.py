@@ -39,7 +39,7 @@ class _Channel:
 
 
 class Channels:
-    """Publishes releases. A topic that fails concerns its own vehicle alone. Times are wall seconds."""
+    """A topic that fails concerns its own vehicle alone. Times are wall seconds."""
 
     def __init__(self, node: Node, service: Service) -> None:
         self._node, self._service = node, service

@@ -28,7 +28,7 @@ class Rivals:
         self._serving_since: float | None = None
         self._first_heard: dict[int, float] = {}
         node.create_subscription(msg.Heartbeat, names.HEARTBEAT, self._on_beat, names.FLEETING)
-        # The first release has no heartbeat.
+        # The first version has no heartbeat.
         self._statuses = node.create_subscription(
             msg.FleetStatus, names.STATUS, lambda _: self._give_way(), names.LATEST
         )

@@ -44,7 +44,7 @@ class Services:
         self._create(srv.PlanRoute, names.PLAN_ROUTE, self._timed_plan_route)
 
     def answer(self, handler: Handler, request: Any, response: Any) -> Any:
-        """Run a handler, after all reports that have come. What goes wrong becomes an error code."""
+        """Take all reports, and then run a handler. What goes wrong becomes an error code."""
         try:
             self._feed.listen()
             handler(request, response, self._clock.now())

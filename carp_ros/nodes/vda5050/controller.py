@@ -162,7 +162,7 @@ class Controller:
         causes = state.hindrances() + [self._refusal] * (self._refused_since is not None)
         is_sought = self._cancels is not None or not self.member.active
         if is_sought and not (state.point is not None or state.is_lost or state.nodes_left):
-            causes += [_BETWEEN] * (not self._where.node_under(state))
+            causes += [] if self._where.node_under(state) else [_BETWEEN]
         if self._lift_stop.reason:
             causes.append(self._lift_stop.reason)
         if not self.is_heard:

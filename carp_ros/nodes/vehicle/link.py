@@ -55,7 +55,7 @@ class VehicleLink:
         self.is_astray = False
         #: Is given the answer to each registration that the link makes by itself.
         self.on_rejoin: Done = lambda _: None
-        #: Use `RegisterVehicle` where only that is offered, as by a relay of the first release.
+        #: Use `RegisterVehicle` where only that is offered, as by a relay of the first version.
         self.may_register = False
         self._register_from: float | None = None
         self._agent = member.identity.agent

@@ -41,7 +41,7 @@ _SLICE = 30_000
 
 
 class Solver:
-    """Plans queries around other `traffic`, by agent. A vehicle's owner number is its query's index.
+    """Plans queries around other `traffic`, by agent. A query's index is its owner number.
 
     `roads` has an entry for each layer, and `traffic` a layer with each route.
 

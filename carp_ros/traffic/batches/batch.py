@@ -188,7 +188,7 @@ class Batch:
         ends = {v: draft.routes[v.agent].stance for v in parking}
         if site.may_rest(ends):
             return {}
-        error = NoRouteError("its goal would leave vehicles walled in", ErrorCode.WAY_BLOCKED)
+        error = NoRouteError("its goal would leave vehicles in a deadlock", ErrorCode.WAY_BLOCKED)
         clear = site.ways[0].terrain.clear & site.graph.is_uniform
         return {v.agent: error for v, (goal, _) in ends.items() if not clear[goal]}
 

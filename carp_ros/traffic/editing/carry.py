@@ -56,9 +56,8 @@ class Carrier:
             self._settle(vehicle)
         for vehicle, route in former.vehicles:
             is_cut_short = vehicle.on_map and route and route.held < len(route)
-            if is_cut_short and not (
-                vehicle.errand or vehicle.stay.pinned or vehicle.position.approach
-            ):
+            is_idle = not (vehicle.errand or vehicle.stay.pinned or vehicle.position.approach)
+            if is_cut_short and is_idle:
                 self._router.stop(vehicle)
             elif not (vehicle.errand or vehicle.on_map or vehicle.is_adrift):
                 site.drop(vehicle)
@@ -70,9 +69,8 @@ class Carrier:
         site.take_on(vehicle)
         held = route.head(route.held) if route and route.held else None
         kept = self._kept(vehicle, held, radius) if held else None
-        keeps = not (vehicle.position.approach or vehicle.is_adrift) and (
-            held is None or kept is not None
-        )
+        is_on_its_steps = not (vehicle.position.approach or vehicle.is_adrift)
+        keeps = is_on_its_steps and (held is None or kept is not None)
         if vehicle.errand and held and not keeps:
             owed = owed_stops(vehicle, held, site.now)
             via = (*(stop for _, stop in owed), *vehicle.errand.via)
@@ -147,7 +145,8 @@ class Carrier:
             )
             way = [self._step(resource) for resource in former]
         if not vehicle.is_adrift:
-            for step in way[bool(vehicle.position.approach) :][: len(steps)]:
+            released = way[1:] if vehicle.position.approach else way
+            for step in released[: len(steps)]:
                 self._check_lane(vehicle, *step)
         is_known = (
             held and held.behind >= 0 and self._edit.is_drawn and not vehicle.position.approach
@@ -164,11 +163,11 @@ class Carrier:
         if way:
             _, point, level = way[0]
             near = former[0] if former else self._placer.spot_at(point, level).resource
-            is_bound = vehicle.connection.role != Role.LEFT
+            is_bound = vehicle.role != Role.LEFT
             vehicle.position.approach = Approach(
                 point, level, near, former, old if is_bound else None
             )
-        if vehicle.connection.role == Role.DRIVEN and vehicle.reports:
+        if vehicle.role == Role.DRIVEN and vehicle.reports:
             vehicle.connection.role = Role.LOST
         vehicle.health.mobility = Mobility.FROZEN
 
@@ -206,9 +205,9 @@ class Carrier:
         return Stranded(f"has {vehicle.agent!r} at or on its way to {place!r}, {cause}")
 
     def _settle(self, vehicle: Vehicle) -> None:
-        """Keep a vehicle's room. One that has no driver to ask is put where it last was."""
+        """Keep a vehicle's occupancy. One that has no driver to ask is put where it last was."""
         approach, floor = vehicle.position.approach, self._site.graph.floor
-        if vehicle.connection.role != Role.DRIVEN:
+        if vehicle.role != Role.DRIVEN:
             self._occupancy.update(vehicle)
         elif vehicle.steps.reached and approach:
             self._placer.place(vehicle, Spot(approach.resource, approach.point if floor else None))

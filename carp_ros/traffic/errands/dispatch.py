@@ -134,7 +134,7 @@ class Dispatcher:
                 self._plan(vehicle, attempt)
 
     def _go_first(self, vehicle: Vehicle, attempt: Attempt) -> bool:
-        """Route an errand ahead of those that must give way to it, if there are any and it gains."""
+        """Route an errand ahead of any that must give way to it, if it gains by that."""
         site, overtaking = self._site, self._overtaking
         if not overtaking.rivals(vehicle, FOREVER):
             return False

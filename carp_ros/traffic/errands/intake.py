@@ -144,7 +144,7 @@ class Errands:
         if vehicle.connection.driver.alias:
             message = f"{vehicle.agent!r} {condition(vehicle)}"
             raise NoRouteError(message, ErrorCode.VEHICLE_UNAVAILABLE)
-        if vehicle.leaving or vehicle.connection.role == Role.LEFT:
+        if vehicle.leaving or vehicle.role == Role.LEFT:
             message = f"{vehicle.agent!r} is leaving the map; ask again once it has left"
             raise NoRouteError(message, ErrorCode.VEHICLE_UNAVAILABLE)
         old, now = vehicle.errand, self._site.now

@@ -69,7 +69,7 @@ class Clearing:
             refusal = NoRouteError(f"{way} is blocked by {listed(names)}", ErrorCode.WAY_BLOCKED)
         names = names or list(refusal.blockers)
         if not names and refusal.code == ErrorCode.WAY_BLOCKED:
-            return NoRouteError(f"{way} would leave vehicles walled in", refusal.code)
+            return NoRouteError(f"{way} would leave vehicles in a deadlock", refusal.code)
         if not names:
             return refusal
         cause = f"{names[0]!r} {condition(site.vehicles[names[0]]) or 'has no room to move aside'}"
@@ -81,7 +81,7 @@ class Clearing:
         site = self._site
         pieces, fixed = {}, {}
         for vehicle in site.vehicles.values():
-            works = vehicle.stay.busy and vehicle.steps.reached == vehicle.steps.final
+            works = vehicle.stay.busy and vehicle.steps.are_finished
             if vehicle.frozen:
                 fixed[vehicle.owner] = site.occupied(vehicle)
             elif vehicle.steps.rests_at < 0:

@@ -91,11 +91,7 @@ class Overtaking:
         if site.now < self._due:
             return
         self._due = site.now + _PERIOD
-        held = (
-            v
-            for v in site.vehicles.values()
-            if v.steps.held_up_by and v.steps.reached == v.steps.released
-        )
+        held = (v for v in site.vehicles.values() if v.steps.held_up_by and v.steps.are_driven)
         self._tried_at = {
             v: self._tried_at.get(v, site.now) for v in held if v.routed and v.reports
         }

@@ -323,7 +323,10 @@ class Puzzle:
             route = search.to_goal(origin, goal)
         else:
             costs = self._refuges.aside(self._site.by_owner[owner], origin.resource)
-            route = search.to_nearest(origin, only(costs * tidy, goal[layer] & (costs < FOREVER)))
+            allowed = goal[layer] & (costs < FOREVER)
+            route = search.to_nearest(
+                origin, only(costs if tidy else np.zeros_like(costs), allowed)
+            )
         for other in lifted:
             self._put(other, self._at[other])
         return None if route is None else route.resources

@@ -27,7 +27,7 @@ class Move(NamedTuple):
 
 
 class SingleMoves:
-    """One search. `pieces` are the movable vehicles by owner, and `fixed` what the others occupy."""
+    """`pieces` are the movable vehicles by owner, and `fixed` is what the others occupy."""
 
     def __init__(
         self,

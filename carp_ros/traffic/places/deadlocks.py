@@ -1,4 +1,4 @@
-"""Whether vehicles that stand where their routes end could wall each other in.
+"""Whether vehicles that stand where their routes end could be in a deadlock.
 
 Vehicles on clear resources, which exclude no others, never can: they get from any arrangement to
 any other by moving up behind each other. So an arrangement is safe if its other vehicles can reach
@@ -29,7 +29,7 @@ class Deadlocks:
         self._leads_back = lru_cache(maxsize=64)(self._try_all_moves)
 
     def is_safe(self, ends: Iterable[int]) -> bool:
-        """Tell whether vehicles on some resources are known not to be walled in."""
+        """Tell whether vehicles on some resources are known to be in no deadlock."""
         return not self._terrain.has_traps or self._count(tuple(sorted(ends))) == 0
 
     def is_no_worse(self, before: Iterable[int], after: Iterable[int]) -> bool:

@@ -12,7 +12,7 @@ _LEAST_SHARE = 0.25
 def against_the_flow(graph: ResourceGraph, floor: Mask) -> set[Link]:
     """Return the links to avoid, so that the rows of aisles alternate, and so do the columns.
 
-    An aisle is two or more cells in a line with walls on both sides. None is made one-way where
+    An aisle is two or more cells in a line with no floor on either side. None is made one-way where
     that would cut a part of the floor off, nor on a floor that has few.
     """
     if graph.floor is None or not floor.any():

@@ -1,4 +1,4 @@
-"""Keeping a mixed fleet from locking up: an arrangement must lead back to the one before it.
+"""Keeping a mixed fleet from deadlock: an arrangement must lead back to the one before it.
 
 Then each leads back to the first, so whatever was possible at the start stays possible. The way
 back is found by a bounded search, which may miss it. Some arrangements never come again, such

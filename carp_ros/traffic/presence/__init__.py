@@ -1,1 +1,1 @@
-"""Where bodies may be. The room kept for one shrinks only on its own driver's word."""
+"""Where bodies may be. The occupancy of one shrinks only on its own driver's word."""

@@ -35,8 +35,8 @@ class Doubt:
         return ""
 
     def lose(self, vehicle: Vehicle) -> None:
-        """Count on nothing about a vehicle until it registers again. It keeps its room."""
-        if vehicle.connection.role != Role.LOST:
+        """Count on nothing about a vehicle until it registers again. It keeps its occupancy."""
+        if vehicle.role != Role.LOST:
             self._site.touch(vehicle)
             vehicle.connection.role = Role.LOST
             self._awaited.append(vehicle)
@@ -45,11 +45,7 @@ class Doubt:
     def lose_all(self) -> None:
         """Distrust a stored state that is older than what vehicles have been told."""
         for vehicle in list(self._site.vehicles.values()):
-            if (
-                vehicle.reports
-                and vehicle.connection.role == Role.DRIVEN
-                and self.is_stored(vehicle)
-            ):
+            if vehicle.reports and vehicle.role == Role.DRIVEN and self.is_stored(vehicle):
                 self.lose(vehicle)
             elif vehicle.position.approach and (old := vehicle.old_way):
                 self._site.touch(vehicle)
@@ -73,6 +69,6 @@ class Doubt:
         return self._awaited
 
     def _is_unheard(self, vehicle: Vehicle) -> bool:
-        is_driven = vehicle.connection.role in (Role.DRIVEN, Role.LOST)
+        is_driven = vehicle.role in (Role.DRIVEN, Role.LOST)
         expected = vehicle.reports and is_driven and not vehicle.silent
         return expected and not vehicle.connection.heard and self.is_stored(vehicle)

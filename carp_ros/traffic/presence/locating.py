@@ -53,13 +53,9 @@ class Locator:
         is_rejoining = wish.last_release is not None and named is not None
         if wish.stands == Stands.AT_POSE and not (is_rejoining and graph.floor is None):
             return self._spot_at(wish, named, holder)
-        is_placed = holder is not None and (holder.connection.role != Role.LOST or old is not None)
-        if (
-            holder
-            and is_placed
-            and wish.stands == Stands.VIRTUAL
-            and (spot := self._last_spot(holder))
-        ):
+        is_placed = holder is not None and (holder.role != Role.LOST or old is not None)
+        goes_on = is_placed and wish.stands == Stands.VIRTUAL
+        if holder and goes_on and (spot := self._last_spot(holder)):
             return spot
         if named is None and wish.stands == Stands.VIRTUAL:
             named = self._free_place(graph.view_of(wish.agent))
@@ -106,17 +102,11 @@ class Locator:
         return None
 
     def _last_spot(self, vehicle: Vehicle) -> Spot | None:
-        if vehicle.position.approach:
-            point = (
-                vehicle.position.approach.point
-                if vehicle.position.stray is None
-                else vehicle.position.stray
-            )
-            return Spot(vehicle.position.approach.resource, point)
+        approach, stray = vehicle.position.approach, vehicle.position.stray
+        if approach:
+            return Spot(approach.resource, approach.point if stray is None else stray)
         if vehicle.on_map and vehicle.steps.reached:
-            return Spot(
-                self._site.resource_at(vehicle, vehicle.steps.first), vehicle.position.stray
-            )
+            return Spot(self._site.resource_at(vehicle, vehicle.steps.first), stray)
         return None
 
     def _free_place(self, graph: ResourceGraph) -> int:
@@ -155,9 +145,7 @@ class Locator:
         is_edited = holder is not None and holder.old_way is not None
         if start is not None and not is_edited:
             possible = {floor.level.item(start)}
-        elif holder is not None and (
-            is_edited or (holder.connection.role == Role.DRIVEN and wish.driver)
-        ):
+        elif holder is not None and (is_edited or (holder.role == Role.DRIVEN and wish.driver)):
             possible = set(self._occupancy.levels(holder))
         is_renamed = is_edited or wish.last_release is not None
         if (not wish.level or (is_renamed and wish.level not in names)) and len(possible) == 1:

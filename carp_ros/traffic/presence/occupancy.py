@@ -1,4 +1,4 @@
-"""The room that one body takes, and keeping the others out of it."""
+"""What one body occupies, and keeping the others out of it."""
 
 from collections.abc import Iterable
 from functools import cached_property
@@ -15,7 +15,7 @@ _LEAST_TOLERANCE = 0.05
 
 
 class Occupancy:
-    """A vehicle's room is its released steps, and whatever else its body may overlap."""
+    """A vehicle occupies its released steps, and whatever else its body may overlap."""
 
     def __init__(self, site: Site, router: Router) -> None:
         self._site, self._router = site, router
@@ -28,9 +28,8 @@ class Occupancy:
 
     def tolerance(self, vehicle: Vehicle) -> float:
         """Return how far a vehicle may be from its way and still count as on it."""
-        return vehicle.connection.driver.tolerance or max(
-            2 * self.radius(vehicle) / 3, _LEAST_TOLERANCE
-        )
+        stated = vehicle.connection.driver.tolerance
+        return stated or max(2 * self.radius(vehicle) / 3, _LEAST_TOLERANCE)
 
     def radius(self, vehicle: Vehicle) -> float:
         """Return the radius of a vehicle's type; that of a point if the map has no positions."""
@@ -65,9 +64,8 @@ class Occupancy:
         approach, floor = vehicle.position.approach, self._floor
         if floor is None or approach is None or not approach.former:
             return False
-        return bool(vehicle.connection.driver.start) or approach.point == floor.point(
-            approach.resource
-        )
+        has_named_it = bool(vehicle.connection.driver.start)
+        return has_named_it or approach.point == floor.point(approach.resource)
 
     def ways_to(self, vehicle: Vehicle, resource: int) -> list[Line]:
         """Return each line that a vehicle may take from where it was found to a resource."""
@@ -116,7 +114,7 @@ class Occupancy:
             self.see(vehicle, point)
 
     def update(self, vehicle: Vehicle) -> None:
-        """Work out a vehicle's room anew, halt those released into it, and route the rest round."""
+        """Work out what a vehicle occupies, halt those released into it, and reroute the rest."""
         site, approach = self._site, vehicle.position.approach
         lines = self.way(vehicle)[: None if approach.old_way else 1] if approach else []
         if approach and lines and vehicle.on_map:
@@ -169,8 +167,8 @@ class Occupancy:
         inside.sort(key=lambda clash: clash[1])
         types = [view.vehicle, *(site.view(other).vehicle for other, _ in inside)]
         is_shared = not any(one.stops_at_nodes for one in types)
-        room = is_shared * (int(site.graph.capacities[resource]) - 1)
-        fitting = list(dict.fromkeys(other for other, _ in inside))[:room]
+        spare = int(site.graph.capacities[resource]) - 1 if is_shared else 0
+        fitting = list(dict.fromkeys(other for other, _ in inside))[:spare]
         return beside + [(other, step) for other, step in inside if other not in fitting]
 
     def _halt(self, vehicle: Vehicle, number: int) -> None:

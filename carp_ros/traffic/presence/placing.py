@@ -46,7 +46,7 @@ class Placer:
         """Free all else that a vehicle held, but `former` only once it has moved onto a point.
 
         The table never has two vehicles' steps in conflict on a map with positions: one that is
-        put down in another's room gets no step until there is a free one that it can drive to.
+        put down on what another occupies gets no step until it can drive to a free one.
         """
         site, occupancy, floor = self._site, self._occupancy, self._site.graph.floor
         self._note_heading(vehicle, spot)
@@ -76,7 +76,7 @@ class Placer:
     def lead_back(self, vehicle: Vehicle) -> None:
         """Give a vehicle that stands beside the points the best one that it can safely drive to."""
         site, approach = self._site, vehicle.position.approach
-        if not approach or vehicle.on_map or vehicle.connection.role != Role.DRIVEN:
+        if not approach or vehicle.on_map or vehicle.role != Role.DRIVEN:
             return
         if vehicle.position.stray is not None or vehicle.silent:
             return
@@ -100,10 +100,8 @@ class Placer:
     def face(self, vehicle: Vehicle, yaw: float) -> None:
         """Take the heading of a vehicle that was put down or turned, if it stands along a lane."""
         site, view = self._site, self._site.view(vehicle)
-        is_at_rest = (
-            vehicle.steps.first == vehicle.confirmed == vehicle.steps.final
-            and vehicle.steps.rests_at >= 0
-        )
+        steps = vehicle.steps
+        is_at_rest = steps.first == vehicle.confirmed == steps.final and steps.rests_at >= 0
         if view.is_plain or vehicle.connection.driver.is_virtual or not is_at_rest:
             return
         # Some vehicles drive backwards, so only a change of the yaw overrules a known heading.

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from carp_ros.model.errors import ErrorCode, NoRouteError
 from carp_ros.planning.refusals import listed
-from carp_ros.protocol.messages import Outcome, Registration, Stands
+from carp_ros.protocol.messages import Outcome, Registration, Release, Stands
 from carp_ros.traffic.events import Happening
 from carp_ros.traffic.presence.claims import Claims
 from carp_ros.traffic.presence.doubt import Doubt
@@ -13,7 +13,7 @@ from carp_ros.traffic.presence.occupancy import Occupancy
 from carp_ros.traffic.presence.placing import Placer, Spot
 from carp_ros.traffic.presence.twins import Twins
 from carp_ros.traffic.site import Site
-from carp_ros.traffic.vehicle.connection import Identity, Role
+from carp_ros.traffic.vehicle.connection import Contact, Identity, Role
 from carp_ros.traffic.vehicle.vehicle import Vehicle
 
 
@@ -64,7 +64,7 @@ class Registry:
         former = self._former(vehicle, wish, spot)
         if is_other_body:
             twin = twins.leave_behind(vehicle)
-            if vehicle.connection.role == Role.LOST:
+            if vehicle.role == Role.LOST:
                 twin.epoch = vehicle.connection.heard_epoch
                 self._doubt.lose(twin)
         was_lost = vehicle.is_lost
@@ -96,60 +96,43 @@ class Registry:
         exact = wish.stands == Stands.VIRTUAL or wish.last_release
         if exact or not vehicle.reports or not self._twins.covers(vehicle, spot):
             return ()
-        if vehicle.connection.role != Role.DRIVEN:
+        if vehicle.role != Role.DRIVEN:
             # One without a key that is heard has stopped on a waypoint, as it was told to.
             is_restart = bool(wish.driver) or vehicle.silent
             has_way = vehicle.old_way is not None and len(vehicle.old_way.steps) > 1
             return vehicle.position.beside if is_restart and has_way else ()
         steps = self._site.timetable.released(vehicle.owner)
         if vehicle.position.approach:
-            return (
-                vehicle.position.approach.former
-                if wish.stands == Stands.AT_POSE
-                else vehicle.position.beside
-            )
+            is_measured = wish.stands == Stands.AT_POSE
+            return vehicle.position.approach.former if is_measured else vehicle.position.beside
         return tuple(steps) if len(steps) > 1 else ()
 
     def _hand_over(self, vehicle: Vehicle, wish: Registration, driver: Identity) -> None:
-        self._site.touch(vehicle)
-        is_asked_back = vehicle.connection.role == Role.LOST and not (
-            vehicle.is_lost or vehicle.silent
-        )
+        site, connection, last = self._site, vehicle.connection, wish.last_release
+        site.touch(vehicle)
+        # A driver without a key begins afresh, unless an edit of the map has made it register.
+        is_asked_back = vehicle.role == Role.LOST and not (vehicle.is_lost or vehicle.silent)
         afresh = wish.afresh or not (wish.driver or is_asked_back)
-        if vehicle.errand and (last := wish.last_release) and last.epoch == vehicle.epoch:
-            vehicle.assignment.errand = vehicle.errand.past(
-                last.waypoints[0].number if last.waypoints else 0
-            )
+        if vehicle.errand and last and last.epoch == vehicle.epoch:
+            reached = last.waypoints[0].number if last.waypoints else 0
+            vehicle.assignment.errand = vehicle.errand.past(reached)
         if vehicle.errand and (afresh or self._is_outdated(vehicle, wish)):
-            self._site.end_errand(vehicle, Outcome.CANCELLED, "its driver has registered anew")
-        by_operator = vehicle.stay.pinned and not (afresh or vehicle.connection.driver.pins)
-        is_heard = vehicle.reports and not vehicle.silent and vehicle.connection.role == Role.DRIVEN
+            site.end_errand(vehicle, Outcome.CANCELLED, "its driver has registered anew")
+        by_operator = vehicle.stay.pinned and not (afresh or connection.driver.pins)
+        is_heard = connection.contact == Contact.HEARD and vehicle.role == Role.DRIVEN
         if wish.driver or not is_heard:
-            before = (
-                vehicle.connection.heard_epoch
-                if vehicle.connection.role == Role.LOST and not wish.driver
-                else 0
-            )
-            before = wish.last_release.epoch if wish.last_release else before
-            self._site.skip_epochs(before)
-            vehicle.connection.driver = replace(
-                driver, since=self._site.counters["epoch"] + 1, before=before
-            )
-            vehicle.connection.set_reporting(bool(wish.driver))
+            before = _epoch_before(vehicle, wish)
+            site.skip_epochs(before)
+            connection.driver = replace(driver, since=site.counters["epoch"] + 1, before=before)
+            connection.set_reporting(bool(wish.driver))
+        connection.role, connection.registration = Role.DRIVEN, wish.request_id
         vehicle.stay.pinned = wish.pinned or by_operator
-        vehicle.connection.role = Role.DRIVEN
-        vehicle.connection.registration = wish.request_id
         # The work goes on until the new driver says otherwise. One that never reports cannot.
         vehicle.stay.busy = vehicle.stay.busy and vehicle.reports
 
     def _skip_served_stops(self, vehicle: Vehicle, wish: Registration) -> None:
         errand, last = vehicle.errand, wish.last_release
-        if (
-            errand
-            and last
-            and (last.request_id, last.goal)
-            == (vehicle.assignment.request_id, vehicle.assignment.goal_id)
-        ):
+        if errand and last and _tells_of_errand(last, vehicle):
             served = max(0, len(errand.via) - last.stops_left)
             vehicle.assignment.errand = replace(errand, via=errand.via[served:])
 
@@ -159,10 +142,20 @@ class Registry:
         assert errand is not None
         if last is None or not vehicle.is_lost or errand.ticket > self._site.stored["ticket"]:
             return False
-        if (last.request_id, last.goal) == (
-            vehicle.assignment.request_id,
-            vehicle.assignment.goal_id,
-        ):
+        if _tells_of_errand(last, vehicle):
             return last.outcome != Outcome.UNDER_WAY
         # The driver may also be the one that is behind, and never have heard of this errand.
         return (last.epoch, last.revision) >= (errand.epoch, errand.revision)
+
+
+def _epoch_before(vehicle: Vehicle, wish: Registration) -> int:
+    """Return the epoch that a driver had from a planner which has lost it; 0 if it had none."""
+    if wish.last_release:
+        return wish.last_release.epoch
+    is_lost_without_key = vehicle.role == Role.LOST and not wish.driver
+    return vehicle.connection.heard_epoch if is_lost_without_key else 0
+
+
+def _tells_of_errand(release: Release, vehicle: Vehicle) -> bool:
+    assignment = vehicle.assignment
+    return (release.request_id, release.goal) == (assignment.request_id, assignment.goal_id)

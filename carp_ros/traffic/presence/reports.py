@@ -20,7 +20,7 @@ from carp_ros.traffic.vehicle.vehicle import Vehicle
 
 
 class Reports:
-    """Only a report of a vehicle's own epoch can free room. Any other can only add to it."""
+    """Only a report of a vehicle's own epoch can shrink its occupancy."""
 
     def __init__(
         self,
@@ -41,63 +41,57 @@ class Reports:
         if progress.point is not None and not (site.graph.floor and is_position(progress.point)):
             progress = progress._replace(point=None)
         vehicle = site.vehicles.get(progress.agent)
-        if (
-            vehicle is None
-            or vehicle.epoch != progress.epoch
-            or vehicle.connection.gets_no_releases
-        ):
+        if vehicle is None:
+            self._strangers.take(None, progress)
+        elif vehicle.epoch != progress.epoch or vehicle.connection.gets_no_releases:
             self._strangers.take(vehicle, progress)
-            if (
-                vehicle
-                and progress.busy
-                and vehicle.connection.driver.since <= progress.epoch < vehicle.epoch
-            ):
-                self._take_busy(vehicle, True)  # Its driver has yet to hear of the new epoch.
-        elif (
-            not vehicle.connection.heard
-            and self._doubt.is_stored(vehicle)
-            and _is_ahead(vehicle, progress)
-        ):
+            lags_behind = vehicle.connection.driver.since <= progress.epoch < vehicle.epoch
+            if lags_behind and progress.busy:
+                self._take_busy(vehicle, True)
+        elif self._shows_stale_file(vehicle, progress):
             self._doubt.lose(vehicle)
             self._doubt.lose_all()
             self._strangers.hear_lost(vehicle, progress)
         else:
             self._take_own(vehicle, progress)
 
+    def _shows_stale_file(self, vehicle: Vehicle, progress: Progress) -> bool:
+        """Tell whether a vehicle's first report is further on than the state file has released."""
+        if vehicle.connection.heard or not self._doubt.is_stored(vehicle):
+            return False
+        # Leaving the map counts as one more step.
+        may_leave = vehicle.leaving or vehicle.role == Role.LEFT
+        furthest = vehicle.steps.released + 1 if may_leave else vehicle.steps.released
+        return progress.reached > furthest
+
     def _take_own(self, vehicle: Vehicle, progress: Progress) -> None:
         self._hear(vehicle, progress)
         is_late = 0 < progress.reached < vehicle.confirmed and not progress.stopped_at
         if not is_late:
             self._take_busy(vehicle, progress.busy)
-        if vehicle.connection.role == Role.LEFT or (
-            vehicle.leaving and progress.reached > vehicle.steps.last
-        ):
+        has_left = vehicle.leaving and progress.reached > vehicle.steps.last
+        if has_left or vehicle.role == Role.LEFT:
             self._leave(vehicle, progress.point)
         elif not self._follow(vehicle, progress):
             # The report makes no sense, so the vehicle is not counted on until one does.
             self._occupancy.see_also(vehicle, progress.point)
             if not vehicle.frozen:
                 self._router.freeze(vehicle)
-        elif vehicle.frozen and not (
-            vehicle.steps.halt_before
-            or vehicle.health.mobility == Mobility.BROKEN_DOWN
-            or vehicle.is_adrift
-        ):
-            if not vehicle.health.is_unable:
-                self._router.thaw(vehicle)
-        elif vehicle.health.is_unable and not vehicle.frozen:
-            self._router.freeze(vehicle)
+        elif vehicle.health.is_unable:
+            if not vehicle.frozen:
+                self._router.freeze(vehicle)
+        elif _may_thaw(vehicle):
+            self._router.thaw(vehicle)
 
     def _hear(self, vehicle: Vehicle, progress: Progress) -> None:
-        if vehicle.connection.heard_epoch < vehicle.connection.driver.since <= progress.epoch:
+        connection = vehicle.connection
+        if connection.heard_epoch < connection.driver.since <= progress.epoch:
             self._site.touch(vehicle)  # Its releases have waited for this first report.
-        vehicle.connection.quiet = 0
-        vehicle.connection.heard = vehicle.connection.heard + 1
-        vehicle.connection.heard_epoch = progress.epoch
-        if not vehicle.reports or vehicle.silent:
+        connection.quiet, connection.heard_epoch = 0, progress.epoch
+        connection.heard += 1
+        if connection.contact != Contact.HEARD:
             self._site.touch(vehicle)
-            vehicle.connection.contact = Contact.HEARD
-            vehicle.health.still = 0
+            connection.contact, vehicle.health.still = Contact.HEARD, 0
             self._site.hurry()
 
     def _follow(self, vehicle: Vehicle, progress: Progress) -> bool:
@@ -137,14 +131,11 @@ class Reports:
         occupancy = self._occupancy
         if not vehicle.steps.reached:
             return  # It waits to enter the map, wherever that may be.
-        was_on = point is not None and left is not None and occupancy.is_near(vehicle, point, left)
-        if (
-            point is not None
-            and was_on
-            and not occupancy.is_near(vehicle, point, occupancy.way(vehicle))
-        ):
-            self._site.touch(vehicle)
-            vehicle.position.outdated = point
+        if point is not None and left is not None:
+            was_on = occupancy.is_near(vehicle, point, left)
+            if was_on and not occupancy.is_near(vehicle, point, occupancy.way(vehicle)):
+                self._site.touch(vehicle)
+                vehicle.position.outdated = point
         if point is not None and point != vehicle.position.outdated:
             vehicle.position.outdated = None
             occupancy.see(vehicle, point)
@@ -180,10 +171,8 @@ class Reports:
                     self._site.drop(twin)
                     twins.leave_behind(vehicle)
                     break
-        approach = vehicle.position.approach
-        is_unsure = (
-            approach is not None and spot.point == approach.point and vehicle.position.stray is None
-        )
+        approach, stray = vehicle.position.approach, vehicle.position.stray
+        is_unsure = approach is not None and spot.point == approach.point and stray is None
         self._placer.place(vehicle, spot, approach.former if approach and is_unsure else ())
 
     def _take_busy(self, vehicle: Vehicle, busy: bool) -> None:
@@ -196,25 +185,23 @@ class Reports:
                 self._site.hurry()
 
     def _advance(self, vehicle: Vehicle, progress: Progress) -> None:
-        site = self._site
-        if progress.reached > vehicle.confirmed:
-            site.touch(vehicle)
-            note_pace(site, vehicle, progress.reached)
-            site.timetable.finish(vehicle.owner, progress.reached - vehicle.steps.first)
-            vehicle.steps.first = vehicle.steps.reached = progress.reached
-            vehicle.steps.reached_at = site.now
-            vehicle.position.yaw_at_rest = None
-            vehicle.health.show_progress()
-            if vehicle.position.approach:
-                vehicle.position.approach = None
-                self._occupancy.update(vehicle)
-                self._site.hurry()
-            if vehicle.steps.reached == vehicle.steps.released:
-                vehicle.steps.halt_before = (
-                    0  # It came too late, and there is nothing left to halt.
-                )
-            if vehicle.steps.reached == vehicle.steps.last and vehicle.errand is None:
-                site.revise(vehicle)
+        site, steps, position = self._site, vehicle.steps, vehicle.position
+        if progress.reached == vehicle.confirmed:
+            return
+        site.touch(vehicle)
+        note_pace(site, vehicle, progress.reached)
+        site.timetable.finish(vehicle.owner, progress.reached - steps.first)
+        steps.first = steps.reached = progress.reached
+        steps.reached_at, position.yaw_at_rest = site.now, None
+        vehicle.health.show_progress()
+        if position.approach:
+            position.approach = None
+            self._occupancy.update(vehicle)
+            site.hurry()
+        if steps.are_driven:
+            steps.halt_before = 0  # It came too late, and there is nothing left to halt.
+        if steps.reached == steps.last and vehicle.errand is None:
+            site.revise(vehicle)
 
     def _leave(self, vehicle: Vehicle, point: Point | None) -> None:
         """Forget a vehicle that has left the map, once no pose shows it on the lanes."""
@@ -244,8 +231,7 @@ class Reports:
         self._site.hurry()
 
 
-def _is_ahead(vehicle: Vehicle, progress: Progress) -> bool:
-    """Tell whether a vehicle has got further than it was released. Leaving counts as a step."""
-    may_leave = vehicle.leaving or vehicle.connection.role == Role.LEFT
-    furthest = vehicle.steps.released + 1 if may_leave else vehicle.steps.released
-    return progress.reached > furthest
+def _may_thaw(vehicle: Vehicle) -> bool:
+    """Tell whether a report that makes sense is all that a frozen vehicle was waiting for."""
+    is_kept_back = vehicle.steps.halt_before or vehicle.is_adrift
+    return vehicle.health.mobility == Mobility.FROZEN and not is_kept_back

@@ -1,4 +1,4 @@
-"""Reports that are not of the epoch in which their agent gets releases. They only add room."""
+"""Reports that are not of the epoch in which their agent gets releases. They free nothing."""
 
 from collections import Counter
 from collections.abc import Callable
@@ -47,7 +47,7 @@ class Strangers:
             self.hear_lost(twin, progress)
         elif (
             vehicle is not None
-            and vehicle.connection.role == Role.LOST
+            and vehicle.role == Role.LOST
             and vehicle.connection.heard_epoch in (0, epoch)
         ):
             if not vehicle.is_lost:
@@ -68,19 +68,17 @@ class Strangers:
     def _hear_of_old_way(self, vehicle: Vehicle, progress: Progress) -> None:
         """Take progress along releases from before an edit. Any beyond them shows a stale state."""
         is_current = progress.epoch == vehicle.epoch
-        if progress.epoch > vehicle.epoch or (
-            is_current and progress.reached > vehicle.steps.released
-        ):
+        is_ahead = is_current and progress.reached > vehicle.steps.released
+        if is_ahead or progress.epoch > vehicle.epoch:
             self._doubt.lose_all()
         elif is_current and vehicle.errand and vehicle.errand.passing:
             self._site.touch(vehicle)
             vehicle.assignment.errand = vehicle.errand.past(progress.reached)
 
     def _is_earlier(self, vehicle: Vehicle, epoch: int) -> bool:
-        own = vehicle.connection.driver.since <= epoch < vehicle.epoch and self._site.gave_out(
-            epoch
-        )
-        return own or epoch == vehicle.connection.driver.before
+        driver = vehicle.connection.driver
+        is_own = driver.since <= epoch < vehicle.epoch and self._site.gave_out(epoch)
+        return is_own or epoch == driver.before
 
     def _find_lost(self, vehicle: Vehicle | None, progress: Progress) -> None:
         """Take on a body whose releases came from a state that this planner does not have."""
@@ -102,17 +100,14 @@ class Strangers:
             return
         site.skip_epochs(progress.epoch)
         doubt.lose(vehicle)
-        if (
-            is_ours
-            and progress.epoch > site.stored["epoch"]
-            and not vehicle.connection.driver.alias
-        ):
+        is_newer_than_file = is_ours and progress.epoch > site.stored["epoch"]
+        if is_newer_than_file and not vehicle.connection.driver.alias:
             doubt.lose_all()
         self.hear_lost(vehicle, progress)
 
     def hear_lost(self, vehicle: Vehicle, progress: Progress) -> None:
         """Take a report of a vehicle that gets no releases."""
-        if vehicle.connection.role == Role.LOST:
+        if vehicle.role == Role.LOST:
             self._hear(vehicle, progress)
         vehicle.connection.quiet = 0
         self._occupancy.see_also(vehicle, self._point(progress))
@@ -128,10 +123,9 @@ class Strangers:
             self._occupancy.see(twin, self._point(progress))
 
     def _is_apart(self, vehicle: Vehicle, progress: Progress) -> bool:
-        point = self._point(progress)
-        return point is not None and not self._occupancy.is_near(
-            vehicle, point, self._occupancy.whereabouts(vehicle)
-        )
+        if (point := self._point(progress)) is None:
+            return False
+        return not self._occupancy.is_near(vehicle, point, self._occupancy.whereabouts(vehicle))
 
     def _is_more_than_an_echo(self, progress: Progress) -> bool:
         if len(self._echoes) > _MOST_REMEMBERED:

@@ -28,7 +28,7 @@ class Twins:
         ]
 
     def add(self, agent: str, driver: Identity) -> Vehicle:
-        """Take on a twin that has no room yet."""
+        """Take on a twin that occupies nothing yet."""
         names = (f"{agent[: MAX_NAME_LENGTH - 10]} ({number})" for number in count(2))
         twin = self._site.add(
             next(name for name in names if name not in self._site.vehicles), agent
@@ -39,18 +39,18 @@ class Twins:
         return twin
 
     def stand(self, twin: Vehicle, spot: Spot) -> None:
-        """Keep the room round a spot for a twin, in place of what it had."""
+        """Let a twin occupy a spot, in place of what it had."""
         self._site.touch(twin)
         twin.connection.quiet = 0
         twin.connection.set_silent(False)
-        if twin.connection.role != Role.TWIN or not self.stands_on(twin, spot):
+        if twin.role != Role.TWIN or not self.stands_on(twin, spot):
             epoch, twin.connection.role = twin.epoch, Role.TWIN
             self._placer.place(twin, spot)
             twin.epoch = epoch
             self._router.freeze(twin)
 
     def leave_behind(self, vehicle: Vehicle) -> Vehicle:
-        """Hand a vehicle's room to a twin, since the next to have its name may be another body."""
+        """Hand a vehicle's occupancy to a twin, since its name may go to another body."""
         site, twin = self._site, self.add(vehicle.agent, vehicle.connection.driver)
         route = site.route(vehicle)
         steps, position = vehicle.steps, vehicle.position
@@ -85,9 +85,8 @@ class Twins:
     def covers(self, vehicle: Vehicle, spot: Spot, with_stray: bool = True) -> bool:
         """Tell whether a vehicle may be on a spot."""
         floor, occupancy = self._site.graph.floor, self._occupancy
-        if floor is None or (
-            spot.point is None and vehicle.position.stray is None and not vehicle.position.approach
-        ):
+        is_on_its_steps = vehicle.position.stray is None and not vehicle.position.approach
+        if floor is None or (spot.point is None and is_on_its_steps):
             return spot.resource in self._site.occupied(vehicle)
         point = floor.point(spot.resource) if spot.point is None else spot.point
         on_level = floor.level.item(spot.resource) in occupancy.levels(vehicle)

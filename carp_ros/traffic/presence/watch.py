@@ -1,4 +1,4 @@
-"""Noticing vehicles that say nothing or get nowhere. Neither frees any room."""
+"""Noticing vehicles that say nothing or get nowhere. Neither frees a resource."""
 
 from carp_ros.model.ticks import to_ticks
 from carp_ros.traffic.presence.placing import Placer
@@ -44,15 +44,10 @@ class Watch:
         # A plan that was only booked is left as it is until it holds up a vehicle that drives.
         in_the_way = self._in_the_way() if unheard else set()
         for vehicle in unheard:
-            if vehicle.connection.role == Role.TWIN and not (
-                vehicle.on_map or vehicle.position.approach or vehicle.position.beside
-            ):
+            has_a_place = vehicle.on_map or vehicle.position.approach or vehicle.position.beside
+            if vehicle.role == Role.TWIN and not has_a_place:
                 self._site.drop(vehicle)  # It never was a body of its own.
-            elif (
-                vehicle.reports
-                or vehicle.connection.role == Role.TWIN
-                or vehicle.agent in in_the_way
-            ):
+            elif vehicle.reports or vehicle.role == Role.TWIN or vehicle.agent in in_the_way:
                 vehicle.connection.set_silent(True)
                 self._router.freeze(vehicle)
 

@@ -94,10 +94,9 @@ def unpack_vehicle(agent: str, owner: int, data: bytes) -> Vehicle:
 def unfinished(route: Route, stored_first: int, vehicle: Vehicle) -> Route:
     """Bring a route that was stored from step `stored_first` up to a vehicle's progress."""
     done = vehicle.steps.first - stored_first
-    if (
-        done < 0
-        or len(route) - route.way_out - done != vehicle.steps.last - vehicle.steps.first + 1
-    ):
+    left_in_route = len(route) - route.way_out - done
+    left_in_plan = vehicle.steps.last - vehicle.steps.first + 1
+    if done < 0 or left_in_route != left_in_plan:
         raise ValueError(f"the route of {vehicle.agent!r} does not match its progress")
     stops = tuple((step - done, dwell) for step, dwell in route.stops if step >= done)
     held = vehicle.steps.held

@@ -45,7 +45,7 @@ class Refuges:
     def to_stop(self, vehicle: Vehicle, start: int) -> Costs:
         """For a route that is broken off: the nearest place, off the junctions if that is near."""
         costs = self._narrow(self._stop[vehicle.layer].copy(), vehicle, start)
-        if vehicle.stay.pinned and vehicle.steps.reached == vehicle.steps.released:
+        if vehicle.stay.pinned and vehicle.steps.are_driven:
             costs[start] = 0
         return costs
 

@@ -22,7 +22,7 @@ from carp_ros.traffic.vehicle.vehicle import Vehicle
 #: Finds a route from an origin in the site's table.
 Finder = Callable[[Origin], Route | None]
 
-#: So many ends that could wall someone in are tried, before only clear ones and the old one are.
+#: So many ends that could cause a deadlock are tried, before only clear ones and the old one are.
 _MOST_ENDS = 3
 
 
@@ -106,9 +106,8 @@ class Router:
     def make_way(self, vehicle: Vehicle) -> None:
         """Send a vehicle at rest to the best place to stay, which its way out may no longer be."""
         costs = self.refuges.aside(vehicle, self._site.resource_at(vehicle, vehicle.steps.released))
-        if not self.extend(
-            vehicle, vehicle.steps.released, lambda at: self._nearest(vehicle, at, costs)
-        ):
+        to_refuge = partial(self._nearest, vehicle, costs=costs)
+        if not self.extend(vehicle, vehicle.steps.released, to_refuge):
             if vehicle.steps.rests_at < 0:
                 self.stop(vehicle)
             self.set_out(vehicle)
@@ -271,7 +270,7 @@ class Router:
         site = self._site
         ends = self._mend(suspects, is_broken, ends)
         if ends is not None and site.has_traps and not site.is_no_worse(ends, site.standing()):
-            # Released steps begin a schedule that can be driven out, so their ends wall nobody in.
+            # Released steps begin a schedule that can be driven out, so their ends are no deadlock.
             fleet = [
                 v for v in site.vehicles.values() if v.reports and v.steps.released < v.steps.final
             ]
@@ -326,7 +325,7 @@ class Router:
     def _without_deadlock(
         self, vehicle: Vehicle, find: Callable[[Costs, int], Route | None], costs: Costs
     ) -> Route | None:
-        """Return the best route whose end walls nobody in."""
+        """Return the best route whose end causes no deadlock."""
         site = self._site
         old = None if site.graph.is_uniform else np.arange(len(costs)) == vehicle.steps.rests_at
         for tried in range(2 * _MOST_ENDS):
@@ -355,9 +354,8 @@ class Router:
             site.set_route(vehicle, None)
             return
         if not vehicle.leaving:
-            if vehicle.steps.released < vehicle.steps.last or (
-                vehicle.errand and not vehicle.errand.parks
-            ):
+            would_leave = vehicle.errand is not None and not vehicle.errand.parks
+            if would_leave or vehicle.steps.released < vehicle.steps.last:
                 vehicle.assignment.lose_route()
             route = route.head(route.held)
         site.set_route(vehicle, replace(route, frozen=vehicle.frozen))
@@ -370,5 +368,5 @@ class Router:
         """Account for stops that the last released step has just been given."""
         if count and vehicle.errand:
             vehicle.assignment.errand = replace(vehicle.errand, via=vehicle.errand.via[count:])
-            if vehicle.steps.reached == vehicle.steps.released:
+            if vehicle.steps.are_driven:
                 vehicle.steps.reached_at = max(self._site.now, vehicle.errand.start_time)

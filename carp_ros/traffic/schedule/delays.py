@@ -102,17 +102,18 @@ class Delays:
 
     def _leg(self, vehicle: Vehicle) -> tuple[int, int]:
         """Return the part of the step time that goes to setting off, and all of it."""
-        site = self._site
+        site, steps, timing = self._site, vehicle.steps, vehicle.timing
         if vehicle.position.approach:
             return 0, _approach_time(site, vehicle)
-        if vehicle.steps.last < vehicle.steps.first:
+        if steps.last < steps.first:
             return 0, 0
-        count = int(vehicle.steps.reached >= vehicle.steps.first)
-        if count and site.by_lanes[vehicle.layer]:
+        has_entered = steps.reached >= steps.first
+        count = 1 if has_entered else 0
+        if has_entered and site.by_lanes[vehicle.layer]:
             nodes = site.is_node[site.timetable.released(vehicle.owner)[1:]]
             count += int(nodes.argmax()) if nodes.size else 0
-        lead, driving, lost = site.timetable.leg(vehicle.owner, count, vehicle.timing.has_stopped)
-        return lead * bool(count), lead + round(driving * vehicle.timing.pace) + lost
+        lead, driving, lost = site.timetable.leg(vehicle.owner, count, timing.has_stopped)
+        return lead if has_entered else 0, lead + round(driving * timing.pace) + lost
 
     def _stay_left(self, vehicle: Vehicle, since: int) -> int:
         site = self._site
@@ -134,11 +135,8 @@ class Delays:
             head_exit += step_time
         elif dwell := site.timetable.step(vehicle.owner, 0)[2]:
             head_exit = max(head_exit, vehicle.steps.reached_at + dwell)
-        if (
-            vehicle.stay.busy
-            and vehicle.steps.first <= vehicle.steps.reached
-            and (vehicle.steps.reached == vehicle.steps.released or late)
-        ):
+        stands = vehicle.steps.first <= vehicle.steps.reached and (vehicle.steps.are_driven or late)
+        if vehicle.stay.busy and stands:
             head_exit = max(head_exit, site.now + self._work_left(vehicle))
         elif vehicle.steps.reached == vehicle.steps.last and vehicle.lingers:
             head_exit = max(
@@ -160,9 +158,6 @@ def _approach_time(site: Site, vehicle: Vehicle) -> int:
 
 
 def _is_under_way(vehicle: Vehicle) -> bool:
-    has_steps = vehicle.steps.last >= vehicle.steps.first
-    return (
-        has_steps
-        and not vehicle.frozen
-        and (vehicle.steps.reached < vehicle.steps.final or vehicle.steps.rests_at < 0)
-    )
+    steps = vehicle.steps
+    must_drive = steps.reached < steps.final or steps.rests_at < 0
+    return steps.last >= steps.first and must_drive and not vehicle.frozen

@@ -37,11 +37,8 @@ class Releaser:
                 continue
             if held and (vehicle.reports or vehicle.steps.reached):
                 self._watched[agent] = None
-                if (
-                    vehicle.routed
-                    and vehicle.confirmed == vehicle.steps.last
-                    and not vehicle.is_adrift
-                ):
+                is_at_goal = vehicle.routed and vehicle.confirmed == vehicle.steps.last
+                if is_at_goal and not vehicle.is_adrift:
                     self._arrive(vehicle)
             elif self._advance(vehicle):
                 self._watched[agent] = None
@@ -50,78 +47,80 @@ class Releaser:
 
     def _advance(self, vehicle: Vehicle) -> bool:
         """Release what is due, and tell whether the vehicle must be looked at again."""
-        site, timetable, owner = self._site, self._site.timetable, vehicle.owner
+        site, steps = self._site, vehicle.steps
         if vehicle.is_adrift:
             return False
-        held_up_by = None
-        watch, by_lanes = False, site.by_lanes[vehicle.layer]
-        if vehicle.steps.reached == vehicle.steps.last and not vehicle.routed and vehicle.lingers:
+        held_up_by, watch = None, False
+        by_lanes = site.by_lanes[vehicle.layer]
+        if steps.reached == steps.last and not vehicle.routed and vehicle.lingers:
             watch = self._visits.linger(vehicle)
-        while not vehicle.frozen and vehicle.steps.released < vehicle.steps.last:
-            ahead = vehicle.steps.released - vehicle.steps.first
-            released_time = timetable.released_time(owner)
-            is_midway = (
-                by_lanes and not site.is_node[site.resource_at(vehicle, vehicle.steps.released)]
-            )
-            if by_lanes:
-                # It may report only at nodes, so the clock must tell how far it has got.
-                released_time -= min(vehicle.health.still, self._delays.step_time(vehicle))
-            if (
-                ahead >= _FEWEST_AHEAD - by_lanes
-                and released_time >= self._lookahead
-                and not is_midway
-            ):
+        while not vehicle.frozen and steps.released < steps.last:
+            released_time = self._time_released(vehicle)
+            is_midway = by_lanes and not site.is_node[site.resource_at(vehicle, steps.released)]
+            fewest = 1 if by_lanes else _FEWEST_AHEAD
+            has_enough = steps.released - steps.first >= fewest and released_time >= self._lookahead
+            if has_enough and not is_midway:
                 watch = by_lanes
                 break
             if watch := self._must_stay(vehicle):
                 break
-            blocker = timetable.blocker(owner)
-            if blocker is None and vehicle.reports and not is_midway:
-                blocker = timetable.would_block(owner, site.now + released_time + _NO_WAIT)
-                if blocker is not None and self._waits_for(site.by_owner[blocker], vehicle):
-                    blocker = None  # Waiting outside goes by estimates, which must close no cycle.
-            resource, _, _, stops = timetable.step(owner, ahead + 1)
-            if watch := blocker is not None:
-                held_up_by = (site.by_owner[blocker].agent, resource)
+            blocker = self._blocker(vehicle, released_time, is_midway)
+            resource, _, _, stops = site.timetable.step(vehicle.owner, steps.held)
+            if blocker is not None:
+                held_up_by, watch = (blocker.agent, resource), True
                 break
             self._release(vehicle, stops)
-        if held_up_by != vehicle.steps.held_up_by:
-            vehicle.steps.held_up_by = held_up_by
-            if vehicle.steps.reached == vehicle.steps.released:
+        if held_up_by != steps.held_up_by:
+            steps.held_up_by = held_up_by
+            if steps.are_driven:
                 site.changes.reasons[vehicle.agent] = None
-        if vehicle.routed and vehicle.steps.released == vehicle.steps.last and not vehicle.leaving:
+        if vehicle.routed and steps.released == steps.last and not vehicle.leaving:
             return self._end_errand(vehicle)
         return watch
+
+    def _time_released(self, vehicle: Vehicle) -> int:
+        """Return for how long a vehicle can drive on what is released to it."""
+        ticks: int = self._site.timetable.released_time(vehicle.owner)
+        if self._site.by_lanes[vehicle.layer]:
+            # It may report only at nodes, so the clock must tell how far it has got.
+            ticks -= min(vehicle.health.still, self._delays.step_time(vehicle))
+        return ticks
+
+    def _blocker(self, vehicle: Vehicle, released_time: int, is_midway: bool) -> Vehicle | None:
+        """Return who must pass the next step first, or would keep the vehicle on a crossing."""
+        site, timetable = self._site, self._site.timetable
+        if (owner := timetable.blocker(vehicle.owner)) is not None:
+            return site.by_owner[owner]
+        if is_midway or not vehicle.reports:
+            return None
+        owner = timetable.would_block(vehicle.owner, site.now + released_time + _NO_WAIT)
+        # Waiting outside goes by estimates, which must close no cycle.
+        if owner is None or self._waits_for(site.by_owner[owner], vehicle):
+            return None
+        return site.by_owner[owner]
 
     def _waits_for(self, first: Vehicle, last: Vehicle) -> bool:
         """Tell whether one vehicle is held up by another, perhaps by way of further ones."""
         seen, vehicles = {first.agent}, self._site.vehicles
-        while (
-            first.steps.held_up_by
-            and (agent := first.steps.held_up_by[0]) in vehicles
-            and agent not in seen
-        ):
-            seen.add(agent)
-            first = vehicles[agent]
+        while (cause := first.steps.held_up_by) and cause[0] in vehicles and cause[0] not in seen:
+            seen.add(cause[0])
+            first = vehicles[cause[0]]
         return last.agent in seen
 
     def _must_stay(self, vehicle: Vehicle) -> bool:
         """Tell whether the last released step may not be left yet, whatever the others do."""
-        site, errand = self._site, vehicle.errand
-        gated = (
-            errand
-            and vehicle.routed
-            and vehicle.steps.released + 1 == vehicle.assignment.start_step
-        )
-        if errand and gated and site.now < errand.start_time:
+        site, errand, steps = self._site, vehicle.errand, vehicle.steps
+        would_start = vehicle.routed and steps.released + 1 == vehicle.assignment.start_step
+        if errand and would_start and site.now < errand.start_time:
             return True
-        if not vehicle.on_map or vehicle.position.approach:
-            return vehicle.position.approach is not None
-        there = vehicle.steps.reached == vehicle.steps.released
-        dwell = site.timetable.step(vehicle.owner, vehicle.steps.released - vehicle.steps.first)[2]
-        if dwell and not (there and site.now >= vehicle.steps.reached_at + dwell):
+        if vehicle.position.approach:
             return True
-        return there and vehicle.may_be_busy and vehicle.steps.released < vehicle.steps.last
+        if not vehicle.on_map:
+            return False
+        dwell = site.timetable.step(vehicle.owner, steps.released - steps.first)[2]
+        if dwell and not (steps.are_driven and site.now >= steps.reached_at + dwell):
+            return True
+        return steps.are_driven and vehicle.may_be_busy and steps.released < steps.last
 
     def _release(self, vehicle: Vehicle, stops: int) -> None:
         self._site.touch(vehicle)

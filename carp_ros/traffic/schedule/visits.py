@@ -73,8 +73,6 @@ class Visits:
         if site.now >= self._homing_at:
             self._homing_at = site.now + _HOMING_PERIOD
             for vehicle in site.vehicles.values():
-                at_rest = vehicle.steps.reached == vehicle.steps.final and not (
-                    vehicle.errand or vehicle.stay.busy
-                )
+                at_rest = vehicle.steps.are_finished and not (vehicle.errand or vehicle.stay.busy)
                 if vehicle.stay.is_displaced and at_rest and vehicle.movable:
                     self._router.to_parking(vehicle)

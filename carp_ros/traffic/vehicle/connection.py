@@ -5,7 +5,7 @@ from enum import IntEnum
 
 
 class Role(IntEnum):
-    """Why the planner keeps room for a body. Only the first gets releases."""
+    """Why the planner keeps clear of a body. Only the first gets releases."""
 
     DRIVEN = 0
     #: Its driver says that it has left the map, but its pose is still on the lanes.

@@ -29,6 +29,16 @@ class Steps:
         """How many steps are released and unfinished."""
         return self.released - self.first + 1
 
+    @property
+    def are_driven(self) -> bool:
+        """The vehicle has reached all that is released to it."""
+        return self.reached == self.released
+
+    @property
+    def are_finished(self) -> bool:
+        """It has reached the end of its route, with any way out."""
+        return self.reached == self.final
+
 
 @dataclass
 class Timing:

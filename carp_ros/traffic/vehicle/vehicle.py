@@ -77,9 +77,14 @@ class Vehicle:
         return self.position.approach.old_way if self.position.approach else None
 
     @property
+    def role(self) -> Role:
+        """Why its body is kept clear of."""
+        return self.connection.role
+
+    @property
     def is_lost(self) -> bool:
         """Its driver may have releases, or an errand, that the planner does not know of."""
-        return self.connection.role == Role.LOST and not (self.old_way and self.old_way.is_whole)
+        return self.role == Role.LOST and not (self.old_way and self.old_way.is_whole)
 
     # Its errand.
 
@@ -143,5 +148,5 @@ class Vehicle:
 
     def answers_to(self, epoch: int) -> bool:
         """Tell whether its driver reports in an epoch. A lost one goes on in that which it had."""
-        is_lost = self.connection.role == Role.LOST
+        is_lost = self.role == Role.LOST
         return epoch == self.epoch or (is_lost and epoch == self.connection.heard_epoch)

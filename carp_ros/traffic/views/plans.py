@@ -88,9 +88,7 @@ def _stops_left(site: Site, vehicle: Vehicle) -> int:
     left = len(vehicle.errand.via)
     for index in range(vehicle.steps.held):
         _, _, dwell, stops = site.timetable.step(vehicle.owner, index)
-        if stops and (
-            vehicle.steps.first + index > vehicle.steps.reached
-            or site.now < vehicle.steps.reached_at + dwell
-        ):
+        is_ahead = vehicle.steps.first + index > vehicle.steps.reached
+        if stops and (is_ahead or site.now < vehicle.steps.reached_at + dwell):
             left += stops
     return left

@@ -19,7 +19,7 @@ def condition(vehicle: Vehicle) -> str:
             vehicle.connection.driver.alias,
             f"is a body that was refused the name {vehicle.connection.driver.alias!r}",
         ),
-        (vehicle.connection.role == Role.LOST, "has yet to say where it stands"),
+        (vehicle.role == Role.LOST, "has yet to say where it stands"),
         (vehicle.silent, "is silent"),
         (vehicle.is_adrift, f"is {OFF_LANE}"),
         (vehicle.steps.halt_before, "has been told to halt"),
@@ -34,20 +34,20 @@ def condition(vehicle: Vehicle) -> str:
 
 
 def _adrift(site: Site, vehicle: Vehicle) -> str:
-    if vehicle.connection.role == Role.TWIN:
+    if vehicle.role == Role.TWIN:
         return f"it {condition(vehicle)}; see its log, or take it off and remove it"
-    if vehicle.connection.role == Role.LOST and vehicle.old_way:
+    if vehicle.role == Role.LOST and vehicle.old_way:
         return "the map was edited where it is; it goes on once its driver has stopped and rejoined"
-    if vehicle.connection.role == Role.LOST:
+    if vehicle.role == Role.LOST:
         return "the planner has lost track of it; it must register again, or be removed"
-    if vehicle.connection.role == Role.LEFT:
+    if vehicle.role == Role.LEFT:
         return "it has left the map, but its pose is still on the lanes"
     if vehicle.position.stray is not None:
         return (
             f"{OFF_LANE} at ({vehicle.position.stray.real:.1f}, {vehicle.position.stray.imag:.1f})"
         )
-    if vehicle.steps.held_up_by:
-        return f"{OFF_LANE}, and {vehicle.steps.held_up_by[0]!r} keeps it from returning; one must move"
+    if cause := vehicle.steps.held_up_by:
+        return f"{OFF_LANE}, and {cause[0]!r} keeps it from returning; one must move"
     return f"{OFF_LANE}, and too far from any to return by itself; move it by hand"
 
 
@@ -59,7 +59,7 @@ def reason_of(site: Site, vehicle: Vehicle) -> str:
         return "another vehicle has turned up on its released steps"
     if vehicle.waiting and vehicle.assignment.refusal:
         return str(vehicle.assignment.refusal)
-    if vehicle.steps.held_up_by and vehicle.steps.reached == vehicle.steps.released:
+    if vehicle.steps.held_up_by and vehicle.steps.are_driven:
         agent, resource = vehicle.steps.held_up_by
         return f"waiting for {agent!r} to pass {site.graph.ids[resource]!r}"
     return ""

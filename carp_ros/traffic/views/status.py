@@ -68,7 +68,7 @@ def loads(site: Site) -> dict[int, list[str]]:
 def status(site: Site, vehicle: Vehicle, overdue: int, hold: str) -> Status:
     """Return what an operator wants to know about a vehicle that is `overdue` on its step."""
     waiting_for, waiting_at = "", None
-    if vehicle.steps.held_up_by and vehicle.steps.reached == vehicle.steps.released:
+    if vehicle.steps.held_up_by and vehicle.steps.are_driven:
         waiting_for, waiting_at = vehicle.steps.held_up_by
     elif vehicle.waiting and vehicle.assignment.refusal and vehicle.assignment.refusal.blockers:
         waiting_for = vehicle.assignment.refusal.blockers[0]
@@ -81,19 +81,15 @@ def status(site: Site, vehicle: Vehicle, overdue: int, hold: str) -> Status:
         overdue = 0 if vehicle.stay.busy else overdue - _untimed_turn(site, vehicle)
     state = _state(vehicle, overdue)
     reason = reason_of(site, vehicle)
-    if state == State.SILENT and vehicle.connection.role == Role.DRIVEN:
+    if state == State.SILENT and vehicle.role == Role.DRIVEN:
         reason = f"no report for {to_seconds(vehicle.connection.quiet):.0f} s"
     elif state == State.STALLED and not (vehicle.steps.halt_before or vehicle.is_adrift):
         reason = f"no progress for {to_seconds(vehicle.health.still):.0f} s"
     elif not vehicle.is_adrift:
         reason = with_start(site, vehicle, hold or reason)
-    if vehicle.health.notice:
+    if notice := vehicle.health.notice:
         is_cause = vehicle.health.is_unable and not vehicle.is_adrift
-        reason = (
-            vehicle.health.notice
-            if is_cause
-            else "; ".join(filter(None, (reason, vehicle.health.notice)))
-        )
+        reason = notice if is_cause or not reason else f"{reason}; {notice}"
     assignment, ids = vehicle.assignment, site.graph.ids
     arrival = site.end(vehicle) if vehicle.routed else None
     return Status(

@@ -61,7 +61,7 @@ class Nav2Body(Robot):
 
     @property
     def can_register(self) -> bool:
-        """Registering gives up the room of any path that an earlier run has left behind."""
+        """Registering frees the lanes of any path that an earlier run has left behind."""
         return self._pilot.is_still
 
     @property
