@@ -1,11 +1,16 @@
 """The released interfaces. They may grow, but nothing in released.txt may change or go."""
 
+import argparse
+import importlib
 import inspect
 import re
 
 import carp_ros
+from carp_ros.cli.main import COMMANDS
+from carp_ros.launching.recipes import RECIPES
 from carp_ros.monitor import node as monitor
 from carp_ros.monitor import referee
+from carp_ros.nodes.common import names
 from carp_ros.nodes.planner import node as planner
 from carp_ros.nodes.vda5050 import node as adapter
 from carp_ros.nodes.vehicle import agv
@@ -15,7 +20,7 @@ RELEASED = ROOT / "test" / "released.txt"
 
 
 def interface():
-    """Yield one line for each argument, message field, constant and node parameter."""
+    """Yield one line for each argument, message field, constant, parameter, flag and topic."""
     page = (ROOT / "docs" / "python-api.md").read_text()
     for name in carp_ros.__all__:
         thing = getattr(carp_ros, name)
@@ -36,6 +41,22 @@ def interface():
     nodes["vda5050"] = adapter
     for name, node in nodes.items():
         yield from (f"carp_ros.nodes.{name} {setting.name}" for setting in node.SETTINGS)
+    for command in COMMANDS:
+        parser = argparse.ArgumentParser()
+        importlib.import_module(f"carp_ros.cli.{command}").add_arguments(parser)
+        yield from flags(f"carp {command}", parser)
+    for name, recipe in RECIPES.items():
+        yield from (f"{name}.launch.py {argument.name}" for argument in recipe.arguments)
+    yield from (v for v in vars(names).values() if isinstance(v, str) and v.startswith("carp/"))
+
+
+def flags(command, parser):
+    yield command
+    for action in parser._actions:
+        yield from (f"{command} {flag}" for flag in action.option_strings if action.dest != "help")
+        if isinstance(action, argparse._SubParsersAction):
+            for word, inner in action.choices.items():
+                yield from flags(f"{command} {word}", inner)
 
 
 def test_everything_that_was_released_is_still_there():

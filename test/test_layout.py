@@ -3,6 +3,7 @@
 import ast
 import doctest
 import importlib
+import re
 import subprocess
 import sys
 from collections import Counter
@@ -17,24 +18,33 @@ SOURCES = {
     for path in sorted(ROOT.glob("carp_ros/*/**/*.py"))
 }
 
+#: All of traffic that the layers above it may know.
+TRAFFIC = (
+    "traffic.answers traffic.batches.batch traffic.commands traffic.control traffic.events "
+    "traffic.options traffic.views.status traffic.views.view"
+)
 #: What each package may import, apart from `model`. The longest name that fits decides.
 MAY_IMPORT = {
     "model": "",
     "maps": "",
     "planning": "",
-    "traffic": "planning",
-    "drive": "traffic.protocol",
-    "sim": "drive planning traffic",
+    "protocol": "",
+    "storage": "",
+    "traffic": "planning protocol storage",
+    "service": f"storage {TRAFFIC} traffic.records.journal",
+    "drive": "protocol",
+    "sim": f"drive planning protocol service {TRAFFIC} traffic.places",
     "view": "drive maps planning sim",
     "world": "drive maps sim",
     "launching": "world",
     "experiment": "maps planning view",
-    "nodes.common": "ros drive.body traffic",
-    "nodes.planner": "ros nodes.common drive.body maps planning traffic",
-    "nodes.vehicle": "ros nodes.common drive traffic.protocol traffic.follower traffic.membership",
+    "nodes.common": "ros drive.body protocol",
+    "nodes.planner": f"ros nodes.common drive.body maps planning protocol service storage "
+    f" {TRAFFIC}",
+    "nodes.vehicle": "ros nodes.common drive protocol",
     "nodes.vehicle.trial": "drive sim",
-    "nodes.vda5050": "ros drive.lifts maps nodes.common nodes.vehicle.key traffic",
-    "monitor": "ros nodes.common traffic.protocol view",
+    "nodes.vda5050": "ros drive.lifts maps nodes.common nodes.vehicle.key protocol",
+    "monitor": "ros nodes.common protocol view",
 }
 ROS = ("rclpy", "carp_ros.msg", "carp_ros.srv")
 
@@ -70,7 +80,7 @@ def is_allowed(source, target):
 
 
 def test_imports_go_one_way():
-    assert ("nodes.planner.node", "traffic.control") in IMPORTS
+    assert ("nodes.planner.node", "service.service") in IMPORTS
     assert not is_allowed("drive.pilot", "sim.body") and not is_allowed("view.sketch", "ros")
     assert sorted(pair for pair in IMPORTS if not is_allowed(*pair)) == []
 
@@ -82,10 +92,16 @@ def test_no_two_neighbours_import_each_other(depth):
     assert next(networkx.simple_cycles(graph), None) is None
 
 
-def test_a_real_vehicle_loads_no_simulator():
+def test_only_the_service_has_the_traffic_itself():
+    users = [name for name, path in SOURCES.items() if re.search(r"\bTraffic\(", path.read_text())]
+    assert users == ["service.service"]
+
+
+def test_a_real_vehicle_loads_neither_the_planner_nor_the_simulator():
+    others = tuple(f"carp_ros.{name}" for name in ("planning", "service", "sim", "traffic"))
     code = (
-        "import sys, carp_ros.cli.agv; from carp_ros import VehicleClient\n"
-        "print([name for name in sys.modules if name.startswith('carp_ros.sim')])"
+        "import sys, carp_ros.cli.agv, carp_ros.cli.vda5050; from carp_ros import VehicleClient\n"
+        f"print([name for name in sys.modules if name.startswith({others})])"
     )
     result = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
     assert result.stdout.strip() == "[]", result.stderr

@@ -21,8 +21,8 @@ _WARY = to_ticks(5)
 _MOST_ROUNDS = 100
 
 _UNSTORED = "the planner cannot write its state file"
-_ROLLED_BACK = "the planner has met an internal error, and gone back to its state file; see its log"
-_BROKEN = "the planner has met an internal error, and must be restarted; see its log"
+_ROLLED_BACK = "the planner has met an internal error, and gone back to its state file"
+_BROKEN = "the planner has met an internal error, and must be restarted"
 
 
 class InternalError(Exception):
@@ -72,6 +72,13 @@ class Service:
         """The traffic as it is now. A rollback replaces the view, so do not keep it."""
         return self._traffic.view
 
+    @property
+    def internal_error(self) -> str:
+        """Why the site is held after an internal error; empty if it is not."""
+        if self._is_broken:
+            return _BROKEN
+        return _ROLLED_BACK if self._wary_for > 0 else ""
+
     def apply(self, command: Command[Result], now: int) -> Result:
         """Apply a command, commit it, and return its answer or raise its refusal."""
         try:
@@ -112,8 +119,8 @@ class Service:
         by the first commit that succeeds.
         """
         try:
-            self._advance()
             if not self._is_broken:
+                self._advance()
                 self._write()
         except StorageError as error:
             self.storage_error = str(error)
@@ -156,7 +163,7 @@ class Service:
     def _advance(self) -> None:
         traffic = self._traffic
         traffic.advance()
-        if self._is_broken or not self._layers:
+        if not self._layers:
             return
         events, has_applied = traffic.site.changes.events, False
 
@@ -217,12 +224,7 @@ class Service:
         self._show_fault()
 
     def _show_fault(self) -> None:
-        faults = (
-            (self._is_broken, _BROKEN),
-            (bool(self.storage_error), _UNSTORED),
-            (self._wary_for > 0, _ROLLED_BACK),
-        )
-        self._traffic.site.fault = next((words for applies, words in faults if applies), "")
+        self._traffic.set_fault(self.internal_error or (_UNSTORED if self.storage_error else ""))
 
     def _refuse_if_broken(self) -> None:
         if self._is_broken:

@@ -278,6 +278,12 @@ class Traffic:
         self.dispatcher.retry()
         self._improving.tick(elapsed)
 
+    def set_fault(self, fault: str) -> None:
+        """Say what is wrong with the planner itself. Nothing is released until that is empty."""
+        if fault != self.site.fault:
+            self.site.fault = fault
+            self.site.changes.reasons.update(dict.fromkeys(self.site.vehicles))
+
     def republish(self, everything: bool) -> None:
         """Give new revisions to all plans, or to those whose times have moved only a little."""
         site = self.site

@@ -80,7 +80,7 @@ class Site:
         self.returns = Returns(graph)
         #: Some moves cannot be undone.
         self.has_traps = (self._terrains[0] if graph.is_uniform else self.returns).has_traps
-        #: Where the routes may end on a busy grid without a place to stay.
+        #: Where the routes may end on a dense grid without a place to stay.
         self.open_floor = self._terrains[0].open_floor
         self.is_node = graph.having(Kind.PLACE)
         #: For each layer: it is released a lane at a time.

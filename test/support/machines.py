@@ -34,6 +34,7 @@ FAULT_LISTS = (
     "wipe late work",
     "restart late work carry",
     "second_planner",
+    "bug carry kill",
     "edit mute",
     "edit work carry",
     "edit stall mute pin",

@@ -12,12 +12,17 @@ import shutil
 import sqlite3
 from collections import Counter
 from itertools import pairwise
+from unittest import mock
 
 from carp_ros import CarpError, StorageError
 from carp_ros.maps import parse_map
 from carp_ros.model.ticks import to_seconds, to_ticks
 from carp_ros.protocol.messages import Outcome, Release, Request
+from carp_ros.service.service import InternalError
 from carp_ros.traffic.options import TrafficOptions
+from carp_ros.traffic.presence.placing import Placer
+from carp_ros.traffic.schedule.releases import Releaser
+from carp_ros.traffic.site import Site
 from carp_ros.traffic.vehicle.connection import Role
 from support import invariants
 from support.bodies import TOLERANCE, Body, off_line, xy
@@ -28,7 +33,13 @@ ROUTINE = {"drive": 60, "talk": 60, "tick": 10, "request": 5, "recover": 3, "app
 FAULTS = (
     *("stall", "mute", "carry", "kill", "twin", "pin", "cancel", "close", "remove"),
     *("restart", "fill_disk", "back_up", "restore", "wipe", "second_planner"),
-    *("work", "late"),
+    *("work", "late", "bug"),
+)
+#: Where a bug may strike.
+BUGGY = (
+    *((Site, name) for name in ("set_route", "keep", "touch")),
+    *((Placer, name) for name in ("void_releases", "place")),
+    (Releaser, "_release"),
 )
 OPTIONS = TrafficOptions(silence_timeout=3, breakdown_timeout=10)
 RADIUS = 0.3
@@ -433,6 +444,27 @@ class SiteChaos:
         self.traffic.tick(self.now)
         if self.flush():
             assert invariants.released_conflicts(self.traffic) == [], "released visits conflict"
+
+    def bug(self):
+        """Have the planner's own code fail halfway through what it does next."""
+        if not self.flush() or self.store.is_full:
+            return
+        owner, name = self.rng.choice(BUGGY)
+        real, struck = getattr(owner, name), []
+
+        def fail_once(*arguments, **options):
+            real(*arguments, **options)
+            if not struck:
+                struck.append(name)
+                raise KeyError("a bug")
+
+        try:
+            with mock.patch.object(owner, name, fail_once):
+                for event in self.rng.sample([self.tick, *[self.talk] * 5], 6):
+                    event()
+        except InternalError:
+            assert struck
+            self.counts["bugs"] += 1
 
     def start_planner(self, meanwhile=lambda: None):
         if self.store:

@@ -91,3 +91,14 @@ def test_planner_node_logs_the_lanes_and_refuses_to_reopen_them(ros, tmp_path):
     assert "the keep-out mask closes the lane" in str(answer)
     assert "c" in [step.resource for step in ros.plan("one", "a", "b").plan.steps]
     assert ros.log_file.read_text().count("mask.yaml closes the lane between 'a' and 'b'") == 1
+
+
+def test_stored_route_through_a_new_mask_is_planned_anew_at_the_start(tmp_path):
+    with running(tmp_path, []) as floor:
+        floor.add("one", "a")
+        floor.traffic.pause(True)
+        floor.go("one", "b")
+        assert "c" not in floor.route("one")
+    with running(tmp_path, [ACROSS]) as floor:
+        assert "c" in floor.route("one")
+        assert floor.traffic.view.kept_out() == BOTH_WAYS

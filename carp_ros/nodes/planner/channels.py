@@ -12,7 +12,7 @@ from rclpy.node import Node
 from carp_ros import msg
 from carp_ros.drive.body import Pose
 from carp_ros.nodes.common import convert, names
-from carp_ros.protocol.messages import Release
+from carp_ros.nodes.planner.log import log_exception
 from carp_ros.service.service import Service
 
 #: Seconds after which a report is answered although nothing has changed.
@@ -82,7 +82,7 @@ class Channels:
         confirmed = view.confirmed(message.agent, message.epoch)
         since = channel.heard_at - channel.told_at
         if confirmed is None:
-            self._publish(channel, view.release(message.agent, message.epoch))
+            self._publish(message.agent, message.epoch)
         elif since > _REFRESH or (since > 0 and confirmed != message.reached):
             self.tell([message.agent])
 
@@ -92,7 +92,7 @@ class Channels:
         for agent in agents:
             if (channel := self._channels.get(agent)) is not None:
                 epoch = 0 if agent in view.agents else channel.epoch
-                self._publish(channel, view.release(agent, epoch))
+                self._publish(agent, epoch)
                 channel.told_at = time.monotonic()
 
     def tell_halts(self) -> None:
@@ -104,16 +104,20 @@ class Channels:
         now = time.monotonic()
         for agent in self._channels.keys() - self._service.view.agents:
             if now - self._channels[agent].heard_at > _STRANGER_LIFE:
-                self._close(self._channels.pop(agent))
+                publisher = self._channels.pop(agent).publisher
+                if publisher is not None:
+                    self._node.destroy_publisher(publisher)
 
-    def _publish(self, channel: _Channel, release: Release) -> None:
-        is_sure = release.known or release.removed or time.monotonic() > self._sure_at
-        if is_sure and channel.publisher is not None:
-            try:
+    def _publish(self, agent: str, epoch: int) -> None:
+        channel = self._channels[agent]
+        if channel.publisher is None:
+            return
+        try:
+            release = self._service.view.release(agent, epoch)
+            if release.known or release.removed or time.monotonic() > self._sure_at:
                 channel.publisher.publish(convert.release_message(release))
-            except Exception as error:
-                self._close(channel)
-                self._note_fault(release.agent, channel, error)
+        except Exception:  # The others must still get their halts.
+            log_exception(self._node)
 
     def _open(self, agent: str, channel: _Channel) -> None:
         try:
@@ -128,11 +132,6 @@ class Channels:
             self._note_fault(agent, channel, error)
         else:
             channel.fault = ""
-
-    def _close(self, channel: _Channel) -> None:
-        if channel.publisher is not None:
-            self._node.destroy_publisher(channel.publisher)
-            channel.publisher = None
 
     def _note_fault(self, agent: str, channel: _Channel, error: Exception) -> None:
         fault = f"the planner cannot publish on {names.vehicle_topic(agent, 'release')}"

@@ -30,7 +30,7 @@ class Feed:
         self._node, self._service, self._clock, self._channels = node, service, clock, channels
         self._clock_resets = 0
         self._failed_at = -_REST
-        self._storage_error = ""
+        self._storage_error = self._internal_error = ""
         self._reports = node.create_subscription(
             msg.Progress, names.PROGRESS, self._on_report, names.SHARED
         )
@@ -103,6 +103,14 @@ class Feed:
             log_exception(self._node)
             self._channels.tell_halts()
         self._log_storage()
+        self._log_internal_error()
+
+    def _log_internal_error(self) -> None:
+        before, self._internal_error = self._internal_error, self._service.internal_error
+        if self._internal_error not in ("", before):
+            self._node.get_logger().error(f"nothing is released: {self._internal_error}")
+        elif before and not self._internal_error:
+            self._node.get_logger().info("the internal error has not come again; traffic goes on")
 
     def _log_storage(self) -> None:
         before, self._storage_error = self._storage_error, self._service.storage_error

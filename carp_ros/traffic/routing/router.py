@@ -303,7 +303,7 @@ class Router:
     def _visit(self, vehicle: Vehicle, origin: Origin, errand: Errand) -> Route | None:
         """Find a route with a way out. If the stay does not fit, those behind will wait."""
         site = self._site
-        floor = self._floor if site.density >= Density.BUSY else None
+        floor = self._floor if site.density >= Density.DENSE else None
         searches = site.flow(vehicle.layer), site.ways[vehicle.layer].search
         stays = dict.fromkeys((site.stays.expected(errand.goal), 0))
 

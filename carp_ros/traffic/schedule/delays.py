@@ -3,8 +3,8 @@
 from carp_ros.model.ticks import FOREVER, to_ticks
 from carp_ros.traffic.routing.router import Router
 from carp_ros.traffic.site import Site
+from carp_ros.traffic.vehicle.position import CREEP
 from carp_ros.traffic.vehicle.vehicle import Vehicle
-from carp_ros.traffic.views.plans import CREEP
 
 #: How often times are brought up to date.
 PERIOD = to_ticks(1)

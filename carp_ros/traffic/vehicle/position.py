@@ -5,6 +5,9 @@ from dataclasses import dataclass
 from carp_ros.model.lines import Point
 from carp_ros.planning.route import Stance
 
+#: Metres per second on the way back to a lane.
+CREEP = 0.2
+
 
 @dataclass(frozen=True)
 class OldWay:

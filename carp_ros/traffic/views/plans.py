@@ -8,11 +8,9 @@ from carp_ros.planning.route import Route
 from carp_ros.protocol.messages import Release, Waypoint
 from carp_ros.traffic.answers import LivePlan, PlanStatus
 from carp_ros.traffic.site import Site
+from carp_ros.traffic.vehicle.position import CREEP
 from carp_ros.traffic.vehicle.vehicle import Vehicle
 from carp_ros.traffic.views.reasons import reason_of, with_start
-
-#: Metres per second on the way back to a lane.
-CREEP = 0.2
 
 
 def live_plan(site: Site, vehicle: Vehicle) -> LivePlan:

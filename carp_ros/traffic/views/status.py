@@ -36,19 +36,19 @@ class Status:
 
     agent: str
     state: State
-    pinned: bool
-    resource: str
+    pinned: bool = False
+    resource: str = ""
     #: Where it is, if that is not on the resource's point.
-    point: Point | None
-    reached: int
-    released: int
-    goal: str
-    arrival: int | None
-    delay: int
-    errands_done: int
-    waiting_for: str
-    waiting_at: str
-    reason: str
+    point: Point | None = None
+    reached: int = 0
+    released: int = 0
+    goal: str = ""
+    arrival: int | None = None
+    delay: int = 0
+    errands_done: int = 0
+    waiting_for: str = ""
+    waiting_at: str = ""
+    reason: str = ""
 
 
 def loads(site: Site) -> dict[int, list[str]]:

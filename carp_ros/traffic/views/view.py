@@ -104,8 +104,17 @@ class View:
 
     def statuses(self) -> list[status.Status]:
         """Return the vehicle table."""
-        site, hold = self._site, self.hold
-        return [status.status(site, v, self._overdue(v), hold) for v in site.vehicles.values()]
+        hold = self.hold
+        return [self._status(vehicle, hold) for vehicle in self._site.vehicles.values()]
+
+    def _status(self, vehicle: Vehicle, hold: str) -> status.Status:
+        try:
+            return status.status(self._site, vehicle, self._overdue(vehicle), hold)
+        except Exception:
+            if not self._site.fault:
+                raise
+            # An internal error has left this vehicle half changed. The table must still say so.
+            return status.Status(vehicle.agent, status.State.STALLED, reason=hold)
 
     # One vehicle.
 

@@ -9,7 +9,7 @@ import pytest
 from carp_ros.protocol.follower import Follower
 from carp_ros.protocol.membership import Membership
 from carp_ros.protocol.messages import Outcome
-from carp_ros.service.service import Service
+from carp_ros.service.service import InternalError, Service
 from carp_ros.traffic.commands import Effect
 from carp_ros.traffic.presence.claims import Claims
 from carp_ros.traffic.presence.doubt import Doubt
@@ -35,7 +35,7 @@ def run(tmp_path_factory):
 @pytest.mark.parametrize("first_seed", [0, 15])
 def test_no_mix_of_faults_brings_contact_or_loses_an_errand(first_seed, run):
     counts = sum(map(run, range(first_seed, first_seed + 15)), Counter())
-    kinds = ("arrivals", "carried", "kills", "twins", "restarts", "restores", "works")
+    kinds = ("arrivals", "carried", "kills", "twins", "restarts", "restores", "works", "bugs")
     assert min(counts[kind] for kind in (*kinds, "late releases")) > 5
 
 
@@ -108,6 +108,11 @@ def dropping_errands(take):
     return take_and_doubt
 
 
+def going_on(recover):
+    return lambda self, error, is_undone: recover(self, error, is_undone=True)
+
+
+ANY_HARM = ""
 CONTACT, LOST_ERRAND = "(bound for )?contact", "lost errand|an errand ended short"
 
 #: Each safeguard: how it is taken out, the faults that need it, and what then goes wrong.
@@ -133,6 +138,7 @@ SAFEGUARDS = {
     ),
     "one planner": ((Follower, "_expects_epoch", lambda _: True), "second_planner", CONTACT),
     "the old way": (instead(Occupancy, "way", without_old_way), "edit mute", CONTACT),
+    "rolling back": (instead(Service, "_recover", going_on), "bug carry kill", ANY_HARM),
     "pinning": ((Router, "stay", nothing), "pin", "a pinned vehicle"),
     "waiting for the first report": (
         (Vehicle, "may_be_busy", property(lambda vehicle: vehicle.stay.busy)),
@@ -149,7 +155,7 @@ def shows_the_need(run, seed, patch, faults, harm):
     try:
         with mock.patch.object(*patch):
             run(seed, faults)
-    except AssertionError as failure:
+    except (AssertionError, InternalError) as failure:
         run(seed, faults)
         return bool(re.match(harm, str(failure)))
     return False
