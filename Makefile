@@ -1,4 +1,4 @@
-# Works on the checkout, with everything that it needs in .venv. See docs/install.md.
+# Works on the checkout, with everything that it needs in .venv. See docs/how-to/install.md.
 
 PYTHON ?= python3
 CARP_ROS_DISTRO ?= kilted

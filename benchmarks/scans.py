@@ -2,7 +2,7 @@
 
     python benchmarks/scans.py hour DATA | depot DATA | plans | large [--seeds 1]
 
-DATA holds occupancy/ and nav2/depot_graph.geojson, which docs/scans.md credits.
+DATA holds occupancy/ and nav2/depot_graph.geojson, which docs/background/performance.md credits.
 """
 
 import argparse

@@ -1,4 +1,4 @@
-# Parameters of the AGV node, at their defaults (docs/robots.md):
+# Parameters of the AGV node, at their defaults (docs/reference/agv-node.md):
 #   carp agv --ros-args --params-file agv.yaml -p agent:=cart_1 -p body:=diff_drive
 # All are read once, at the start.
 /**:
@@ -15,7 +15,7 @@
 
     # simulated: a point that moves at the speed limit.
     # diff_drive: a robot that gives odom and takes cmd_vel.
-    # nav2: a robot whose own Nav2 controller follows the lanes (docs/nav2.md).
+    # nav2: a robot whose own Nav2 controller follows the lanes (docs/how-to/connect-nav2.md).
     body: simulated
 
     # The resource that each AGV stands on, unless the planner knows it already. Without it, a

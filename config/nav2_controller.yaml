@@ -1,4 +1,4 @@
-# Settings for Nav2's controller_server that keep a robot within 0.1 m of its lanes (docs/nav2.md).
+# Settings for Nav2's controller_server that keep a robot within 0.1 m of its lanes (docs/how-to/connect-nav2.md).
 # nav2.launch.py uses them. For a Nav2 that you start yourself, copy the first section,
 # and give the scan of your local costmap an expected_update_rate.
 /**/controller_server:

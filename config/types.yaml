@@ -1,4 +1,4 @@
-# A mixed fleet for the demo warehouse, and an example of a types file (docs/file-formats.md).
+# A mixed fleet for the demo warehouse, and an example of a types file (docs/reference/vehicle-types.md).
 #
 #   carp simulate config/warehouse.yaml --types config/types.yaml --vehicles 9
 #

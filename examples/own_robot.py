@@ -4,7 +4,7 @@
     python3 examples/own_robot.py cart_1 west east
     python3 examples/own_robot.py cart_2 north south
 
-Replace `drive_to` with a call to your robot. See docs/robots.md.
+Replace `drive_to` with a call to your robot. See docs/how-to/write-a-driver.md.
 """
 
 import argparse

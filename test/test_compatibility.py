@@ -16,7 +16,7 @@ RELEASED = ROOT / "test" / "released.txt"
 
 def interface():
     """Yield one line for each argument, message field, constant and node parameter."""
-    page = (ROOT / "docs" / "python-api.md").read_text()
+    page = (ROOT / "docs" / "reference" / "python-api.md").read_text()
     for name in carp_ros.__all__:
         thing = getattr(carp_ros, name)
         yield name

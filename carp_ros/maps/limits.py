@@ -1,4 +1,4 @@
-"""Bounds on files, all far above real use. docs/file-formats.md lists them for users."""
+"""Bounds on files, all far above real use. docs/reference/file-formats.md lists them."""
 
 MAX_FILE_BYTES = 128 * 2**20
 MAX_LINES = 10_000_000

@@ -1,4 +1,4 @@
-"""Bounds on input, all far above real use. docs/file-formats.md lists them for users."""
+"""Bounds on input, all far above real use. docs/reference/file-formats.md lists them."""
 
 MAX_RESOURCES = 2_000_000
 MAX_CAPACITY = 1_000_000

@@ -53,7 +53,7 @@ class Wait:
 
 @dataclass(frozen=True)
 class Score:
-    """The result of a simulation. docs/simulation.md defines each figure."""
+    """The result of a simulation. docs/reference/commands.md defines each figure."""
 
     vehicles: int
     duration: float

@@ -50,7 +50,7 @@ def values_of(process):
 def test_every_launch_file_has_a_recipe_and_every_argument_is_documented():
     files = (share_dir() / "launch").glob("*.launch.py")
     assert {file.name.removesuffix(".launch.py") for file in files} == RECIPES.keys()
-    page = (share_dir() / "docs" / "launch.md").read_text()
+    page = (share_dir() / "docs" / "reference" / "launch.md").read_text()
     names = {argument.name for recipe in RECIPES.values() for argument in recipe.arguments}
     assert [name for name in names if f"`{name}`" not in page] == []
 

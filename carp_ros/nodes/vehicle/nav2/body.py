@@ -49,7 +49,7 @@ class Nav2Body(Robot):
         except ImportError:
             raise InputError(
                 "body:=nav2 needs Nav2, but nav2_msgs cannot be imported; use a ROS distribution, "
-                "install ros-$ROS_DISTRO-navigation2 and source it (docs/nav2.md)"
+                "install ros-$ROS_DISTRO-navigation2 and source it (docs/how-to/connect-nav2.md)"
             ) from None
         self._client = FollowPathClient(wiring, values, action.FollowPath)
         self._limiter = SpeedLimiter(wiring, values, msg.SpeedLimit)
