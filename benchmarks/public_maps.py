@@ -2,8 +2,9 @@
 
     python benchmarks/public_maps.py DATA [--seeds 3] [--only office]
 
-DATA holds the folders nav2, rmf and opentcs with the files that docs/background/performance.md credits. Each map
-gets a vehicle for every four places that can reach each other, at least 2 and at most 30.
+DATA holds the folders nav2, rmf and opentcs with the files that docs/background/performance.md
+credits. Each map gets a vehicle for every four places that can reach each other, at least 2 and at
+most 30.
 """
 
 import argparse

@@ -42,7 +42,8 @@ def program(process: Process) -> str:
     key = (process.package or "").replace("_", "-")
     raise InputError(
         f"Nav2's {process.executable} is not installed; use a ROS distribution, install "
-        f"ros-$ROS_DISTRO-navigation2 and ros-$ROS_DISTRO-{key}, and source it (docs/how-to/connect-nav2.md)"
+        f"ros-$ROS_DISTRO-navigation2 and ros-$ROS_DISTRO-{key}, and source it "
+        "(docs/how-to/connect-nav2.md)"
     )
 
 

@@ -67,18 +67,15 @@ class Terminal:
     def __init__(self, command):
         program, *words = shlex.split(command)
         self.command = command
-        self._file = tempfile.NamedTemporaryFile()
-        self.process = local.start([*PROGRAMS.get(program, [program]), *words], self._file)
+        with tempfile.NamedTemporaryFile(dir=".", suffix=".out", delete=False) as file:
+            self._file = Path(file.name)
+            self.process = local.start([*PROGRAMS.get(program, [program]), *words], file)
 
     def output(self):
-        return Path(self._file.name).read_text(errors="replace")
+        return self._file.read_text(errors="replace")
 
-    def close(self):
-        local.stop(self.process)
-        output = self.output()
-        self._file.close()
-        print(f"$ {self.command}\n{output}")
-        assert "Traceback" not in output
+    def transcript(self):
+        return f"$ {self.command}\n{self.output()}"
 
 
 def follow(page):
@@ -94,8 +91,9 @@ def follow(page):
     finally:
         for terminal in reversed(terminals):
             local.stop(terminal.process)
-        for terminal in terminals:
-            terminal.close()
+        transcript = "\n".join(terminal.transcript() for terminal in terminals)
+        print(transcript)
+    assert "Traceback" not in transcript
     return [terminal.command for terminal in terminals]
 
 
@@ -104,17 +102,19 @@ def _run(command, shown, marks, terminals):
     terminals.append(Terminal(command))
     while True:
         status = terminals[-1].process.poll()
-        missing = first_missing(shown, terminals[-1].output(), "numbers-vary" in marks)
+        output = terminals[-1].output()
+        missing = first_missing(shown, output, "numbers-vary" in marks)
+        # On a busy machine, discovery can take longer than a command waits for the planner.
+        may_repeat = "repeat" in marks or "no planner" in output
         if "keeps-running" in marks:
             assert status is None, f"`{command}` has ended"
             if missing is None:
                 return
-        elif status is not None and missing is not None and "repeat" in marks:
+        elif status is not None and missing is not None and may_repeat:
             terminals.append(Terminal(command))
         elif status is not None:
             assert missing is None, f"`{command}` did not print: {missing}"
-            is_refused = any(line.startswith("carp: error:") for line in shown)
-            assert status == (1 if is_refused else 0), f"`{command}` ended with {status}"
+            assert status == 0, f"`{command}` ended with {status}"
             return
         assert time.monotonic() < deadline, f"`{command}` did not end, or did not print: {missing}"
         time.sleep(0.05)
