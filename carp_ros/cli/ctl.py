@@ -85,17 +85,27 @@ def run(args: argparse.Namespace) -> int:
     try:
         order = _order(args)
         with remote(args.namespace or "/") as site:
-            _carry_out(order, site, args, result)
+            try:
+                _carry_out(order, site, args, result)
+            except CarpError as error:
+                result["message"] = str(error)
+                raise type(error)(_in_words(str(error), site, args), error.code) from None
+            words = _in_words(result["message"], site, args)
     except CarpError as error:
         if args.json:
-            failure = {"ok": False, "error": error.code.name, "message": str(error)}
-            common.print_json(result | failure)
+            result.setdefault("message", str(error))
+            common.print_json(result | {"ok": False, "error": error.code.name})
         raise
     if args.json:
         common.print_json(result)
     else:
-        print(result["message"])
+        print(words)
     return common.DONE
+
+
+def _in_words(message: str, site: Remote, args: argparse.Namespace) -> str:
+    """Return a message for people. That in the JSON keeps its ids."""
+    return site.in_words(message, args.timeout or common.PATIENCE)
 
 
 def _order(args: argparse.Namespace) -> orders.Order:
@@ -141,7 +151,7 @@ def _carry_out(
             raise InputError(f"the id {args.id!r} was used for an errand to {answer.plan.goal!r}")
         result |= _errand(order.request, answer)
     if waits:
-        print(text, file=sys.stderr)
+        print(_in_words(text, site, args), file=sys.stderr)
         result["arrived"] = False
         place = site.arrival(order.request.request_id, answer, args.timeout or math.inf)
         result |= {"arrived": True, "goal": place, "waiting": False}

@@ -6,12 +6,16 @@ from collections.abc import Mapping
 from diagnostic_msgs.msg import DiagnosticStatus, KeyValue
 
 from carp_ros.monitor import table
+from carp_ros.monitor.condition import UNTOLD, Condition
+from carp_ros.monitor.records import Record, records_of
 from carp_ros.msg import FleetStatus
-from carp_ros.protocol.messages import OFF_LANE, PAUSED
+from carp_ros.protocol.messages import OFF_LANE
+from carp_ros.view.wording import AS_WRITTEN, Wording
 
 #: Wall seconds for which a refusal is a warning.
 _RECENT = 60.0
 _MOST_NAMED = 5
+_NAMES = ("Planner", "Planning time", "Refusals", "Late vehicles", "Silent vehicles", "Vehicles")
 
 OK, WARN, ERROR = DiagnosticStatus.OK, DiagnosticStatus.WARN, DiagnosticStatus.ERROR
 
@@ -27,22 +31,28 @@ class Health:
         self._refusals: deque[tuple[float, int]] = deque()
 
     def report(
-        self, status: FleetStatus | None, absence: str, now: float, is_paused: bool = False
+        self,
+        status: FleetStatus | None,
+        absence: str,
+        now: float,
+        condition: Condition = UNTOLD,
+        wording: Wording = AS_WRITTEN,
     ) -> list[DiagnosticStatus]:
         """Judge a status. Without one, `absence` says why, and all but the planner is stale."""
-        names = ("Planner", "Planning time", "Refusals", "Late vehicles", "Silent vehicles")
         findings: list[Finding]
         if status is None:
             stale: Finding = (DiagnosticStatus.STALE, "no planner", {})
-            findings = [(ERROR, absence, {}), *[stale] * (len(names) - 1)]
+            findings = [(ERROR, absence, {}), *[stale] * (len(_NAMES) - 1)]
         else:
-            rows = table.rows_of(status)
+            records = records_of(status)
+            rows = table.rows_of(status, condition=condition, wording=wording)
             findings = [
-                _planner(status, rows, is_paused),
+                _planner(status, records, condition, table.summary(rows)),
                 self._planning_time(status),
                 self._refused(status, now),
-                self._late(rows),
-                _silent(rows),
+                self._late(records),
+                _silent(records),
+                _in_words(rows),
             ]
         return [
             DiagnosticStatus(
@@ -51,7 +61,7 @@ class Health:
                 message=message,
                 values=[KeyValue(key=key, value=str(value)) for key, value in values.items()],
             )
-            for name, (level, message, values) in zip(names, findings, strict=True)
+            for name, (level, message, values) in zip(_NAMES, findings, strict=True)
         ]
 
     def _planning_time(self, status: FleetStatus) -> Finding:
@@ -76,36 +86,44 @@ class Health:
             {"requests": status.requests, "refusals": status.refusals, "last minute": recent},
         )
 
-    def _late(self, rows: list[table.Row]) -> Finding:
+    def _late(self, records: list[Record]) -> Finding:
         late = {}
-        for row in rows:
-            if row.state in ("stalled", OFF_LANE):
-                late[row.agent] = f"stalled at {row.resource}: {row.reason}"
-            elif row.state != "silent" and row.delay and row.delay > self._late_after:
-                late[row.agent] = f"{table.span(row.delay)} late for {row.goal}"
+        for each in records:
+            if each.state in ("stalled", OFF_LANE):
+                late[each.agent] = f"stalled at {each.resource}: {each.reason}"
+            elif each.state != "silent" and each.delay and each.delay > self._late_after:
+                late[each.agent] = f"{table.span(each.delay)} late for {each.goal}"
         return WARN if late else OK, _named(late), late
 
 
-def _planner(status: FleetStatus, rows: list[table.Row], is_paused: bool) -> Finding:
+def _planner(
+    status: FleetStatus, records: list[Record], condition: Condition, summary: str
+) -> Finding:
     values = {
-        "vehicles": len(rows),
-        "without a route": sum(row.state == "no route yet" for row in rows),
+        "vehicles": len(records),
+        "without a route": sum(each.state == "no route yet" for each in records),
         "closures": len(table.closure_names(status)),
     }
     if status.storage_error:
         return ERROR, status.storage_error, values
-    if is_paused:
-        return WARN, PAUSED, values
-    return OK, table.summary(rows), values
+    if condition.hold:
+        return WARN, condition.hold, values
+    return OK, summary, values
 
 
-def _silent(rows: list[table.Row]) -> Finding:
+def _silent(records: list[Record]) -> Finding:
     silent = {
-        row.agent: f"at {row.resource or 'no place yet'}: {row.reason}"
-        for row in rows
-        if row.state == "silent"
+        each.agent: f"at {each.resource or 'no place yet'}: {each.reason}"
+        for each in records
+        if each.state == "silent"
     }
     return ERROR if silent else OK, _named(silent), silent
+
+
+def _in_words(rows: list[table.Row]) -> Finding:
+    """Tell people where vehicles stand, and why. The other findings keep ids, for programs."""
+    notable = (row for row in rows if row.activity not in ("idle", "driving"))
+    return OK, table.summary(rows), {row.agent: row.sentence for row in notable}
 
 
 def _named(vehicles: Mapping[str, str]) -> str:

@@ -10,8 +10,8 @@ from rclpy.node import Node
 from rclpy.task import Future
 
 from carp_ros import msg, srv
+from carp_ros.monitor.condition import ConditionListener
 from carp_ros.monitor.site_types import NO_TYPES, TypeListener
-from carp_ros.monitor.sites import PauseListener
 from carp_ros.monitor.snapshot import Snapshot, Track
 from carp_ros.nodes.common import names
 from carp_ros.nodes.common.clock import wall_timer
@@ -36,7 +36,7 @@ class Feed:
         self._walls: Underlay | None = None
         self._status, self._loads = msg.FleetStatus(), msg.ResourceLoads()
         self._listener, self._types = TypeListener(node), NO_TYPES
-        self._pause = PauseListener(node)
+        self._conditions = ConditionListener(node)
         self._heard_at: float | None = None
         self._tracks: dict[str, Track] = {}
         #: Vehicles on which the status and the plans disagree, and since when.
@@ -126,7 +126,7 @@ class Feed:
     def _publish(self) -> None:
         if (old := self.snapshot) is not None:
             tracks = dict(self._tracks)
-            heard = self._status, self._loads, tracks, self._types, self._pause.is_paused
+            heard = self._status, self._loads, tracks, self._types, self._conditions.condition
             self.snapshot = Snapshot(old.sketch, old.lanes, *heard)
 
     def _catch_up(self) -> None:

@@ -3,6 +3,7 @@
 import functools
 import itertools
 import math
+import textwrap
 from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
@@ -22,6 +23,8 @@ from carp_ros.view.sketch import Sketch
 #: Seconds after which a viewer drops the fleet of a monitor that has stopped.
 _LIFETIME = 3
 _MOST_PLACE_NAMES = 500
+#: A line of a notice with this many letters is about as wide as the map.
+_NOTICE_LETTERS = 28
 #: Heights above a level's floor, in vehicle radii, so that the layers do not flicker.
 _ARROWS, _LOADS, _ROUTES, _RELEASED, _CLOSURES, _BODY = 0.03, 0.06, 0.12, 0.18, 0.24, 1.0
 
@@ -106,8 +109,12 @@ class FleetMarkers:
                 *self._closures(site.partly_closed, "partly closed", palette.PARTLY_CLOSED),
             )
             markers += [marker for marker in (*lists, self._waits(site)) if marker.points]
+            if stoppage := site.condition.stoppage(site.status):
+                markers.append(self._notice(f"Nothing is released: {stoppage}", palette.TROUBLE))
+            elif site.condition.paused:
+                markers.append(self._notice("The site is paused", palette.HELD))
         else:
-            markers.append(self._notice())
+            markers.append(self._notice("Planner lost", palette.TROUBLE))
         for marker in markers:
             marker.lifetime.sec = _LIFETIME
         before, self._shown = self._shown, {(marker.ns, marker.id) for marker in markers}
@@ -126,8 +133,8 @@ class FleetMarkers:
 
     def _put(self, site: Snapshot, agent: str, spot: Spot, live: bool) -> Sequence[Marker]:
         body, heading, name = self._bodies[agent]
-        state = table.state_of(site.vehicles[agent])
-        body.color = _colour(table.STATE_COLOURS[state] if live else palette.PLACE)
+        activity = table.activity_of(site.vehicles[agent], site.status, site.condition)
+        body.color = _colour(table.ACTIVITY_COLOURS[activity] if live else palette.PLACE)
         name.text = agent
         radius, floor = site.radius_of(agent), spot.level * LEVEL_HEIGHT
         body.scale.x, body.scale.y, body.scale.z = 2 * radius, 2 * radius, _BODY * radius
@@ -180,13 +187,11 @@ class FleetMarkers:
                 marker.points.extend(ends)
         return marker
 
-    def _notice(self) -> Marker:
+    def _notice(self, text: str, colour: str) -> Marker:
         left, bottom, right, top = self.sketch.bounds()
         size = max(right - left, top - bottom) / 15 / self.sketch.radius
-        marker = _marker(
-            self.sketch, "notice", Marker.TEXT_VIEW_FACING, palette.TROUBLE, 0, 0, size
-        )
-        marker.text = "Planner lost"
+        marker = _marker(self.sketch, "notice", Marker.TEXT_VIEW_FACING, colour, 0, 0, size)
+        marker.text = textwrap.fill(text, _NOTICE_LETTERS)
         marker.pose.position = Point(x=(left + right) / 2, y=(bottom + top) / 2, z=1.0)
         return marker
 

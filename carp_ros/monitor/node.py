@@ -9,6 +9,7 @@ from diagnostic_msgs.msg import DiagnosticArray
 from rclpy.node import Node
 from visualization_msgs.msg import MarkerArray
 
+from carp_ros.monitor.condition import UNTOLD
 from carp_ros.monitor.diagnostics import Health
 from carp_ros.monitor.feed import Feed
 from carp_ros.monitor.markers import FleetMarkers, floor_markers
@@ -16,6 +17,7 @@ from carp_ros.nodes.common import names
 from carp_ros.nodes.common.clock import wall_timer
 from carp_ros.nodes.common.parameters import Setting, declare
 from carp_ros.nodes.common.process import run_node
+from carp_ros.view.wording import AS_WRITTEN
 
 SETTINGS = (
     Setting("rate", 5.0, "Frames of markers per wall second.", least=1, most=30),
@@ -69,8 +71,8 @@ class MonitorNode(Node):
         else:
             status = site.status if self._feed.live else None
             absence = f"lost: no status for {silence:.0f} s"
-        is_paused = site is not None and site.paused
-        findings = self._health.report(status, absence, time.monotonic(), is_paused)
+        condition, wording = (site.condition, site.wording) if site else (UNTOLD, AS_WRITTEN)
+        findings = self._health.report(status, absence, time.monotonic(), condition, wording)
         message = DiagnosticArray(status=findings)
         message.header.stamp = self.get_clock().now().to_msg()
         for entry in message.status:

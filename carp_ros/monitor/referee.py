@@ -11,10 +11,10 @@ from rclpy.node import Node
 
 from carp_ros import msg
 from carp_ros.model.errors import InputError
+from carp_ros.monitor.condition import ConditionListener
 from carp_ros.monitor.judge import Entry, Judge, Sample
 from carp_ros.monitor.poses import PoseListener
 from carp_ros.monitor.site_types import TypeListener
-from carp_ros.monitor.sites import PauseListener
 from carp_ros.nodes.common import names
 from carp_ros.nodes.common.clock import wall_timer
 from carp_ros.nodes.common.convert import seconds_of
@@ -64,7 +64,7 @@ class RefereeNode(Node):
         self._check_pose_topic()
         self._judge: Judge | None = None
         self._listener, self._site_radius = TypeListener(self), 0.0
-        self._pause = PauseListener(self)
+        self._conditions = ConditionListener(self)
         #: The pose topic of each vehicle that is on the map.
         self._on_map: dict[str, str] = {}
         #: Errands done so far by each vehicle, and how many of all were done since the start.
@@ -114,7 +114,7 @@ class RefereeNode(Node):
                 0, row.errands_done - self._counts.get(row.agent, row.errands_done)
             )
             self._counts[row.agent] = row.errands_done
-        runs = not self._pause.is_paused
+        runs = not self._conditions.condition.paused
         entries = {
             row.agent: Entry(runs and _has_work(row), row.level, row.reason)
             for row in message.vehicles

@@ -12,7 +12,7 @@ from rclpy.qos import DurabilityPolicy, QoSProfile
 from carp_ros import msg
 from carp_ros.model.errors import CarpError, ErrorCode
 from carp_ros.monitor.orders import SERVICES, Order
-from carp_ros.monitor.sites import no_planner, ros_context, sites, watcher
+from carp_ros.monitor.sites import no_planner, ros_context, sites, watcher, wording_for
 from carp_ros.nodes.common import names
 from carp_ros.protocol.messages import Outcome
 
@@ -72,6 +72,10 @@ class Remote:
                 raise CarpError(f"{agent} did not arrive: {cause}", ErrorCode.VEHICLE_UNAVAILABLE)
         message = f"{agent} has not arrived within {seconds:g} s, and keeps its errand"
         raise CarpError(f"{message}: {reason}" if reason else message, ErrorCode.NO_ANSWER)
+
+    def in_words(self, message: str, seconds: float) -> str:
+        """Return a message with the segments that it quotes in words."""
+        return wording_for(self._node, self._executor, [message], seconds).reword(message)
 
     def _until(self, condition: Callable[[], bool], seconds: float) -> bool:
         deadline = time.monotonic() + seconds

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from carp_ros.monitor.records import natural
 from carp_ros.monitor.snapshot import Snapshot
-from carp_ros.monitor.table import natural
 
 
 class Bar(NamedTuple):

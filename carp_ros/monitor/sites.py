@@ -3,18 +3,24 @@
 import contextlib
 import os
 import secrets
-from collections.abc import Iterator
+import time
+from collections.abc import Iterable, Iterator
 
 import rclpy
 from rclpy.context import Context
 from rclpy.exceptions import InvalidNamespaceException
+from rclpy.executors import Executor
 from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
 from rclpy.validate_namespace import validate_namespace
-from std_msgs.msg import Bool
 
 from carp_ros.model.errors import CarpError, ErrorCode, InputError
+from carp_ros.msg import SiteMap
 from carp_ros.nodes.common import names, transport
+from carp_ros.nodes.common.site_map import graph_of
+from carp_ros.view.lanes import Lanes
+from carp_ros.view.sketch import Sketch
+from carp_ros.view.wording import AS_WRITTEN, Wording, may_name_a_segment
 
 _LONGEST = 200
 
@@ -85,23 +91,13 @@ def no_planner(node: Node, seconds: float) -> CarpError:
     )
 
 
-class PauseListener:
-    """Follows the topic that says whether a site is paused, which an older planner lacks."""
-
-    def __init__(self, node: Node) -> None:
-        self._node, self._topic = node, node.resolve_topic_name(names.PAUSED)
-        self._said: bool | None = None
-        node.create_subscription(Bool, names.PAUSED, self._take, names.LATCHED)
-
-    @property
-    def is_awaited(self) -> bool:
-        """The planner has the topic, and nothing has come on it yet."""
-        return self._said is None and self._node.count_publishers(self._topic) > 0
-
-    @property
-    def is_paused(self) -> bool:
-        """The planner that is there now has said so."""
-        return bool(self._said) and self._node.count_publishers(self._topic) > 0
-
-    def _take(self, message: Bool) -> None:
-        self._said = message.data
+def wording_for(node: Node, executor: Executor, texts: Iterable[str], seconds: float) -> Wording:
+    """Return the wording for some texts. The map may be large, so it is fetched only if needed."""
+    if not any(map(may_name_a_segment, texts)):
+        return AS_WRITTEN
+    maps: list[SiteMap] = []
+    node.create_subscription(SiteMap, names.MAP, maps.append, names.LATCHED)
+    deadline = time.monotonic() + seconds
+    while not maps and time.monotonic() < deadline:
+        executor.spin_once(timeout_sec=0.05)
+    return Wording(Lanes(Sketch(graph_of(maps[-1])))) if maps else AS_WRITTEN

@@ -12,11 +12,13 @@ import numpy as np
 from carp_ros import msg
 from carp_ros.model.graph import ResourceGraph
 from carp_ros.monitor import table
+from carp_ros.monitor.condition import UNTOLD, Condition
 from carp_ros.monitor.site_types import NO_TYPES, SiteTypes, type_words
 from carp_ros.nodes.common.convert import seconds_of
 from carp_ros.view.arrange import Floats
 from carp_ros.view.lanes import Lanes, Stretch
 from carp_ros.view.sketch import Indices, Sketch
+from carp_ros.view.wording import Wording
 
 _GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
 
@@ -74,7 +76,7 @@ class Snapshot:
     loads: msg.ResourceLoads = field(default_factory=msg.ResourceLoads)
     tracks: Mapping[str, Track] = field(default_factory=dict)
     types: SiteTypes = NO_TYPES
-    paused: bool = False
+    condition: Condition = UNTOLD
 
     @property
     def now(self) -> float:
@@ -89,7 +91,12 @@ class Snapshot:
     @cached_property
     def rows(self) -> list[table.Row]:
         """The vehicle table."""
-        return table.rows_of(self.status, self.types)
+        return table.rows_of(self.status, self.types, self.condition, self.wording)
+
+    @cached_property
+    def wording(self) -> Wording:
+        """The map's resources in words."""
+        return Wording(self.lanes)
 
     def radius_of(self, agent: str) -> float:
         """Return the radius at which a vehicle is drawn."""
@@ -131,6 +138,11 @@ class Snapshot:
         return self._ways(self.status.closures)
 
     @cached_property
+    def kept_out(self) -> set[Stretch]:
+        """Those of them that the keep-out mask closes."""
+        return set(self._ways(self.condition.kept_out))
+
+    @cached_property
     def closed_for(self) -> dict[str, list[Stretch]]:
         """The same for each type that has closures of its own."""
         return {name: self._ways(closures) for name, closures in self.types.closures.items()}
@@ -143,14 +155,17 @@ class Snapshot:
     def _ways(self, closures: Iterable[msg.Closure]) -> list[Stretch]:
         return [way for each in closures for way in self.lanes.closed(each.resource, each.to)]
 
-    def closed_ways(self, stretch: Stretch, only_for: str | None = None) -> int:
-        """Return in how many directions a lane is closed to all, or to a type; 1 for a place."""
+    def closed_ways(self, stretch: Stretch, only_for: str | None = None) -> set[Stretch]:
+        """Return the directions in which a lane is closed to all, or to a type; a place has one."""
         closed = self.closed if only_for is None else self.closed_for.get(only_for, ())
-        return len({stretch, stretch[::-1]}.intersection(closed))
+        return {stretch, stretch[::-1]}.intersection(closed)
 
     def rules(self, stretch: Stretch) -> list[str]:
         """Return in words who may not use a lane or place."""
-        lines = ["Closed"] if self.closed_ways(stretch) else []
+        closed = self.closed_ways(stretch)
+        lines = ["Closed"] if closed - self.kept_out else []
+        if closed & self.kept_out:
+            lines.append("Closed by the keep-out mask")
         if barred := [name for name in self.closed_for if self.closed_ways(stretch, name)]:
             lines.append(f"Closed for {', '.join(map(type_words, barred))}")
         links, first = self.sketch.graph.links, stretch[0]

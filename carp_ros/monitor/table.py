@@ -1,36 +1,30 @@
 """The vehicle table in words, for the terminal and the widget alike."""
 
-import functools
-import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from typing import NamedTuple
 
+from carp_ros.monitor.condition import UNTOLD, Condition
+from carp_ros.monitor.records import records_of, state_of, with_remarks
 from carp_ros.monitor.site_types import NO_TYPES, SiteTypes, type_words
 from carp_ros.msg import Closure, FleetStatus, VehicleStatus
-from carp_ros.nodes.common.convert import seconds_of
 from carp_ros.protocol.messages import OFF_LANE
 from carp_ros.view import palette
+from carp_ros.view.wording import AS_WRITTEN, Wording
 
-_STATES = {
-    VehicleStatus.IDLE: "idle",
-    VehicleStatus.DRIVING: "driving",
-    VehicleStatus.NO_ROUTE: "no route yet",
-    VehicleStatus.MOVING_ASIDE: "moving aside",
-    VehicleStatus.STALLED: "stalled",
-    VehicleStatus.SILENT: "silent",
-}
+_IN_TROUBLE = ("silent", OFF_LANE, "stalled")
+_UNDER_WAY = ("waiting", "moving aside", "driving")
+_OFF_THE_MAP = "off the map"
 
-_STUCK = (VehicleStatus.STALLED, VehicleStatus.SILENT)
-
-#: Every state that `state_of` returns, the most urgent first.
-STATE_COLOURS = {
-    "silent": palette.TROUBLE,
-    OFF_LANE: palette.TROUBLE,
-    "stalled": palette.TROUBLE,
+#: All that `activity_of` returns, the most urgent first.
+ACTIVITY_COLOURS = {
+    **dict.fromkeys(_IN_TROUBLE, palette.TROUBLE),
     "no route yet": palette.HELD,
+    "held": palette.HELD,
+    "paused": palette.HELD,
     "waiting": palette.HELD,
     "moving aside": palette.MOVING,
     "driving": palette.MOVING,
+    "working": palette.WORKING,
     "idle": palette.RESTING,
 }
 
@@ -43,93 +37,131 @@ TYPE = len(HEADINGS) - 1
 
 
 class Row(NamedTuple):
-    """One vehicle, with a field for each heading. Times are seconds, and None if unknown."""
+    """One vehicle in words: a field for each heading, and the whole as a sentence.
+
+    Times are seconds, and None if unknown.
+    """
 
     agent: str
-    state: str
+    activity: str
     waiting_for: str
-    waiting_at: str
+    waiting_where: str
     goal: str
     arrival_in: float | None
     delay: float | None
-    resource: str
-    reason: str
-    type: str = ""
+    where: str
+    note: str
+    type: str
+    sentence: str
 
     def cells(self) -> tuple[str, ...]:
-        """Return the row as text."""
+        """Return the text under each heading."""
         arrival = "" if self.arrival_in is None else f"in {span(max(self.arrival_in, 1))}"
         delay = f"+{span(self.delay)}" if self.delay and self.delay >= 1 else ""
-        return (*self[:5], arrival, delay, self.resource or "off the map", self.reason, self.type)
-
-    def sentence(self) -> str:
-        """Return why the vehicle is where it is."""
-        waits = f"waiting for {self.waiting_for}" if self.waiting_for else ""
-        waits += f" at {self.waiting_at}" if self.waiting_at else ""
-        where = f"at {self.resource}" if self.resource else "off the map"
-        first = f"{self.agent} is {where}, {waits if self.state == 'waiting' else self.state}"
-        return f"{first}: {self.reason}" if self.reason else first
+        return (*self[:5], arrival, delay, self.where, self.note, self.type)
 
 
-def state_of(vehicle: VehicleStatus) -> str:
-    """Return what a vehicle is doing. One that has a route but must give way is `waiting`."""
-    under_way = vehicle.state in (VehicleStatus.DRIVING, VehicleStatus.MOVING_ASIDE)
-    if vehicle.state == VehicleStatus.STALLED and vehicle.reason.startswith(OFF_LANE):
-        return OFF_LANE
-    return "waiting" if under_way and vehicle.waiting_for else _STATES[vehicle.state]
+def activity_of(vehicle: VehicleStatus, status: FleetStatus, condition: Condition) -> str:
+    """Return what a vehicle is doing, which its state alone does not tell."""
+    state = state_of(vehicle)
+    if state not in _IN_TROUBLE and vehicle.agent in condition.working:
+        return "working"
+    if state in _UNDER_WAY and condition.paused:
+        return "paused"
+    if state in _UNDER_WAY and condition.stoppage(status):
+        return "held"
+    return state
 
 
-def rows_of(status: FleetStatus, types: SiteTypes = NO_TYPES) -> list[Row]:
+def rows_of(
+    status: FleetStatus,
+    types: SiteTypes = NO_TYPES,
+    condition: Condition = UNTOLD,
+    wording: Wording = AS_WRITTEN,
+) -> list[Row]:
     """Return the table, by name."""
-    now = seconds_of(status.header.stamp)
     fleet = {vehicle.agent: vehicle for vehicle in status.vehicles}
     rows = []
-    for agent in sorted(fleet, key=natural):
-        vehicle = fleet[agent]
-        arrival = seconds_of(vehicle.arrival)
+    for record in records_of(status, types):
+        vehicle = fleet[record.agent]
+        activity = activity_of(vehicle, status, condition)
+        note = with_remarks(wording.reword(_own_reason(vehicle, condition)), vehicle, fleet)
         rows.append(
             Row(
-                agent,
-                state_of(vehicle),
-                vehicle.waiting_for,
-                vehicle.waiting_at,
-                vehicle.goal,
-                max(0.0, arrival - now) if arrival else None,
-                vehicle.delay if arrival else None,
-                vehicle.resource,
-                _note(vehicle, fleet),
-                types.name_of(agent),
+                record.agent,
+                activity,
+                record.waiting_for,
+                wording.name(record.waiting_at),
+                wording.name(record.goal),
+                record.arrival_in,
+                record.delay,
+                wording.name(record.resource) or _OFF_THE_MAP,
+                note,
+                record.type,
+                _sentence(vehicle, activity, note, wording),
             )
         )
     return rows
 
 
+def _own_reason(vehicle: VehicleStatus, condition: Condition) -> str:
+    """Return a vehicle's reason without the parts that the site or other columns tell."""
+    waits = f"waiting for {vehicle.waiting_for!r} to pass {vehicle.waiting_at!r}"
+    parts = f"; {vehicle.reason}; "
+    for told in (condition.hold, waits):
+        parts = parts.replace(f"; {told}; ", "; ")
+    return parts.removeprefix("; ").removesuffix("; ")
+
+
+def _sentence(vehicle: VehicleStatus, activity: str, note: str, wording: Wording) -> str:
+    where = wording.at(vehicle.resource) if vehicle.resource else _OFF_THE_MAP
+    if activity == "waiting":
+        activity += f" for {vehicle.waiting_for}"
+        activity += f" {wording.at(vehicle.waiting_at)}" if vehicle.waiting_at else ""
+    first = f"{vehicle.agent} is {where}, {activity}"
+    return f"{first}: {note}" if note else first
+
+
 def summary(rows: list[Row]) -> str:
-    """Return how many vehicles are in each state."""
-    states = [row.state for row in rows]
-    counts = [f"{states.count(state)} {state}" for state in STATE_COLOURS if state in states]
+    """Return how many vehicles do what."""
+    doing = [row.activity for row in rows]
+    counts = [f"{doing.count(each)} {each}" for each in ACTIVITY_COLOURS if each in doing]
     total = f"{len(rows)} vehicle{'' if len(rows) == 1 else 's'}"
     return f"{total}: {', '.join(reversed(counts))}" if rows else "No vehicles"
 
 
 def closure_names(
-    status: FleetStatus, types: SiteTypes = NO_TYPES
+    status: FleetStatus,
+    types: SiteTypes = NO_TYPES,
+    condition: Condition = UNTOLD,
+    wording: Wording = AS_WRITTEN,
 ) -> dict[tuple[str, str, str | None], str]:
-    """Return the closures in words, by their ends and the one type that they hold for, if so."""
+    """Return what can be reopened in words, by its ends and the one type it is closed to, if so."""
     listed: dict[str | None, Iterable[Closure]] = {None: status.closures}
     listed.update(types.closures.items())
+    kept_out = _ends(condition.kept_out)
     return {
         (*ends, name): words if name is None else f"{words} for {type_words(name)}"
         for name, closures in listed.items()
-        for ends, words in _named(closures).items()
+        for ends, words in _named(_ends(closures) - kept_out, wording).items()
     }
 
 
-def _named(closures: Iterable[Closure]) -> dict[tuple[str, str], str]:
+def kept_out_line(condition: Condition) -> str:
+    """Return in words what the keep-out mask closes; empty if nothing."""
+    lanes = _named(_ends(condition.kept_out), AS_WRITTEN).values()
+    return f"Closed by the keep-out mask: {'; '.join(lanes)}" if lanes else ""
+
+
+def _ends(closures: Iterable[Closure]) -> set[tuple[str, str]]:
+    return {(closure.resource, closure.to) for closure in closures}
+
+
+def _named(closed: set[tuple[str, str]], wording: Wording) -> dict[tuple[str, str], str]:
     """Both directions of a lane are one."""
-    closed = {(closure.resource, closure.to) for closure in closures}
+    name = wording.numbered
     return {
-        (a, b): f"{a} {'↔' if (b, a) in closed else '→'} {b}" if b else a
+        (a, b): f"{name(a)} {'↔' if (b, a) in closed else '→'} {name(b)}" if b else name(a)
         for a, b in sorted(closed)
         if a <= b or (b, a) not in closed
     }
@@ -147,25 +179,3 @@ def span(seconds: float) -> str:
     if whole < 3600:
         return f"{whole // 60} min {whole % 60:02} s"
     return f"{whole // 3600} h {whole % 3600 // 60:02} min"
-
-
-@functools.lru_cache(maxsize=1 << 16)
-def natural(name: str) -> tuple[str | int, ...]:
-    """Return a sort key that puts agv_2 before agv_10."""
-    parts = re.split(r"([0-9]+)", name)
-    return tuple(int(part) if i % 2 else part.casefold() for i, part in enumerate(parts))
-
-
-def _note(vehicle: VehicleStatus, fleet: Mapping[str, VehicleStatus]) -> str:
-    """Return what the other columns leave unsaid: above all, who heads the queue."""
-    notes = [] if state_of(vehicle) == "waiting" else [vehicle.reason]
-    head, seen = vehicle, {vehicle.agent}
-    while head.state not in _STUCK and head.waiting_for in fleet and head.waiting_for not in seen:
-        head = fleet[head.waiting_for]
-        seen.add(head.agent)
-    if head is not vehicle and head.state in _STUCK:
-        notes.append(f"held up by {head.agent}, which is {state_of(head)}")
-    elif len(seen) > 2:
-        notes.append(f"in a queue behind {head.agent}")
-    notes.append("pinned" if vehicle.pinned else "")
-    return "; ".join(filter(None, notes))

@@ -15,7 +15,7 @@ class Lanes:
     """Finds a map's lanes as they are asked for, since a large map has very many."""
 
     def __init__(self, sketch: Sketch) -> None:
-        self._sketch, self._graph = sketch, sketch.graph
+        self._sketch, self.graph = sketch, sketch.graph
         both_ways = np.concatenate((sketch.edges, sketch.edges[:, ::-1]))
         self._neighbours = Adjacency(len(sketch.graph), both_ways)
         self._of_segment: dict[int, Stretch] = {}
@@ -27,7 +27,7 @@ class Lanes:
 
     def closed(self, resource: str, to: str) -> list[Stretch]:
         """Return what a closure covers."""
-        graph = self._graph
+        graph = self.graph
         if resource not in graph or (to and to not in graph):
             return []
         start = graph.index(resource)
@@ -38,7 +38,7 @@ class Lanes:
 
     def loads(self, occupants: Mapping[int, Collection[str]]) -> dict[Stretch, float]:
         """Return the share in use of each lane's and place's capacity, where it is above zero."""
-        capacities = self._graph.capacities
+        capacities = self.graph.capacities
         shares: dict[Stretch, float] = {}
         for resource, agents in occupants.items():
             if self._sketch.is_place[resource]:
@@ -49,7 +49,7 @@ class Lanes:
                     if shared and self._sketch.is_place[other]:
                         far = len(occupants[other]) / int(capacities[other])
                         shares[other, resource] = min(share, far)
-            elif (lane := self._lane_of(resource)) not in shares:
+            elif (lane := self.lane_of(resource)) not in shares:
                 inner = list(lane[1:-1]) or [resource]
                 used = sum(len(occupants.get(segment, ())) for segment in inner)
                 shares[lane] = used / int(capacities[inner].sum())
@@ -77,16 +77,17 @@ class Lanes:
 
     def name(self, stretch: Stretch) -> str:
         """Return a place's id, or a lane's two ends."""
-        first, last = self._graph.ids[stretch[0]], self._graph.ids[stretch[-1]]
+        first, last = self.graph.ids[stretch[0]], self.graph.ids[stretch[-1]]
         if len(stretch) == 1:
             return first
         return f"{first} {'↔' if self.ways(stretch) == 2 else '→'} {last}"
 
     def ways(self, stretch: Stretch) -> int:
         """Return in how many directions a lane can be driven; 1 for a place."""
-        return 1 + (len(stretch) > 1 and stretch[0] in self._graph.links[stretch[1]])
+        return 1 + (len(stretch) > 1 and stretch[0] in self.graph.links[stretch[1]])
 
-    def _lane_of(self, segment: int) -> Stretch:
+    def lane_of(self, segment: int) -> Stretch:
+        """Return the lane that a segment belongs to, in either direction."""
         if segment not in self._of_segment:
             beside = self._neighbours[segment]
             lane = self.through(beside[0], segment) if beside else (segment,)
@@ -98,7 +99,7 @@ class Lanes:
         start, way = behind, [here]
         while not self._sketch.is_place[here] and here != start:
             onward = [resource for resource in links[here] if resource != behind]
-            if len(onward) != 1 or len(way) > len(self._graph):
+            if len(onward) != 1 or len(way) > len(self.graph):
                 break
             behind, here = here, onward[0]
             way.append(here)

@@ -26,6 +26,7 @@ SELECTED = "#7a3ff2"
 #: Vehicles by what they are doing.
 MOVING = "#1f5fd0"
 HELD = "#e07b00"
+WORKING = "#15702f"
 RESTING = "#6b7785"
 TROUBLE = CLOSED
 

@@ -4,6 +4,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from carp_ros.cli.main import main
+from carp_ros.nodes.common import names
 
 
 @pytest.fixture
@@ -81,3 +82,13 @@ def test_bad_input_is_status_2_and_no_planner_is_1(ros, crossing, ctl):
     ]:
         status, said = ctl(*words)
         assert (status, said["ok"], said["error"]) == (2, False, error)
+
+
+def test_a_refusal_names_a_segment_in_words_and_the_json_keeps_its_id(ros, crossing, capsys):
+    ros.planner(crossing, silence_timeout=600)
+    ros.call(names.REGISTER_VEHICLE, agent="a", resource="island~shore:1")
+    site = ["--namespace", ros.namespace, "--timeout", "30", "--json"]
+    assert main(["ctl", "send", "a", "east", *site]) == 1
+    printed = capsys.readouterr()
+    assert "from a spot between island and shore to 'east'" in printed.err
+    assert "from 'island~shore:1' to 'east'" in json.loads(printed.out)["message"]

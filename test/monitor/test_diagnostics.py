@@ -1,8 +1,10 @@
 from builtin_interfaces.msg import Time
 from diagnostic_msgs.msg import DiagnosticStatus
 
+from carp_ros import load_map
+from carp_ros.monitor.condition import Condition
 from carp_ros.monitor.diagnostics import ERROR, OK, WARN, Health
-from support.snapshots import NOW, status, vehicle
+from support.snapshots import NOW, snapshot, status, vehicle
 
 
 def judge(fleet, health=None, now=0):
@@ -37,3 +39,14 @@ def test_without_a_planner_nothing_reads_ok():
     report = judge(None)
     assert report.pop("Planner") == (ERROR, "lost")
     assert {level for level, _ in report.values()} == {DiagnosticStatus.STALE}
+
+
+def test_people_get_words_and_programs_keep_their_values(crossing):
+    fleet = status(vehicle("a", "SILENT", resource="west~mid:1", reason="gone"), vehicle("b"))
+    wording = snapshot(load_map(crossing), fleet).wording
+    report = Health(30, 0.25).report(fleet, "", 0, Condition(hold="c is lost"), wording)
+    values = {entry.name: {each.key: each.value for each in entry.values} for entry in report}
+    assert (report[0].level, report[0].message) == (WARN, "c is lost")
+    assert values["Silent vehicles"] == {"a": "at west~mid:1: gone"}
+    assert values["Vehicles"]["a"] == "a is between west and mid, silent: gone"
+    assert report[-1].message == "2 vehicles: 1 held, 1 silent"

@@ -7,6 +7,7 @@ from visualization_msgs.msg import Marker
 
 from carp_ros import msg
 from carp_ros._location import share_dir
+from carp_ros.monitor.condition import Condition
 from carp_ros.monitor.markers import FleetMarkers, floor_markers
 from carp_ros.monitor.site_types import SiteTypes
 from carp_ros.nodes.common import names
@@ -71,3 +72,17 @@ def test_vehicles_have_the_size_of_their_type_and_its_closures_show():
     markers = FleetMarkers(site.sketch).frame(site, live=True).markers
     assert [m.scale.x for m in markers if m.ns == "vehicles"] == [2 * site.sketch.radius, 1.8]
     assert [len(m.points) for m in markers if m.ns == "partly closed places"] == [1]
+
+
+def test_a_pause_and_work_show_in_the_notice_and_the_colours():
+    def shown(condition):
+        site = replace(busy_site(), condition=condition)
+        markers = FleetMarkers(site.sketch).frame(site, live=True).markers
+        colours = [m.color for m in markers if m.ns == "vehicles"]
+        return [m.text.replace("\n", " ") for m in markers if m.ns == "notice"], colours
+
+    notices, (waiting, driving) = shown(Condition())
+    assert notices == [] and waiting != driving
+    assert shown(Condition(paused=True)) == (["The site is paused"], [waiting, waiting])
+    notices, (_, working) = shown(Condition(hold="z is lost", working=frozenset("y")))
+    assert notices == ["Nothing is released: z is lost"] and working not in (waiting, driving)

@@ -1,11 +1,16 @@
+from dataclasses import replace
+
+import pytest
 from builtin_interfaces.msg import Time
 
 from carp_ros.monitor import table
+from carp_ros.monitor.condition import Condition
+from carp_ros.protocol.messages import PAUSED
 from support.snapshots import NOW, status, vehicle
 
 
 def notes(*vehicles):
-    return {row.agent: row.reason for row in table.rows_of(status(*vehicles))}
+    return {row.agent: row.note for row in table.rows_of(status(*vehicles))}
 
 
 def test_rows_are_in_natural_order_and_timed_by_the_planner_s_clock():
@@ -31,4 +36,31 @@ def test_vehicles_that_wait_for_each_other_or_for_a_stranger_still_get_rows():
 
 def test_a_vehicle_that_gives_way_is_waiting():
     (row,) = table.rows_of(status(vehicle("a", resource="x", waiting_for="b", waiting_at="y")))
-    assert row.sentence() == "a is at x, waiting for b at y"
+    assert row.sentence == "a is at x, waiting for b at y"
+
+
+@pytest.mark.parametrize(
+    ("condition", "under_way"),
+    [
+        (Condition(), ["driving", "waiting", "moving aside"]),
+        (Condition(paused=True, hold=PAUSED), ["paused"] * 3),
+        (Condition(hold="a is lost"), ["held"] * 3),
+    ],
+)
+def test_trouble_comes_before_work_and_work_before_a_hold(condition, under_way):
+    fleet = status(
+        *(vehicle("a"), vehicle("b", waiting_for="a"), vehicle("c", "MOVING_ASIDE")),
+        *(vehicle("d"), vehicle("e", "STALLED"), vehicle("f", "IDLE"), vehicle("g", "NO_ROUTE")),
+    )
+    rows = table.rows_of(fleet, condition=replace(condition, working=frozenset("de")))
+    others = ["working", "stalled", "idle", "no route yet"]
+    assert [row.activity for row in rows] == under_way + others
+
+
+def test_a_note_keeps_what_neither_the_site_nor_another_column_tells():
+    waits = vehicle("a", waiting_for="b", waiting_at="y", reason="waiting for 'b' to pass 'y'; low")
+    works = vehicle("b", reason=f"{PAUSED}; c is lost; busy with pick")
+    condition = Condition(paused=True, hold=f"{PAUSED}; c is lost")
+    rows = table.rows_of(status(waits, works), condition=condition)
+    assert [row.note for row in rows] == ["low", "busy with pick"]
+    assert condition.stoppage(status()) == "c is lost"

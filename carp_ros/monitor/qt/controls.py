@@ -78,8 +78,9 @@ class VehicleControls(QtWidgets.QWidget):
         self.ordered.emit(orders.cancel(self._vehicle.agent))
 
     def _ask_to_remove(self) -> None:
-        assert self._vehicle is not None
-        agent, place = self._vehicle.agent, self._vehicle.resource or "its start"
+        assert self._vehicle is not None and self._site is not None
+        agent, resource = self._vehicle.agent, self._vehicle.resource
+        place = f"its spot {self._site.wording.at(resource)}" if resource else "its start"
         box = QtWidgets.QMessageBox(self.window())
         box.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
         box.setIcon(QtWidgets.QMessageBox.Icon.Warning)
@@ -137,21 +138,40 @@ class ClosureControls(QtWidgets.QWidget):
         """Offer what can be done with a lane or place."""
         self._site, self._stretch = site, stretch
         self._offer_types(site.types if site else NO_TYPES)
-        closed = ways = 0
         if site is None or stretch is None:
             self.name.setText("Click a lane or place")
+            self.shut.setEnabled(False)
         else:
             closed, ways = site.closed_ways(stretch, self._only_for), site.lanes.ways(stretch)
-            note = "" if not closed else " (closed)" if closed == ways else " (closed one way)"
-            self.name.setText(site.lanes.name(stretch) + note)
-        self.shut.setEnabled(closed < ways)
-        self.reopen.setEnabled(closed > 0)
-        listed = table.closure_names(site.status, site.types) if site else {}
+            masked = site.kept_out & {stretch, stretch[::-1]}
+            notes = [
+                f"closed{' one way' * (len(some) < ways)}{cause}"
+                for some, cause in ((closed - masked, ""), (masked, " by the keep-out mask"))
+                if some
+            ]
+            name = site.wording.stretch(stretch)
+            self.name.setText(f"{name} ({'; '.join(notes)})" if notes else name)
+            self.shut.setEnabled(len(closed | masked) < ways)
+        self.reopen.setEnabled(bool(self._reopenable()))
+        self._list_closures(site)
+
+    def _reopenable(self) -> set[Stretch]:
+        """Return the closed directions of what is picked, but for those of the keep-out mask."""
+        if self._site is None or self._stretch is None:
+            return set()
+        return self._site.closed_ways(self._stretch, self._only_for) - self._site.kept_out
+
+    def _list_closures(self, site: Snapshot | None) -> None:
+        listed = {}
+        if site is not None:
+            listed = table.closure_names(site.status, site.types, site.condition, site.wording)
         if listed != self._listed:
             self._listed = listed
             self.closures.clear()
-            self.closures.addItems([f"{len(listed) or 'Nothing'} closed", *listed.values()])
+            self.closures.addItems(["", *listed.values()])
             self.closures.setEnabled(bool(listed))
+        what = "to reopen" if site and site.kept_out else "closed"
+        self.closures.setItemText(0, f"{len(listed) or 'Nothing'} {what}")
 
     @property
     def _only_for(self) -> str | None:
@@ -177,7 +197,12 @@ class ClosureControls(QtWidgets.QWidget):
 
     def _order(self, closed: bool) -> None:
         assert self._site is not None and self._stretch is not None
-        ids, stretch = self._site.sketch.graph.ids, self._stretch
-        to = ids[stretch[-1]] if len(stretch) > 1 else ""
-        name = self._site.lanes.name(stretch)
-        self.ordered.emit(orders.closure(name, (ids[stretch[0]], to), closed, self._only_for))
+        site, stretch, ids = self._site, self._stretch, self._site.sketch.graph.ids
+        name = site.wording.stretch(stretch)
+        # The planner refuses to reopen both directions if the mask closes one.
+        one_way = not site.kept_out.isdisjoint((stretch, stretch[::-1]))
+        if one_way:
+            stretch = stretch[::-1] if stretch in site.kept_out else stretch
+            name = f"{ids[stretch[0]]} → {ids[stretch[-1]]}"
+        ends = ids[stretch[0]], ids[stretch[-1]] if len(stretch) > 1 else ""
+        self.ordered.emit(orders.closure(name, ends, closed, self._only_for, one_way))

@@ -11,7 +11,7 @@ from carp_ros.model.graph import Kind
 from carp_ros.monitor.qt.binding import Qt, QtCore, QtGui, pen
 from carp_ros.monitor.qt.camera import Camera
 from carp_ros.monitor.snapshot import Snapshot, Spot
-from carp_ros.monitor.table import STATE_COLOURS
+from carp_ros.monitor.table import ACTIVITY_COLOURS
 from carp_ros.view import palette
 from carp_ros.view.arrange import Floats
 from carp_ros.view.lanes import Stretch
@@ -152,17 +152,17 @@ class FloorPainter:
                 self._painter.drawLine(QtCore.QLineF(*at[row.agent], *at[row.waiting_for]))
         rows = [row for row in site.rows if seen.get(row.agent)]
         sizes = {row.agent: body_radius(site.radius_of(row.agent), self._camera) for row in rows}
-        for agent, state, *_ in rows:
-            colour = STATE_COLOURS[state]
+        for agent, activity, *_ in rows:
+            colour = ACTIVITY_COLOURS[activity]
             self._vehicle(*at[agent], here[agent].yaw, sizes[agent], colour, agent == selected)
-        urgency = list(STATE_COLOURS)
-        rows.sort(key=lambda row: (row.agent != selected, urgency.index(row.state)))
+        urgency = list(ACTIVITY_COLOURS)
+        rows.sort(key=lambda row: (row.agent != selected, urgency.index(row.activity)))
         crowded = len(rows) > _MOST_VEHICLE_NAMES
         for agent, size in () if crowded else sizes.items():
             x, y = at[agent]
             self._taken.append(QRectF(x - size, y - size, 2 * size, 2 * size))
         for row in rows[:_MOST_VEHICLE_NAMES]:
-            colour = palette.SELECTED if row.agent == selected else STATE_COLOURS[row.state]
+            colour = palette.SELECTED if row.agent == selected else ACTIVITY_COLOURS[row.activity]
             if not crowded or colour in (palette.SELECTED, palette.TROUBLE):
                 self._name(row.agent, *at[row.agent], sizes[row.agent], colour)
 

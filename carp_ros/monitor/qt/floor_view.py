@@ -129,7 +129,7 @@ class FloorView(Picture):
         if (stretch := self._stretch_at(point)) is None:
             return ""
         users = {name for r in stretch[1:-1] or stretch for name in site.occupants.get(r, ())}
-        lines = [site.lanes.name(stretch), *site.rules(stretch)]
+        lines = [site.wording.stretch(stretch), *site.rules(stretch)]
         lines.append(f"Released to {', '.join(sorted(users))}" if users else "")
         return "\n".join(filter(None, lines))
 

@@ -7,7 +7,8 @@ def legend_text(has_types: bool) -> str:
     """Return the key to the floor. It is the one text with markup, and none of it is users'."""
     entries = (
         ("●", [palette.MOVING], "driving"),
-        ("●", [palette.HELD], "waiting"),
+        ("●", [palette.WORKING], "working"),
+        ("●", [palette.HELD], "waiting or paused"),
         ("●", [palette.TROUBLE], "stalled or silent"),
         ("●", [palette.RESTING], "idle"),
         ("▬", palette.LOADS, "load"),

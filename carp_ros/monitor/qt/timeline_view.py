@@ -55,7 +55,7 @@ class Timeline(QtWidgets.QWidget):
         if site is not None:
             book = Reservations(site, horizon)
             if picked is not None:
-                rows, title = list(picked), f"Reservations of {site.lanes.name(picked)}"
+                rows, title = list(picked), f"Reservations of {site.wording.stretch(picked)}"
             elif agent:
                 rows, title = book.along(agent, segments), f"Reservations on the route of {agent}"
             else:
@@ -103,7 +103,7 @@ class Chart(Picture):
 
     @property
     def _gutter(self) -> int:
-        return 10 * self.fontMetrics().height()
+        return min(18 * self.fontMetrics().height(), self.width() // 2)
 
     def _column(self, seconds: float) -> float:
         share = (seconds / self._horizon + _PAST) / (1 + _PAST)
@@ -135,7 +135,7 @@ class Chart(Picture):
         resource, bar = found
         begins = f"in {span(bar.enter)}" if bar.enter > 0 else "now"
         lasts = "to stay" if math.isinf(bar.exit) else f"for {span(bar.exit - max(bar.enter, 0))}"
-        where = f"{bar.agent} at {self._site.sketch.graph.ids[resource]}"
+        where = f"{bar.agent} {self._site.wording.at(self._site.sketch.graph.ids[resource])}"
         return f"{where}\n{begins}, {lasts}; {'released' if bar.released else 'planned'}"
 
     def resizeEvent(self, _: object) -> None:
@@ -170,7 +170,9 @@ class Chart(Picture):
             if i % 2 == 0:
                 painter.fillRect(0, top, self.width(), self._row_height, QColor("#f1f4f7"))
             name = self.fontMetrics().elidedText(
-                sketch.graph.ids[resource], Qt.TextElideMode.ElideMiddle, self._gutter - 12
+                self._site.wording.numbered(sketch.graph.ids[resource]),
+                Qt.TextElideMode.ElideMiddle,
+                self._gutter - 12,
             )
             painter.setPen(
                 QColor(palette.TEXT if sketch.is_place[resource] else palette.FAINT_TEXT)

@@ -3,12 +3,13 @@
 from typing import Any
 
 from carp_ros.monitor.qt.binding import Qt, QtCore, QtGui, QtWidgets, Signal, tooltip
-from carp_ros.monitor.table import HEADINGS, STATE_COLOURS, TYPE, Row, natural
+from carp_ros.monitor.records import natural
+from carp_ros.monitor.table import ACTIVITY_COLOURS, HEADINGS, TYPE, Row
 from carp_ros.view import palette
 
 #: A column grows with its longest text, up to this many letters. The last takes what is left.
-_WIDEST = 16
-_STATE, _WAITING_FOR, _AT, _NOTE = 1, 2, 7, 8
+_WIDEST = 32
+_STATE, _WAITING_FOR, _NOTE = 1, 2, 8
 
 
 class VehicleTable(QtWidgets.QTableWidget):
@@ -47,8 +48,6 @@ class VehicleTable(QtWidgets.QTableWidget):
         side.setDefaultSectionSize(self.fontMetrics().height() + 7)
         for column, heading in enumerate(HEADINGS):
             self._make_room(column, f"{heading}   ")
-        # Notes are too long for a column. They show in the state's tooltip, and under the table.
-        self.hideColumn(_NOTE)
         header.moveSection(TYPE, 1)
         self.hideColumn(TYPE)
         header.setStretchLastSection(True)
@@ -76,7 +75,7 @@ class VehicleTable(QtWidgets.QTableWidget):
             for column, text in enumerate(cells if cells != old else ()):
                 if not old or old[column] != text or column == _STATE:
                     self.setItem(row, column, _item(column, cells))
-                    self._make_room(column, "" if column == _AT else text)
+                    self._make_room(column, "" if column == _NOTE else text)
         self._cells = shown
         self._select(newly_selected)
         self.blockSignals(False)
@@ -94,7 +93,7 @@ class VehicleTable(QtWidgets.QTableWidget):
         def key(row: Row) -> Any:
             value = row[column]
             if column == _STATE:
-                return list(STATE_COLOURS).index(row.state)
+                return list(ACTIVITY_COLOURS).index(row.activity)
             return natural(value) if isinstance(value, str) else value
 
         filled = [row for row in rows if row[column] not in ("", None)]
@@ -126,7 +125,7 @@ def _item(column: int, cells: tuple[str, ...]) -> QtWidgets.QTableWidgetItem:
     item = QtWidgets.QTableWidgetItem(text)
     item.setToolTip(tooltip(cells[_NOTE] if column == _STATE else text))
     if column == _STATE:
-        item.setForeground(QtGui.QColor(STATE_COLOURS[text]))
+        item.setForeground(QtGui.QColor(ACTIVITY_COLOURS[text]))
     elif column == _WAITING_FOR:
         font = item.font()
         font.setBold(True)

@@ -5,7 +5,7 @@ import time
 from carp_ros.model.errors import InputError
 from carp_ros.monitor import orders, table
 from carp_ros.monitor.orders import Order, Outcome
-from carp_ros.monitor.qt.binding import Qt, QtCore, QtGui, QtWidgets, label
+from carp_ros.monitor.qt.binding import Qt, QtCore, QtGui, QtWidgets, label, tooltip
 from carp_ros.monitor.qt.controls import ClosureControls, VehicleControls
 from carp_ros.monitor.qt.floor_view import FloorView
 from carp_ros.monitor.qt.legend import legend_text
@@ -65,6 +65,8 @@ class MonitorWidget(QtWidgets.QWidget):
         self.search.setClearButtonEnabled(True)
         self.summary, self.banner, self.message = label(), label(), label()
         self.summary.setMinimumWidth(1)
+        self.kept_out = label()
+        self.kept_out.setMinimumWidth(1)
         self.detail = label()
         self.detail.setFixedHeight(2 * self.fontMetrics().lineSpacing())
         for text in (self.banner, self.message, self.detail):
@@ -88,14 +90,20 @@ class MonitorWidget(QtWidgets.QWidget):
         for part in (label("Site"), *parts):
             top.addWidget(part, 4 if part is self.summary else int(part is self.search))
         across = QtWidgets.QSplitter(Qt.Orientation.Horizontal)
-        across.addWidget(_column(self.floor, self.legend, self.closure_controls))
-        across.addWidget(_column(self.table, self.detail, self.vehicle_controls))
+        across.addWidget(_column(self.floor, self.legend, self.kept_out, self.closure_controls))
+        across.addWidget(self.timeline)
         across.setSizes([5200, 4800])
         across.setHandleWidth(14)
+        selected = QtWidgets.QWidget()
+        beside = QtWidgets.QHBoxLayout(selected)
+        beside.setContentsMargins(0, 0, 0, 0)
+        beside.addWidget(self.detail, 1)
+        beside.addWidget(self.vehicle_controls, 1)
+        # The table has the whole width, which its notes need.
         down = QtWidgets.QSplitter(Qt.Orientation.Vertical)
         down.addWidget(across)
-        down.addWidget(self.timeline)
-        down.setSizes([7100, 2900])
+        down.addWidget(_column(self.table, selected))
+        down.setSizes([6000, 4000])
         down.setHandleWidth(10)
         layout = QtWidgets.QVBoxLayout(self)
         layout.addLayout(top)
@@ -123,7 +131,7 @@ class MonitorWidget(QtWidgets.QWidget):
         self.choose_site(self.namespace.text())
 
     def _on_pause(self) -> None:
-        self._send(orders.pause(not (self.site and self.site.paused)))
+        self._send(orders.pause(not (self.site and self.site.condition.paused)))
 
     def shut_down(self) -> None:
         """Stop drawing and leave ROS."""
@@ -190,9 +198,13 @@ class MonitorWidget(QtWidgets.QWidget):
         self.timeline.show_site(site, self.agent, self.picked)
         self.vehicle_controls.show_site(site, self.agent)
         self.closure_controls.show_site(site, self.picked)
+        kept_out = table.kept_out_line(site.condition) if site else ""
+        self.kept_out.setText(kept_out)
+        self.kept_out.setToolTip(tooltip(kept_out))
+        self.kept_out.setVisible(bool(kept_out))
         self.summary.setText(f"  {table.summary(rows)}" if self.live else "")
-        self.detail.setText(next((row.sentence() for row in rows if row.agent == self.agent), ""))
-        self.pause.setText("Resume" if site and site.paused else "Pause")
+        self.detail.setText(next((row.sentence for row in rows if row.agent == self.agent), ""))
+        self.pause.setText("Resume" if site and site.condition.paused else "Pause")
         self.pause.setEnabled(self.live)
         self.vehicle_controls.setEnabled(self.live)
         self.closure_controls.setEnabled(self.live)
@@ -215,9 +227,9 @@ class MonitorWidget(QtWidgets.QWidget):
             text, style = f"Waiting for a planner in the namespace {namespace} …{hint}", _NOTICE
         elif not self.live:
             text = f"Planner lost: nothing heard for {table.span(silence)}. This is the last state."
-        elif self.site.status.storage_error:
-            text = f"Nothing is released: {self.site.status.storage_error}"
-        elif self.site.paused:
+        elif stoppage := self.site.condition.stoppage(self.site.status):
+            text = f"Nothing is released: {stoppage}"
+        elif self.site.condition.paused:
             text, style = "The site is paused. Vehicles drive only what was released before.", _HELD
         if text != self.banner.text():
             self.banner.setText(text)
@@ -252,7 +264,8 @@ class MonitorWidget(QtWidgets.QWidget):
             self.select(self.agent)
 
     def _tell(self, outcome: Outcome) -> None:
-        self.message.setText(f"{time.strftime('%H:%M:%S')}  {outcome.text}")
+        text = self.site.wording.reword(outcome.text) if self.site else outcome.text
+        self.message.setText(f"{time.strftime('%H:%M:%S')}  {text}")
         self.message.setStyleSheet("" if outcome.ok else f"color: {palette.TROUBLE}")
 
 

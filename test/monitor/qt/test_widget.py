@@ -1,9 +1,11 @@
 import signal
 
-from carp_ros import load_map, validate
+from carp_ros import load_map, msg, validate
 from carp_ros.monitor import session
+from carp_ros.monitor.table import HEADINGS
 from carp_ros.nodes.common import local, names
 from carp_ros.view import palette
+from support.masks import masked_map
 
 MARKUP = "<b>a&amp;</b>"
 
@@ -40,8 +42,8 @@ def test_opened_mid_run_it_shows_who_waits_for_whom_and_where(qt, ros, crossing,
     assert operator.colour(0, -1.5) == palette.LANE
     operator.click_floor(-2, 0)
     assert widget.table.selectedItems()[0].text() == MARKUP
-    assert operator.colour(-1, 0, down=4) == operator.colour(1.3, 0) == palette.SELECTED
-    assert operator.colour(1.3, 0, down=4) != palette.SELECTED
+    assert operator.colour(-1, 0, down=3) == operator.colour(1.3, 0) == palette.SELECTED
+    assert operator.colour(1.3, 0, down=3) != palette.SELECTED
 
     # The timeline follows the route, and leads to the other vehicles.
     chart, graph = widget.timeline.chart, widget.site.sketch.graph
@@ -268,14 +270,78 @@ def test_types_have_their_own_size_and_their_own_closures(qt, ros, crossing, tmp
 
 
 def test_the_site_is_paused_and_resumed_with_a_button(qt, ros, crossing, monitor):
-    ros.planner(crossing)
-    stand(ros, "a", "west")
+    ros.planner(crossing, speed=0.01)
+    ros.plan("a", "west", "east")
     operator = monitor(ros.namespace)
     widget = operator.widget
     operator.until(lambda: widget.live and widget.site)
-    for label, reason in (("Resume", "the site is paused"), ("Pause", "")):
+    for label, state in (("Resume", "paused"), ("Pause", "driving")):
         operator.until(lambda: widget.session._site._clients[names.SET_PAUSE].service_is_ready())
         widget.pause.click()
         operator.until(lambda label=label: widget.pause.text() == label)
-        operator.until(lambda reason=reason: operator.table()["a"]["Note"] == reason)
-        assert widget.banner.isVisible() == bool(reason)
+        operator.until_cell("a", "State", state)
+        assert widget.summary.text().strip() == f"1 vehicle: 1 {state}"
+        assert widget.banner.isVisible() == (state == "paused")
+
+
+def test_work_and_its_reason_are_in_view_and_segments_are_in_words(ros, crossing, monitor):
+    ros.planner(crossing, silence_timeout=600)
+    ros.vehicle("a", "west").set_busy(True)
+    stand(ros, "b", "island~shore:1")
+    notices = ros.node.create_publisher(msg.Notice, names.NOTICES, names.LATEST)
+    operator = monitor(ros.namespace)
+    widget, table = operator.widget, operator.widget.table
+    operator.until_cell("a", "State", "working")
+
+    def is_noted():
+        notices.publish(msg.Notice(agent="a", text="busy with pick"))
+        return operator.table()["a"]["Note"] == "busy with pick"
+
+    operator.until(is_noted)
+    cell = table.visualItemRect(table.item(0, HEADINGS.index("Note")))
+    assert table.viewport().rect().contains(cell)
+    assert cell.width() > table.fontMetrics().horizontalAdvance("busy with pick")
+    assert operator.colour(-2, -0.25) == palette.WORKING
+
+    operator.until_cell("b", "At", "between island and shore")
+    operator.click_row("b")
+    assert widget.detail.text() == "b is between island and shore, idle"
+    chart = widget.timeline.chart
+    _, _, box = operator.until(lambda: next(chart.boxes(), None))
+    assert operator.hover(chart, box.center().toPoint()).startswith("b between island and shore")
+    operator.type(operator.vehicle.goal, "east")
+    operator.until_told("from a spot between island and shore to 'east'")
+
+
+def test_a_hold_has_a_banner_and_the_mask_s_closures_cannot_be_reopened(ros, tmp_path, monitor):
+    ros.planner(masked_map(tmp_path), settle_time=600)
+    ros.call(names.SET_CLOSURE, resource="c", to="d")
+    operator = monitor(ros.namespace)
+    widget, closure = operator.widget, operator.closure
+    operator.until(lambda: widget.banner.text().startswith("Nothing is released: the planner has"))
+    assert widget.kept_out.isVisible()
+    assert widget.kept_out.text() == "Closed by the keep-out mask: a ↔ b"
+    listed = [closure.closures.itemText(i) for i in range(closure.closures.count())]
+    assert listed == ["1 to reopen", "c ↔ d"]
+
+    operator.click_floor(4, 2)
+    assert closure.name.text().endswith("(closed by the keep-out mask)")
+    assert not closure.reopen.isEnabled() and not closure.shut.isEnabled()
+    assert "Closed by the keep-out mask" in operator.hover(widget.floor, operator.pixel(4, 2))
+    operator.click_floor(4, 6)
+    assert closure.reopen.isEnabled()
+
+
+def test_the_way_out_of_the_mask_is_closed_and_reopened_by_itself(ros, tmp_path, monitor):
+    ros.planner(masked_map(tmp_path, zones=[(9, 1, 11, 3)]))
+    operator = monitor(ros.namespace)
+    widget, closure = operator.widget, operator.closure
+    operator.until(lambda: widget.live and "a → b" in widget.kept_out.text())
+    operator.until(widget.session._site._clients[names.SET_CLOSURE].service_is_ready)
+    operator.click_floor(4, 2)
+    assert not closure.reopen.isEnabled()
+    operator.click(closure.shut)
+    operator.until(closure.reopen.isEnabled)
+    operator.click(closure.reopen)
+    operator.until_told("Reopened b → a.")
+    operator.until(closure.shut.isEnabled)
