@@ -13,7 +13,9 @@ from carp_ros.model.graph import ResourceGraph
 from carp_ros.model.plan import Plan
 from carp_ros.planning.fleet.result import FleetResult
 from carp_ros.view import canvas, palette
+from carp_ros.view.lanes import Lanes
 from carp_ros.view.sketch import Sketch
+from carp_ros.view.wording import Wording
 
 _WIDTH, _ROW = 11.0, 0.19
 _MOST_ROWS, _MOST_NAMED = 30, 24
@@ -40,7 +42,9 @@ def plans_figure(graph: ResourceGraph, result: FleetResult) -> Any:
     above, below = figure.add_gridspec(2, 1, height_ratios=heights)
     for level, axes in canvas.draw_levels(figure, sketch, levels, above).items():
         _draw_routes(axes, sketch, level, plans, colours)
-    _draw_timeline(figure.add_subplot(below), rows, visits, colours, plans)
+    timeline, wording = figure.add_subplot(below), Wording(Lanes(sketch))
+    _draw_timeline(timeline, rows, visits, colours, plans)
+    timeline.set_yticks(range(len(rows)), [canvas.plain(wording.numbered(r), 44) for r in rows])
     figure.suptitle(_title(result), color=palette.TEXT, fontsize=11)
     if 0 < len(plans) <= _MOST_NAMED:
         _add_legend(figure, colours)
@@ -115,7 +119,6 @@ def _draw_timeline(
             fills = [colours[agent] for agent, _, _ in tier]
             axes.broken_barh(spans, (row - 0.38 + i * height, height), facecolors=fills, zorder=2)
     axes.set(xlim=(begin, end), ylim=(max(len(rows), 1) - 0.5, -0.5), facecolor=palette.BACKGROUND)
-    axes.set_yticks(range(len(rows)), [canvas.plain(name, 24) for name in rows])
     axes.grid(color=palette.GRID)
     axes.set_axisbelow(True)
     axes.set_xlabel("Time (s)", fontsize=9, color=palette.FAINT_TEXT)

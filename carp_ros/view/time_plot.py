@@ -7,7 +7,9 @@ import numpy as np
 
 from carp_ros.model.graph import ResourceGraph
 from carp_ros.view import canvas, palette
+from carp_ros.view.lanes import Lanes
 from carp_ros.view.sketch import Sketch
+from carp_ros.view.wording import Wording
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -48,11 +50,13 @@ def plot_time(
         for rank in np.flatnonzero(here[:_MOST_NAMED]).tolist():
             point = sketch.xy[resources[rank]]
             axes.annotate(str(rank + 1), point, size=8, ha="center", va="center", zorder=4)
-    longest = (
-        f"{rank}  {canvas.plain(name, 20)}: {waits[name]:,.0f} s"
+    wording = Wording(Lanes(sketch))
+    longest = [
+        f"{rank}  {canvas.plain(wording.name(name), 36)}: {waits[name]:,.0f} s"
         for rank, name in enumerate(ranked[:_MOST_NAMED], 1)
-    )
-    figure.supxlabel(f"Longest waits:   {'     '.join(longest)}", fontsize=8, color=palette.TEXT)
+    ]
+    lines = "\n".join("     ".join(part) for part in (longest[:3], longest[3:]) if part)
+    figure.supxlabel(f"Longest waits:   {lines}", fontsize=8, color=palette.TEXT)
     return figure
 
 

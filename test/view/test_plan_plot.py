@@ -1,6 +1,6 @@
 import pytest
 
-from carp_ros import Resource, ResourceGraph, Task, plan_fleet, validate
+from carp_ros import Resource, ResourceGraph, Task, load_map, plan_fleet, validate
 from carp_ros.cli.main import main
 from carp_ros.view.plan_plot import plans_figure
 
@@ -23,6 +23,13 @@ def test_carp_plan_draws_also_when_nothing_is_planned(crossing, tmp_path, goal, 
     tasks.write_text(f"tasks: [{{agent: '_$\\x$', start: west, goal: {goal}}}]")
     assert main(["plan", str(crossing), str(tasks), "--plot", str(picture)]) == status
     assert "_$\\x$" in picture.read_text().replace("\\$", "$")
+
+
+def test_the_timeline_names_segments_in_words(crossing):
+    graph = load_map(crossing)
+    timeline = plans_figure(graph, plan_fleet(graph, [Task("x", "west", "mid")])).axes[-1]
+    labels = [label.get_text() for label in timeline.get_yticklabels()]
+    assert labels == ["west", "between west and mid", "mid"]
 
 
 def test_a_bad_path_is_refused_before_the_map_is_read(capsys):

@@ -27,6 +27,7 @@ class Timeline(QtWidgets.QWidget):
         super().__init__()
         self.chart, self.title = Chart(), label()
         self.title.setMinimumWidth(1)
+        self.title.setWordWrap(True)
         self.segments = QtWidgets.QCheckBox("Lane segments")
         self.horizon = QtWidgets.QComboBox()
         for seconds in _HORIZONS:
@@ -103,7 +104,7 @@ class Chart(Picture):
 
     @property
     def _gutter(self) -> int:
-        return min(18 * self.fontMetrics().height(), self.width() // 2)
+        return min(18 * self.fontMetrics().height(), self.width() * 4 // 9)
 
     def _column(self, seconds: float) -> float:
         share = (seconds / self._horizon + _PAST) / (1 + _PAST)

@@ -9,7 +9,9 @@ from carp_ros.view import palette
 
 #: A column grows with its longest text, up to this many letters. The last takes what is left.
 _WIDEST = 32
-_STATE, _WAITING_FOR, _NOTE = 1, 2, 8
+#: The share of the table's width that is kept for the notes, at the cost of the two places.
+_NOTE_SHARE = 0.25
+_STATE, _WAITING_FOR, _WHERE, _AT, _NOTE = 1, 2, 3, 7, 8
 
 
 class VehicleTable(QtWidgets.QTableWidget):
@@ -85,6 +87,21 @@ class VehicleTable(QtWidgets.QTableWidget):
         if width > self._widths[column]:
             self._widths[column] = width
             self.setColumnWidth(column, width)
+            self._keep_notes_in_view()
+
+    def _keep_notes_in_view(self) -> None:
+        """Narrow the columns of the two places as far as the notes need it."""
+        places = {column: self._widths[column] for column in (_WHERE, _AT)}
+        others = (column for column in range(len(HEADINGS)) if column not in (*places, _NOTE))
+        room = (1 - _NOTE_SHARE) * self.width() - sum(map(self.columnWidth, others))
+        share = min(max(room / max(sum(places.values()), 1), 0.4), 1.0)
+        for column, width in places.items():
+            least = self.fontMetrics().horizontalAdvance(HEADINGS[_WHERE]) + 16
+            self.setColumnWidth(column, max(round(share * width), least))
+
+    def resizeEvent(self, event: QtGui.QResizeEvent | None) -> None:
+        super().resizeEvent(event)
+        self._keep_notes_in_view()
 
     def _sorted(self, rows: list[Row]) -> list[Row]:
         """Return the rows in the chosen order, with those that lack the value last."""

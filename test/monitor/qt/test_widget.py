@@ -288,6 +288,7 @@ def test_work_and_its_reason_are_in_view_and_segments_are_in_words(ros, crossing
     ros.planner(crossing, silence_timeout=600)
     ros.vehicle("a", "west").set_busy(True)
     stand(ros, "b", "island~shore:1")
+    stand(ros, "with a name that leaves little room", "south")
     notices = ros.node.create_publisher(msg.Notice, names.NOTICES, names.LATEST)
     operator = monitor(ros.namespace)
     widget, table = operator.widget, operator.widget.table
@@ -299,8 +300,9 @@ def test_work_and_its_reason_are_in_view_and_segments_are_in_words(ros, crossing
 
     operator.until(is_noted)
     cell = table.visualItemRect(table.item(0, HEADINGS.index("Note")))
-    assert table.viewport().rect().contains(cell)
-    assert cell.width() > table.fontMetrics().horizontalAdvance("busy with pick")
+    assert cell.intersected(
+        table.viewport().rect()
+    ).width() > table.fontMetrics().horizontalAdvance("busy with pick")
     assert operator.colour(-2, -0.25) == palette.WORKING
 
     operator.until_cell("b", "At", "between island and shore")
