@@ -19,6 +19,7 @@ cdef struct Node:
 cdef struct Piece:
     vector[int] to_target   # Moves from each state; empty if it may end anywhere.
     int layer
+    int kind                # Pieces of one kind may stand in for each other.
     int start
     int state
     bint takes_part
@@ -65,6 +66,7 @@ cdef class Stepwise:
     cdef vector[int] states
     cdef unordered_set[Key] seen
     cdef priority_queue[pair[Estimate, int]] open
+    cdef object accepts
     cdef int recruit
     cdef long long recruit_estimate
 
@@ -72,7 +74,8 @@ cdef class Stepwise:
     cdef void measure(self, int layer, vector[int] seeds, bint obeys, vector[int]* moves) noexcept
     cdef void couple_up(self, long long until) noexcept
     cdef void measure_couple(self, Couple* couple) noexcept
-    cdef int explore(self, long long until) noexcept
+    cdef int explore(self, long long until) except -3
+    cdef bint is_accepted(self) except -1
     cdef void expand(self, int index) noexcept
     cdef long long moves_left(self, int stage, int changed, int state) noexcept
     cdef int stage_at(self, int stage, int state) noexcept

@@ -35,6 +35,8 @@ LARGEST_PARTY = cython.declare(cython.size_t, 48)
 #: much as one move.
 LARGEST_COUPLE = cython.declare(cython.size_t, 1_000_000)
 STATES_PER_EXPANSION = cython.declare(cython.size_t, 40)
+#: Having an arrangement judged costs as much as so many moves.
+JUDGING = cython.declare(cython.int, 40)
 #: What `explore` returns in place of a node.
 FAILED = cython.declare(cython.int, -1)
 STRUGGLES = cython.declare(cython.int, -2)
@@ -96,13 +98,18 @@ class Stepwise:
         budget: cython.longlong,
         stops: Sequence[int] = (),
         fixed: Sequence[tuple[int, int]] = (),
+        accepts: Callable[[list[int]], bool] | None = None,
     ) -> list[tuple[int, int, int]] | None:
         """Return moves that take the party's first through `stops`, then each to its target.
 
         `targets` gives the states in which the piece of an index may end; none stands for any. All
         that are in no such state must be in the `party`. A move is the index of a piece, that of
         its move, and the stops made after it. None says only that `budget` did not suffice.
+
+        With `accepts` there are no targets. The search goes on until that accepts the states of
+        the pieces, and takes two arrangements for one if only pieces of one layer have swapped.
         """
+        self.accepts = accepts
         self.pieces.clear()
         self.pieces.resize(len(pieces) + len(fixed))
         self.movable, self.mover = len(pieces), party[0]
@@ -114,6 +121,8 @@ class Stepwise:
         for i, (layer, state) in enumerate([*pieces, *fixed]):
             self.layers.at(layer).resources.at(state)
             self.pieces[i].layer, self.pieces[i].start, self.pieces[i].state = layer, state, -1
+            is_alike: cython.bint = accepts is not None and i != self.mover
+            self.pieces[i].kind = len(pieces) + layer if is_alike else i
         layer = self.pieces.at(self.mover).layer
         for i, stop in enumerate(stops):
             self.measure(
@@ -136,6 +145,7 @@ class Stepwise:
                 party = [self.recruit] if self.recruit >= 0 and self.expansions < until else []
             return None
         finally:
+            self.accepts = None
             for i in range(self.pieces.size()):
                 self.put(i, -1)
 
@@ -264,8 +274,10 @@ class Stepwise:
             for i in range(self.party.size()):
                 self.put(self.party[i], self.states[index * self.party.size() + i])
             left = self.moves_left(self.nodes[index].stage, -1, -1)
-            if left <= 0:
-                return index if left == 0 else FAILED
+            if left < 0:
+                return FAILED
+            if left == 0 and self.is_accepted():
+                return index
             if least < 0 or left < least:
                 least, gained_at = left, self.expansions
             elif self.expansions > gained_at + PATIENCE:
@@ -276,10 +288,18 @@ class Stepwise:
             self.expand(index)
         return FAILED
 
+    def is_accepted(self) -> bool:
+        if self.accepts is None:
+            return True
+        self.expansions += JUDGING
+        return bool(self.accepts([self.pieces[i].state for i in range(self.movable)]))
+
     def expand(self, index: cython.int) -> None:
         self.expansions += self.party.size() + self.couples.size() // 4
         node: Node = self.nodes[index]
-        has_stops: cython.bint = cython.cast(cython.size_t, node.stage) < self.to_stops.size()
+        # The way back after the stops is never driven, but the way to an accepted end is.
+        is_driven: cython.bint = cython.cast(cython.size_t, node.stage) < self.to_stops.size()
+        is_driven = is_driven or self.accepts is not None
         for i in self.party:
             piece = cython.address(self.pieces[i])
             own = cython.address(self.layers[piece.layer])
@@ -287,7 +307,7 @@ class Stepwise:
                 state = own.targets[move]
                 stage = self.stage_at(node.stage, state) if i == self.mover else node.stage
                 left = self.moves_left(stage, i, state)
-                if left < 0 or (has_stops and own.closed[move]):
+                if left < 0 or (is_driven and own.closed[move]):
                     continue
                 # Taking turns costs extra, so that a vehicle makes its moves in one go.
                 cost = node.cost + (1 if i == node.piece else 3)
@@ -297,8 +317,8 @@ class Stepwise:
                 is_best: cython.bint = self.recruit < 0 or estimate < self.recruit_estimate
                 if is_best and 0 <= other < self.movable and not self.pieces[other].takes_part:
                     self.recruit, self.recruit_estimate = other, estimate
-                salt: Key = cython.cast(Key, i + 1) << 32
-                key: Key = node.key ^ scramble(salt + piece.state) ^ scramble(salt + state)
+                salt: Key = cython.cast(Key, piece.kind + 1) << 32
+                key: Key = node.key - scramble(salt + piece.state) + scramble(salt + state)
                 if other >= 0 or not self.seen.insert(key + stage).second:
                     continue
                 self.open.push(pair[Estimate, cython.int](-estimate, self.nodes.size()))

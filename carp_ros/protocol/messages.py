@@ -15,6 +15,9 @@ OFF_LANE = "off its lane"
 NOT_YET = "waiting for its start time"
 #: How the reason begins while an operator has paused the site.
 PAUSED = "the site is paused"
+#: How the notice of a driver begins that is busy with an action, but cannot do it before the
+#: vehicle stands on its point. It is led there although it is busy.
+BUSY_WITH = "busy with "
 #: Goals that stand for the free place of a kind that is reached soonest.
 ANY_PARKING, ANY_CHARGER = "any:parking", "any:charger"
 

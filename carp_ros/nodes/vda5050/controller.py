@@ -21,7 +21,7 @@ from carp_ros.nodes.vda5050.whereabouts import Whereabouts
 from carp_ros.nodes.vda5050.work import Work
 from carp_ros.protocol.follower import Follower
 from carp_ros.protocol.membership import Membership
-from carp_ros.protocol.messages import AT_POSE, Progress, Registration, Stands, Waypoint
+from carp_ros.protocol.messages import AT_POSE, BUSY_WITH, Progress, Registration, Stands, Waypoint
 
 #: Seconds after which an order is sent again, and after which a cancellation or a question is.
 _REPEAT, _ASK_AGAIN = 0.4, 1.5
@@ -171,7 +171,7 @@ class Controller:
             return "; ".join(causes), True
         if self._cancels:
             return "its order is being cancelled", False
-        busy = f"busy with {self.work.due[0].type}" if self.work.due else ""
+        busy = BUSY_WITH + self.work.due[0].type if self.work.due else ""
         return "; ".join(filter(None, (busy, self.work.failure, self._refusal))), False
 
     def _is_on_way(self, state: State, since: int = 0) -> bool:

@@ -209,7 +209,7 @@ class Batch:
         """Tell whether any of the vehicles gets a route."""
         for vehicle in sorted(vehicles, key=lambda v: -self._priorities[v.agent]):
             try:
-                self._traffic.dispatcher.route(vehicle, is_patient=False, is_trial=self.dry_run)
+                self._traffic.dispatcher.route(vehicle, is_patient=False, is_rationed=True)
                 errors.pop(vehicle.agent, None)
             except NoRouteError as error:
                 errors[vehicle.agent] = error

@@ -2,7 +2,7 @@
 
 from carp_ros.model.errors import ErrorCode, NoRouteError
 from carp_ros.model.ticks import FOREVER, to_ticks
-from carp_ros.traffic.making_way.budget import LONG_SEARCH, SHORT_SEARCH, Attempt, Budget, Claim
+from carp_ros.traffic.making_way.budget import LONG_SEARCH, SHORT_SEARCH, Attempt, Budget
 from carp_ros.traffic.making_way.clearing import Clearing
 from carp_ros.traffic.making_way.overtaking import Overtaking
 from carp_ros.traffic.routing.goals import choose_goal
@@ -14,6 +14,8 @@ from carp_ros.traffic.views.reasons import condition
 
 #: The time between two rounds of the waiting errands, unless the first has served them all.
 _PERIOD = to_ticks(0.4)
+#: For so long, a request whose long search has failed counts against its agent.
+_MEMORY = to_ticks(30)
 
 
 class CostlyRefusal(NoRouteError):
@@ -33,18 +35,30 @@ class Dispatcher:
         self._site, self._router = site, router
         self._clearing = Clearing(site, router)
         self._overtaking = Overtaking(site, router, self._plan)
-        self._budget = Budget()
+        #: Each has its own, so that neither a flood of requests nor a hopeless errand starves the
+        #: other kind.
+        self._for_requests, self._for_retries = Budget(), Budget()
+        self._failed_at: dict[str, int] = {}
         #: When the next round is due. None: a period after the next tick, so that even a slow
         #: machine gets to hear the vehicles between two rounds.
         self._round_at: int | None = 0
 
-    def route(self, vehicle: Vehicle, is_patient: bool, is_trial: bool) -> None:
+    def route(self, vehicle: Vehicle, is_patient: bool, is_rationed: bool) -> None:
         """Route a new errand, or raise `NoRouteError` and change no route.
 
-        A trial is a request that no driver waits for.
+        The request of one known vehicle always gets a long search, unless its last has just failed.
+        One that `is_rationed`, such as a dry run, gets it only while the budget has credit.
         """
-        claim = self._budget.claim_of(vehicle.agent, is_trial, self._site.now)
-        self._try(vehicle, is_patient, claim)
+        now = self._site.now
+        self._failed_at = {a: at for a, at in self._failed_at.items() if now - at < _MEMORY}
+        needs_credit = is_rationed or vehicle.agent in self._failed_at
+        is_short = needs_credit and not self._for_requests.has_credit(now)
+        attempt = Attempt(is_patient, SHORT_SEARCH if is_short else LONG_SEARCH)
+        try:
+            self._try(vehicle, attempt, self._for_requests)
+        except CostlyRefusal:
+            self._failed_at[vehicle.agent] = now
+            raise
 
     def check_free(self, vehicle: Vehicle) -> None:
         """Raise `NoRouteError` for what rules an errand out, although the table may have room."""
@@ -82,9 +96,9 @@ class Dispatcher:
         due.sort(key=_least_recently_tried if any(map(_is_costly, due)) else _most_urgent)
         work_before = self._clearing.work_done if due else 0
         for vehicle in due:
-            has_credit = self._budget.work_for(Claim.WAITING, site.now) == LONG_SEARCH
+            has_credit = self._for_retries.has_credit(site.now)
             if vehicle.waiting and (has_credit or not _is_costly(vehicle)):
-                self._try_again(vehicle)
+                self._try_again(vehicle, Attempt(work=LONG_SEARCH if has_credit else SHORT_SEARCH))
             if self._clearing.work_done - work_before >= LONG_SEARCH:
                 self._round_at = None
                 break
@@ -97,26 +111,26 @@ class Dispatcher:
         is_open = vehicle.errand is not None and vehicle.errand.any_of != 0
         return is_open or vehicle.assignment.refused_at != self._site.changed
 
-    def _try_again(self, vehicle: Vehicle) -> None:
+    def _try_again(self, vehicle: Vehicle, attempt: Attempt) -> None:
         try:
-            self._try(vehicle, is_patient=True, claim=Claim.WAITING)
+            self._try(vehicle, attempt, self._for_retries)
         except NoRouteError as refusal:
             self.wait(vehicle, refusal)
             self._round_at = None
 
-    def _try(self, vehicle: Vehicle, is_patient: bool, claim: Claim) -> None:
-        """Route an errand with the work that the budget allows, and charge a long failure."""
-        now, work_before = self._site.now, self._clearing.work_done
-        attempt = Attempt(is_patient, self._budget.work_for(claim, now))
+    def _try(self, vehicle: Vehicle, attempt: Attempt, budget: Budget) -> None:
+        """Route an errand, and charge a long search that fails to a budget."""
+        work_before = self._clearing.work_done
         try:
             self._route(vehicle, attempt)
         except NoRouteError as refusal:
             work = self._clearing.work_done - work_before
             if work <= SHORT_SEARCH:
                 raise
-            if attempt.work == LONG_SEARCH:
-                self._budget.charge(vehicle.agent, work, now)
-            raise CostlyRefusal(refusal, is_cut_short=attempt.work < LONG_SEARCH) from None
+            is_cut_short = attempt.work < LONG_SEARCH
+            if not is_cut_short:
+                budget.charge(work, self._site.now)
+            raise CostlyRefusal(refusal, is_cut_short) from None
 
     def _route(self, vehicle: Vehicle, attempt: Attempt) -> None:
         site, errand = self._site, vehicle.errand

@@ -34,12 +34,12 @@ class Errands:
         """Commit a request's errand, or raise a `CarpError`."""
         site = self._site
         errand = self.check(request)
-        is_trial = request.dry_run or request.agent not in site.vehicles
+        is_rationed = request.dry_run or request.agent not in site.vehicles
         with site.transaction(keep=not request.dry_run):
             self.catch_up(request.agent)
             vehicle = self.assign(request, errand)
             try:
-                self._dispatcher.route(vehicle, request.wait, is_trial)
+                self._dispatcher.route(vehicle, request.wait, is_rationed)
             except NoRouteError as refusal:
                 if not request.wait or refusal.code == ErrorCode.UNREACHABLE:
                     raise

@@ -6,7 +6,7 @@ stand, so the search for a timed route that follows cannot fail.
 """
 
 import heapq
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import count
 
 import numpy as np
@@ -16,7 +16,7 @@ from carp_ros.planning.origin import Footing, Origin
 from carp_ros.planning.route import Route, Stance
 from carp_ros.planning.search import Search
 from carp_ros.planning.table import ReservationTable
-from carp_ros.traffic.making_way.single_moves import Move, SingleMoves
+from carp_ros.traffic.making_way.single_moves import Judge, Move, SingleMoves, is_worth_trying
 from carp_ros.traffic.places.returns import Standing
 from carp_ros.traffic.places.terrain import Mask, shadow
 from carp_ros.traffic.routing.refuges import Refuges, only
@@ -26,9 +26,6 @@ from carp_ros.traffic.site import Site
 _WINDOWS_PER_TICK, _COST_OF_A_SEARCH = 25, 1000
 #: Each try of the last resort may make so many moves for each tick of work that is allowed.
 _MOVES_PER_TICK = 4
-
-#: Tells whether some owners may end their routes so.
-_Judge = Callable[[Mapping[int, Standing]], bool]
 
 
 class Boards:
@@ -110,7 +107,7 @@ class Puzzle:
                 self._full.remove(owner)
                 self._obstacles.remove(owner)
 
-    def _push_safely(self, entry: int, stops: Sequence[int], is_safe: _Judge) -> bool:
+    def _push_safely(self, entry: int, stops: Sequence[int], is_safe: Judge) -> bool:
         if not self._solve(entry, stops):
             return False
         if is_safe(self._standing(self._at)):
@@ -118,17 +115,17 @@ class Puzzle:
         is_movable = self._site.by_owner[self._mover].movable
         return is_movable and self._solve_clear(entry, stops) and is_safe(self._standing(self._at))
 
-    def _last_resort(self, entry: int, stops: Sequence[int], is_safe: _Judge) -> list[Move] | None:
+    def _last_resort(self, entry: int, stops: Sequence[int], is_safe: Judge) -> list[Move] | None:
         """Search over single moves, from where pushing lets the mover onto the map."""
         site = self._site
+        if not is_worth_trying(site, len({self._mover, *self._pieces})):
+            return None
         self._allowed, self._keep_free = self._anywhere, []
         self._start_over()
         if not self._enter(entry):
             return None
         search = SingleMoves(site, self._mover, self._standing(self._at), self._fixed)
-        if not search.is_worth_trying:
-            return None
-        entered = self._standing({move.owner: self._at[move.owner] for move in self._moves})
+        entered = self._standing(self._at)
         most_moves = _MOVES_PER_TICK * self._most_work
         moves = search.solve(stops, most_moves, lambda ends: is_safe(entered | dict(ends)))
         if moves is None and site.may_be_in_deadlock():

@@ -1,6 +1,8 @@
-"""The last resort for making way: a search over single moves, to the goal and all the way back.
+"""The last resort for making way: a search over single moves of all vehicles.
 
-Only the first half is driven. The second shows that it leads into no deadlock.
+Where they are alike, it goes on until they stand in no deadlock. In a mixed fleet that cannot be
+seen from where they stand, so it searches to the goal and all the way back. Only the first half is
+then driven.
 """
 
 import math
@@ -14,6 +16,9 @@ from carp_ros.traffic.site import Site
 #: where there are more arrangements than this.
 _MOST_ARRANGEMENTS = 2_000_000
 
+#: Tells whether some owners may end their routes so.
+Judge = Callable[[Mapping[int, Standing]], bool]
+
 
 class Move(NamedTuple):
     """One vehicle drives to a resource while the others stand."""
@@ -24,6 +29,13 @@ class Move(NamedTuple):
     is_stop: bool = False
     #: The resource from which it must come there; -1 for any.
     behind: int = -1
+
+
+def is_worth_trying(site: Site, vehicles: int) -> bool:
+    """Tell whether pushing may have missed an answer for so many movable vehicles."""
+    size = len(site.graph)
+    is_tiny = size * math.comb(size + 1, vehicles - 1) <= _MOST_ARRANGEMENTS
+    return is_tiny or not site.graph.is_uniform
 
 
 class SingleMoves:
@@ -37,51 +49,58 @@ class SingleMoves:
         fixed: Mapping[int, Sequence[int]],
     ) -> None:
         self._site, self._returns, self._mover, self._pieces = site, site.returns, mover, pieces
+        self._starts = [site.returns.piece(one) for one in pieces.values()]
+        self._first = list(pieces).index(mover)
         self._obstacles = [
             (site.by_owner[owner].layer, resource)
             for owner, resources in fixed.items()
             for resource in set(resources)
         ]
 
-    @property
-    def is_worth_trying(self) -> bool:
-        """Pushing may have missed an answer."""
-        size, others = len(self._site.graph), len(self._pieces) - 1
-        is_tiny = size * math.comb(size + 1, others) <= _MOST_ARRANGEMENTS
-        return is_tiny or not self._site.graph.is_uniform
-
-    def solve(
-        self,
-        stops: Sequence[int],
-        most_moves: int,
-        is_safe: Callable[[Mapping[int, Standing]], bool],
-    ) -> list[Move] | None:
-        """Return moves that take the mover through `stops`, or None if none were found.
-
-        `is_safe` judges the new ends of the pieces that move, unless a way back proves them safe.
-        """
-        returns, pieces = self._returns, self._pieces
-        starts = [returns.piece(one) for one in pieces.values()]
-        first = list(pieces).index(self._mover)
+    def solve(self, stops: Sequence[int], most_moves: int, is_safe: Judge) -> list[Move] | None:
+        """Return moves that take the mover through `stops`, or None if none were found."""
         for ways in self._site.ways:
-            returns.steps.close(ways.graph.layer, ways.roads.closed)
+            self._returns.steps.close(ways.graph.layer, ways.roads.closed)
+        if self._site.graph.is_uniform:
+            return self._to_a_safe_end(stops, most_moves, is_safe)
+        return self._there_and_back(stops, most_moves, is_safe)
+
+    def _to_a_safe_end(
+        self, stops: Sequence[int], most_moves: int, is_safe: Judge
+    ) -> list[Move] | None:
+        def accepts(resources: list[int]) -> bool:
+            pieces = zip(self._pieces.items(), resources, strict=True)
+            ends = {owner: Standing(one.layer, (end, -1)) for (owner, one), end in pieces}
+            others = (owner for owner in ends if owner != self._mover)
+            return all(self._can_come_back(o, ends[o]) for o in others) and is_safe(ends)
+
+        everyone = sorted(range(len(self._starts)), key=lambda i: i != self._first)
+        anywhere = self._returns.targets(None)
+        path = self._returns.steps.solve(
+            self._starts, anywhere, everyone, most_moves, stops, self._obstacles, accepts
+        )
+        return None if path is None else self._moves(path, stops)
+
+    def _there_and_back(
+        self, stops: Sequence[int], most_moves: int, is_safe: Judge
+    ) -> list[Move] | None:
+        returns, starts, pieces = self._returns, self._starts, self._pieces
         # Back again if they can be, or else on a tour that shows the mover free, or else anyhow.
         tries: list[tuple[list[int], bool]] = [([], False)]
         if returns.has_traps:
-            tries[:0] = [([], True), (2 * returns.sights(starts[first], stops[-1]), False)]
+            tries[:0] = [([], True), (2 * returns.sights(starts[self._first], stops[-1]), False)]
         for tour, and_back in tries:
             targets = returns.targets(starts if and_back else None)
             path = returns.steps.solve(
-                starts, targets, [first], most_moves, [*stops, *tour], self._obstacles
+                starts, targets, [self._first], most_moves, [*stops, *tour], self._obstacles
             )
             if path is None:
                 continue
-            moves = self._first_half(path, stops)
+            moves = self._moves(path, stops)
+            del moves[max(i for i, move in enumerate(moves) if move.is_stop) + 1 :]
             ends = {m.owner: Standing(pieces[m.owner].layer, (m.resource, m.behind)) for m in moves}
-            gone = {owner for owner, end in ends.items() if not self._can_come_back(owner, end)}
-            if self._site.graph.is_uniform and gone - {self._mover}:
-                continue
-            if (and_back and not gone) or is_safe(ends):
+            is_proved = and_back and all(self._can_come_back(*end) for end in ends.items())
+            if is_proved or is_safe(ends):
                 return moves
         return None
 
@@ -89,14 +108,13 @@ class SingleMoves:
         returns = self._returns
         return returns.comes_again(returns.piece(self._pieces[owner]), returns.piece(end))
 
-    def _first_half(self, path: list[tuple[int, int, int]], stops: Sequence[int]) -> list[Move]:
+    def _moves(self, path: list[tuple[int, int, int]], stops: Sequence[int]) -> list[Move]:
+        """Return the moves of a path, with one more for each further stop on the same resource."""
         pieces, owners = self._pieces, list(self._pieces)
         start, behind = pieces[self._mover].stance
         made = next((i for i, stop in enumerate(stops) if stop != start), len(stops))
         moves = [Move(self._mover, start, True, behind)] * made
         for i, index, stage in path:
-            if made == len(stops):
-                break
             stage = min(stage, len(stops))
             stances = self._returns.steps.stances[pieces[owners[i]].layer]
             resource = int(stances.resources[stances.targets[index]])

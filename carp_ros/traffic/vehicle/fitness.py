@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from enum import IntEnum
 
+from carp_ros.protocol.messages import BUSY_WITH
+
 
 class Mobility(IntEnum):
     """A vehicle that is not mobile keeps its released steps for good."""
@@ -25,6 +27,11 @@ class Health:
     notice: str = ""
     notice_left: int = 0
     is_unable: bool = False
+
+    @property
+    def has_action_due(self) -> bool:
+        """Its driver has an action to do at its point, and lets it drive only while none runs."""
+        return self.notice.startswith(BUSY_WITH)
 
     def show_progress(self) -> None:
         """Note that the vehicle is not stuck."""

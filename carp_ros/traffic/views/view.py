@@ -158,7 +158,8 @@ class View:
         release, hold = plans.release(site, vehicle), self.hold
         if hold and not vehicle.is_adrift:
             release = release._replace(reason=with_start(site, vehicle, hold))
-        if hold or (vehicle.position.approach and vehicle.may_be_busy):
+        works_beside_point = vehicle.position.approach and vehicle.may_be_busy
+        if hold or (works_beside_point and not vehicle.health.has_action_due):
             reached = (point for point in release.waypoints if point.number <= vehicle.confirmed)
             release = release._replace(waypoints=tuple(reached), leave=False)
         return release

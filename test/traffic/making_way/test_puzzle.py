@@ -9,6 +9,7 @@ from support import invariants
 from support.core import Core
 from support.drawing import draw
 from support.floor import Shopfloor
+from support.lanes import Lanes
 from support.puzzles import can_get_through, scatter, tight_graph
 
 
@@ -30,6 +31,20 @@ def test_way_is_made_exactly_when_some_sequence_of_moves_allows_it():
         assert invariants.deadlocked(traffic) == invariants.plan_faults(traffic) == [], seed
         outcomes.append(granted)
     assert min(outcomes.count(True), outcomes.count(False)) > 30
+
+
+@pytest.mark.parametrize("seed", [1046, 1068])
+def test_way_is_made_on_a_map_that_is_nearly_full(seed):
+    """Few sequences of moves lead to the goal, and the first that do end in a deadlock."""
+    rng = random.Random(seed)
+    graph = tight_graph(rng, size := rng.randint(6, 13))
+    start, *others = scatter(rng, graph, rng.randint(2, size - 2))
+    lanes, goal = Lanes(graph=graph), rng.choice(graph.ids)
+    for place in (start, *others):
+        lanes.join(place, place)
+    assert can_get_through(graph, start, [goal], others)
+    assert not lanes.traffic.request(Request(start, goal), 0).code
+    assert invariants.deadlocked(lanes.traffic) == invariants.plan_faults(lanes.traffic) == []
 
 
 def test_vehicle_backs_out_of_a_long_dead_end_to_let_three_others_out():

@@ -147,7 +147,14 @@ SAFEGUARDS = {
     ),
 }
 #: Where few seeds show the fault, the search begins at one that does.
-FIRST_SEED = {}
+FIRST_SEED = {
+    "room between points": 70,
+    "doubting a named place": 38,
+    "the former steps": 90,
+    "noticing a backup": 64,
+    "one planner": 7,
+    "rolling back": 16,
+}
 
 
 def shows_the_need(run, seed, patch, faults, harm):
