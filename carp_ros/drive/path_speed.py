@@ -8,8 +8,9 @@ can only slow them, so no other kind of limit is sent.
 import math
 from collections.abc import Callable
 
-#: Seconds after which an unchanged limit is said again. A restarted controller has forgotten it.
-_REPEAT = 0.5
+#: Seconds after which an unchanged limit is said again. A restarted controller has forgotten it,
+#: and so has Kilted's MPPI after each optimisation that fails.
+_REPEAT = 0.1
 #: Seconds for which a reading of the controller's own speed is good enough to send a path.
 _FRESH = 3.0
 _FULL = 100.0

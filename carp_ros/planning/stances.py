@@ -12,7 +12,8 @@ from carp_ros.planning.route import Stance
 class Stances:
     """State `r` is the resource `r` with every way on open. Further states rule some ways out.
 
-    A vehicle that stops only at nodes drives a whole lane in one move.
+    A vehicle that stops only at nodes drives a whole lane in one move. What a keep-out mask closes
+    is no move.
     """
 
     def __init__(self, view: ResourceGraph) -> None:
@@ -26,6 +27,10 @@ class Stances:
         if view.minds_heading:
             self._add_headings()
         self._last = self._to_nodes() if view.vehicle.stops_at_nodes else self._first
+        if view.masked_links:
+            is_open = ~self.closed_moves(view.masked_links)
+            self.sources, self._first = self.sources[is_open], self._first[is_open]
+            self._last = self._last[is_open]
         #: For each move: the state that it reaches, from where, and the first resource on its way.
         self.targets = self._after[self._last]
         self.behinds, self.gates = links.sources[self._last], links.targets[self._first]

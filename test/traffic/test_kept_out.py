@@ -1,13 +1,16 @@
 """Live traffic on a map whose keep-out mask closes lanes."""
 
 import contextlib
+import itertools
 
+import numpy as np
 import pytest
 
 from carp_ros import InputError, load_map
 from carp_ros.nodes.common import names
 from carp_ros.storage.store import Store
 from support.floor import Shopfloor
+from support.lanes import Lanes
 from support.masks import ACROSS, LANES, NODES, gaps, masked_map
 
 BOTH_WAYS = [("a", "b"), ("b", "a")]
@@ -102,3 +105,30 @@ def test_stored_route_through_a_new_mask_is_planned_anew_at_the_start(tmp_path):
     with running(tmp_path, [ACROSS]) as floor:
         assert "c" in floor.route("one")
         assert floor.traffic.view.kept_out() == BOTH_WAYS
+
+
+@pytest.mark.parametrize("is_two_way", [True, False])
+@pytest.mark.parametrize("zone", [ACROSS, (5.2, 0, 5.25, 3.5), (5.9, 0, 6.1, 3.5)])
+def test_way_back_onto_a_lane_never_leads_further_into_the_mask(tmp_path, zone, is_two_way):
+    lanes = [("a b", {"two_way": is_two_way}), *LANES[1:]]
+    graph, led = load_map(masked_map(tmp_path, [zone], lanes=lanes)), 0
+    for x, has_neighbour in itertools.product(np.arange(4.2, 7.6, 0.09), (False, True)):
+        site, found = Lanes(graph=graph), complex(x, 2.02)
+        if has_neighbour:
+            site.join("behind", found - 0.65, pinned=True)
+            site.drive("behind")
+        way = [complex(point.x, point.y) for point in site.join("found", found).waypoints]
+        along = gaps(np.linspace(way[0], way[-1], 50), [zone])
+        assert along.min() >= min(along[0] - 0.1, 0.29), (x, has_neighbour)
+        led += len(way) > 1
+    assert led > 20
+
+
+def test_nobody_is_moved_aside_to_where_only_the_masked_lane_leads_on(tmp_path):
+    nodes = {"z": (1, 0.5), "a": (1, 2), "b": (9, 2), "c": (11, 2), "s": (9, 4), "t": (1, 7)}
+    loop = [(ends, {"two_way": False}) for ends in ("b s", "s t", "t a")]
+    path = masked_map(tmp_path, [(4.5, 4.5, 5.5, 6.5)], nodes, ["z a", "a b", "b c", *loop])
+    floor = Shopfloor(load_map(path), idle="c", other="z")
+    floor.go("other", "c", wait=True)
+    floor.wait(60)
+    assert not any("s" in place for place in floor.trails["idle"])

@@ -3,11 +3,11 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
-from carp_ros.drive.lifts import LiftWays, ways_into_lifts
 from carp_ros.maps.formats.lif_rules import Rules
 from carp_ros.model.checks import check_name, suggestion
 from carp_ros.model.errors import UnknownResourceError
 from carp_ros.model.graph import ResourceGraph
+from carp_ros.model.lifts import LiftWays, ways_into_lifts
 from carp_ros.model.lines import Point
 from carp_ros.model.vehicle_type import VehicleType, type_of
 

@@ -14,9 +14,9 @@ from rclpy.node import Node
 
 from carp_ros import msg
 from carp_ros.drive.body import Body
-from carp_ros.drive.lifts import ways_into_lifts
 from carp_ros.model.checks import check_name
 from carp_ros.model.errors import InputError
+from carp_ros.model.lifts import ways_into_lifts
 from carp_ros.model.vehicle_type import VehicleType
 from carp_ros.nodes.common import names
 from carp_ros.nodes.common.clock import wall_timer

@@ -7,7 +7,8 @@ from dataclasses import replace
 from rclpy.node import Node
 
 from carp_ros import msg
-from carp_ros.drive.lifts import LiftStop, LiftWays, before_lift
+from carp_ros.drive.lifts import LiftStop, before_lift
+from carp_ros.model.lifts import LiftWays
 from carp_ros.nodes.common import names
 from carp_ros.nodes.vehicle.driver import Driver, Duty
 from carp_ros.nodes.vehicle.goals import Goals

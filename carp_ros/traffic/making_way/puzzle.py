@@ -19,7 +19,7 @@ from carp_ros.planning.table import ReservationTable
 from carp_ros.traffic.making_way.single_moves import Judge, Move, SingleMoves, is_worth_trying
 from carp_ros.traffic.places.returns import Standing
 from carp_ros.traffic.places.terrain import Mask, shadow
-from carp_ros.traffic.routing.refuges import Refuges, only
+from carp_ros.traffic.routing.refuges import LAST_RESORT, Refuges, only
 from carp_ros.traffic.site import Site
 
 #: So many windows are expanded in a tick. A search costs as much as 1000 before it expands any.
@@ -64,6 +64,8 @@ class Puzzle:
         #: Where pieces may be left. Such masks have a row for each layer.
         self._allowed = self._anywhere
         self._keep_free: list[int] = []
+        #: No piece is left in a lift, on its way into one, or on another level.
+        self._shuns_lifts = False
         self._pieces, self._fixed = pieces, fixed
         self._at: dict[int, Stance] = {}
         self._moves: list[Move] = []
@@ -99,7 +101,7 @@ class Puzzle:
             return site.graph.is_uniform or site.is_no_worse(before, before | others)
 
         try:
-            if self._push_safely(entry, stops, is_safe):
+            if self._push_without_lifts(entry, stops, is_safe) or self._push(entry, stops, is_safe):
                 return self._moves
             return None if self.blocked_by else self._last_resort(entry, stops, is_safe)
         finally:
@@ -107,7 +109,18 @@ class Puzzle:
                 self._full.remove(owner)
                 self._obstacles.remove(owner)
 
-    def _push_safely(self, entry: int, stops: Sequence[int], is_safe: Judge) -> bool:
+    def _push_without_lifts(self, entry: int, stops: Sequence[int], is_safe: Judge) -> bool:
+        """Most drivers take no lifts, so any number of moves on one level is better."""
+        if not self._ways.terrain.towards_lifts.any():
+            return False
+        self._shuns_lifts = True
+        if self._push(entry, stops, is_safe):
+            return True
+        self._shuns_lifts, self.blocked_by = False, []
+        self._start_over()
+        return False
+
+    def _push(self, entry: int, stops: Sequence[int], is_safe: Judge) -> bool:
         if not self._solve(entry, stops):
             return False
         if is_safe(self._standing(self._at)):
@@ -120,7 +133,6 @@ class Puzzle:
         site = self._site
         if not is_worth_trying(site, len({self._mover, *self._pieces})):
             return None
-        self._allowed, self._keep_free = self._anywhere, []
         self._start_over()
         if not self._enter(entry):
             return None
@@ -134,6 +146,7 @@ class Puzzle:
         return None if moves is None else [*self._moves, *moves]
 
     def _start_over(self) -> None:
+        self._allowed, self._keep_free = self._anywhere, []
         self._full.remove(self._mover)
         self._obstacles.remove(self._mover)
         self._at.pop(self._mover, None)
@@ -141,10 +154,10 @@ class Puzzle:
 
     def _solve_clear(self, entry: int, stops: Sequence[int]) -> bool:
         """Begin again, push only to clear resources, and clear the mover's way on to one first."""
-        self._allowed = np.array([ways.terrain.clear for ways in self._site.ways])
-        onward = self._way(self._obstacles, self._mover, self._allowed) or [stops[-1]]
+        clear = np.array([ways.terrain.clear for ways in self._site.ways])
+        onward = self._way(self._obstacles, self._mover, clear) or [stops[-1]]
         self._start_over()
-        self._keep_free = onward
+        self._allowed, self._keep_free = clear, onward
         done = self._solve(entry, stops) and self._reach(onward[-1])
         self.blocked_by = []
         return done
@@ -232,6 +245,8 @@ class Puzzle:
         """Play out each way for the mover to take one step, pushing aside whoever is there."""
         for there in self._ways.roads.successors(at[self._mover][0]):
             self._rewind(at, moves)
+            if self._shuns_lifts and self._ways.terrain.towards_lifts[there]:
+                continue
             if any(owner in self._fixed for owner in self._blockers([there])):
                 continue
             tried: list[int] = []
@@ -320,7 +335,7 @@ class Puzzle:
             route = search.to_goal(origin, goal)
         else:
             costs = self._refuges.aside(self._site.by_owner[owner], origin.resource)
-            allowed = goal[layer] & (costs < FOREVER)
+            allowed = goal[layer] & (costs < (LAST_RESORT if self._shuns_lifts else FOREVER))
             route = search.to_nearest(
                 origin, only(costs if tidy else np.zeros_like(costs), allowed)
             )
@@ -372,4 +387,5 @@ class Puzzle:
         return (self._at[self._mover], *sorted(self._at.values()))
 
     def _exhausted(self) -> bool:
-        return self.work_done > self._most_work
+        """The try without lifts may use half of the work."""
+        return self.work_done > (self._most_work // 2 if self._shuns_lifts else self._most_work)

@@ -72,7 +72,7 @@ class Deadlocks:
             if clear[here] and standing[here] < graph.capacities[here]:
                 return here
             pushes = pushes or bool(clear[here])
-            for there in graph.links[here]:
+            for there in self._terrain.links[here]:
                 if not (shaded[there] or (pushes and there in own) or (there, pushes) in seen):
                     seen.add((there, pushes))
                     queue.append((there, pushes))
@@ -90,7 +90,7 @@ class Deadlocks:
                 return True
             for i, here in enumerate(ends):
                 rest = ends[:i] + ends[i + 1 :]
-                for there in graph.links[here]:
+                for there in self._terrain.links[here]:
                     has_room = rest.count(there) < graph.capacities[there]
                     after = tuple(sorted((*rest, there)))
                     is_free = has_room and set(rest).isdisjoint(graph.exclusions[there])

@@ -35,7 +35,7 @@ class Standing(NamedTuple):
 
 
 class Returns:
-    """Judges arrangements on one map, as it is without closures."""
+    """Judges arrangements on one map, as it is with no closures but its keep-out mask."""
 
     def __init__(self, graph: ResourceGraph) -> None:
         self._graph = graph
@@ -129,7 +129,7 @@ class Returns:
 
     @cached_property
     def _roads(self) -> list[Roads]:
-        return [Roads(view, closed=(), cache_bytes=0) for view in self._graph.views]
+        return [Roads(view, view.masked_links, cache_bytes=0) for view in self._graph.views]
 
     def _find_circuits(self, layer: int) -> list[NDArray[np.intp]]:
         """Return the states of each part that a lone vehicle can go round, the largest first."""

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from carp_ros.model.adjacency import Adjacency
 from carp_ros.model.graph import Kind, ResourceGraph
+from carp_ros.model.lifts import ways_into_lifts
 from carp_ros.planning.roads import Roads
 
 Mask = NDArray[np.bool_]
@@ -26,13 +27,21 @@ def shadow(view: ResourceGraph, resources: Iterable[int], layer: int = 0) -> set
 
 
 class Terrain:
-    """Masks of resources, for the vehicle of a view. Closures play no part, since they pass."""
+    """Masks of resources, for the vehicle of a view. Closures play no part, since they pass.
+
+    A keep-out mask does not pass, so the links that it closes count as absent.
+    """
 
     def __init__(self, graph: ResourceGraph) -> None:
         self.graph = graph
         size, pairs = len(graph), graph.whole.links.pairs()
         self._neighbours = Adjacency(size, np.concatenate((pairs, pairs[:, ::-1])))
-        self._roads = Roads(graph, closed=(), cache_bytes=0)
+        self._roads = Roads(graph, closed=graph.masked_links, cache_bytes=0)
+        self.links = graph.links
+        if graph.masked_links:
+            own = graph.links.pairs()
+            is_open = [(a, b) not in graph.masked_links for a, b in own.tolist()]
+            self.links = Adjacency(size, own[is_open])
         self._zones: list[tuple[Mask, Mask | None]] = []
         self.is_two_way = self._neighbours.targets.size == len(pairs)
         self.places = graph.having(Kind.PLACE) & ~graph.having(Kind.THROUGH)
@@ -72,6 +81,13 @@ class Terrain:
             return nowhere
         return np.asarray(self.places & self.clear & has_way_round)
 
+    @cached_property
+    def towards_lifts(self) -> Mask:
+        """The lifts, and the lanes into them. Drivers that take no lifts stop before those."""
+        mask = np.zeros(len(self.graph), dtype=np.bool_)
+        mask[[self.graph.index(end) for _, end in ways_into_lifts(self.graph.whole)]] = True
+        return mask
+
     def leading_back(self, start: int) -> Mask | None:
         """Return the resources with a way back to `start`; None if no move, or any, loses it."""
         for zone, mask in self._zones:
@@ -93,7 +109,7 @@ class Terrain:
     @cached_property
     def leads_to_clear(self) -> Mask:
         """The resources from which a lone vehicle can get to a clear one."""
-        back = Adjacency(len(self.graph), self.graph.links.pairs()[:, ::-1])
+        back = Adjacency(len(self.graph), self.links.pairs()[:, ::-1])
         mask = self.clear.copy()
         found = np.flatnonzero(self.clear & self._any(back, ~self.clear)).tolist()
         for resource in found:

@@ -7,7 +7,7 @@ from functools import lru_cache
 from itertools import pairwise
 from typing import NamedTuple
 
-from carp_ros.model.lines import Line, Point, distance
+from carp_ros.model.lines import NOISE, Line, Point, distance
 from carp_ros.model.turns import bend
 from carp_ros.planning.route import Dwell, Route, Stance
 from carp_ros.traffic.presence.occupancy import Occupancy
@@ -82,6 +82,9 @@ class Placer:
             return
         held_up_by = None
         ends = self.ways_back(vehicle, approach.point, approach.level)
+        if site.graph.masked_links:
+            barred = self._beyond_mask(vehicle, approach.point, approach.level)
+            ends = [end for end in ends if end not in barred]
         # From a place that is not known, any way but that along its lane may cut a corner.
         for resource in ends[:1] if self._occupancy.is_guessing(vehicle) else ends:
             other = self._in_the_way(vehicle, resource, self._occupancy.ways_to(vehicle, resource))
@@ -190,6 +193,22 @@ class Placer:
                 wrong = end == a or (a, b) in ways.roads.closed or (faced and faced.get(b) != a)
                 ranked.append((bool(way > _ON_A_LANE and wrong), off > _ON_A_LANE, way, end))
         return list(dict.fromkeys(end for *_, end in sorted(ranked)))
+
+    def _beyond_mask(self, vehicle: Vehicle, point: Point, level: int) -> set[int]:
+        """Return the near resources to which the way from a point may lead into a keep-out mask."""
+        graph, barred = self._site.graph, set()
+        assert graph.floor is not None
+        masked, point_of = graph.masked_links, graph.floor.point
+        for a, b, off in self._links_near(point, level, self._reach(vehicle)):
+            # An open link that no open link leads to is a way out, and begins in the mask.
+            inward = [(r, a) for r in graph.links.sources[graph.links.targets == a].tolist()]
+            begins_inside = bool(inward) and masked.issuperset(inward)
+            has_yet_to_pass = off > _ON_A_LANE and abs(point - point_of(a)) <= off + NOISE
+            if (a, b) in masked or (begins_inside and has_yet_to_pass):
+                barred.add(b)
+            if begins_inside or ((a, b) in masked and a not in graph.links[b]):
+                barred.add(a)
+        return {end for end in barred if abs(point - point_of(end)) > _ON_A_LANE}
 
     def _in_the_way(self, vehicle: Vehicle, resource: int, ways: list[Line]) -> Vehicle | None:
         """Return a vehicle that keeps another from taking any of some ways to a resource."""

@@ -11,7 +11,7 @@ from carp_ros.traffic.vehicle.vehicle import Vehicle
 
 Costs = NDArray[np.int64]
 
-_WANTED, _LAST_RESORT, _OTHER_LEVEL = to_ticks(60), to_ticks(600), to_ticks(3600)
+_WANTED, LAST_RESORT, _OTHER_LEVEL = to_ticks(60), to_ticks(600), to_ticks(3600)
 
 
 def only(costs: Costs, allowed: Mask) -> Costs:
@@ -29,7 +29,11 @@ def _base_costs(terrain: Terrain) -> tuple[Costs, Costs, Mask]:
     aside = np.select(kinds, [600, 0, 15, 20, 40], 60) + risky
     aside += 45 * graph.having(Kind.CHARGER) + 30 * (graph.junctions & ~terrain.squares)
     may_end = graph.having(Kind.PLACE) | (not graph.vehicle.stops_at_nodes)
-    stop, aside = (only((costs - costs.min()) * to_ticks(1), may_end) for costs in (stop, aside))
+    for_lifts = np.where(terrain.towards_lifts, LAST_RESORT, 0)
+    stop, aside = (
+        only((seconds - seconds.min()) * to_ticks(1) + for_lifts, may_end)
+        for seconds in (stop, aside)
+    )
     return stop, aside, terrain.bays | (terrain.places & is_parking)
 
 
@@ -56,10 +60,8 @@ class Refuges:
     def after(self, vehicle: Vehicle, goal: int) -> Costs:
         """For the way out of a goal. One that is in nobody's way needs none."""
         costs = self._narrow(self._aside[vehicle.layer].copy(), vehicle, goal, is_way_out=True)
-        costs[costs >= _LAST_RESORT] = FOREVER
-        costs[goal] = (
-            0 if self._is_harmless[vehicle.layer][goal] else min(costs[goal], _LAST_RESORT)
-        )
+        costs[costs >= LAST_RESORT] = FOREVER
+        costs[goal] = 0 if self._is_harmless[vehicle.layer][goal] else min(costs[goal], LAST_RESORT)
         return costs
 
     def _narrow(
@@ -68,7 +70,7 @@ class Refuges:
         site, floor, ways = self._site, self._site.graph.floor, self._site.ways[vehicle.layer]
         wanted = [v.errand.goal for v in site.vehicles.values() if v.errand]
         costs[list(shadow(ways.graph, wanted, vehicle.layer))] += _WANTED
-        costs[list(ways.closed_places)] += _LAST_RESORT // 2
+        costs[list(ways.closed_places)] += LAST_RESORT // 2
         if floor is not None and len(floor.level_names) > 1:
             costs[floor.level != floor.level[start]] += _OTHER_LEVEL
         masks = [ways.terrain.leading_back(start)]

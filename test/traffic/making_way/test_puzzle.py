@@ -1,8 +1,10 @@
+import json
 import random
 
 import pytest
 
 from carp_ros import ErrorCode, Stop
+from carp_ros.maps import parse_map
 from carp_ros.model.graph import Kind
 from carp_ros.protocol.messages import Progress, Request
 from support import invariants
@@ -107,3 +109,22 @@ def test_way_is_made_on_the_same_level_and_off_chargers_and_wanted_stations(inst
     floor.finish("a")
     floor.wait(10)
     assert floor.place("idle") == "F"
+
+
+def test_two_vehicles_go_back_to_a_fork_rather_than_one_towards_the_lift():
+    ground = {"home": (0, 0), "side": (-4, 0), "bay": (0, 4), "hall": (8, 0), "door": (16, 0)}
+    levels = {"L1": ground | {"cabin": (20, 0)}, "L2": {"top": (20, 0), "lobby": (24, 0)}}
+    lanes = ["side home", "home bay", "home hall", "hall door", "door cabin", "top lobby"]
+    site = {
+        "nodes": [
+            {"id": name, "x": x, "y": y, "level": level}
+            for level, nodes in levels.items()
+            for name, (x, y) in nodes.items()
+        ],
+        "lanes": [{"from": a, "to": b, "two_way": True} for a, b in map(str.split, lanes)],
+        "lifts": [{"id": "lift", "nodes": ["cabin", "top"], "duration": 3}],
+    }
+    floor = Shopfloor(parse_map(json.dumps(site)), idle="door", next="hall")
+    floor.go("next", "door")
+    floor.finish("next")
+    assert not any("cabin" in place for trail in floor.trails.values() for place in trail)
