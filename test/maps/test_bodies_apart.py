@@ -27,7 +27,9 @@ def simulate(graph, seed, vehicles):
     gaps = []
     simulation = Simulation(graph, Scenario(vehicles, 120, seed, delay_rate=0.02))
     site = simulation.fleet.service._traffic.site
-    began_safely = site.walls.is_safe(vehicle.rests_at for vehicle in site.vehicles.values())
+    began_safely = site.deadlocks.is_safe(
+        vehicle.steps.rests_at for vehicle in site.vehicles.values()
+    )
     score = simulation.run(lambda _, poses: gaps.append(closest(poses.values())))
     assert score.stuck == 0 or not began_safely
     return score, min(gaps)

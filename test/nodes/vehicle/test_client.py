@@ -69,6 +69,8 @@ def test_cancelled_client_drives_to_a_place_and_a_stray_one_is_replanned(ros, cr
     ros.planner(crossing, lookahead=0.1)
     client = ros.vehicle("a", "west")
     client.request_route("east")
+    # Nothing is released before its first report, and until then a cancel leaves it where it is.
+    ros.until(client.released)
     client.cancel()
     assert places(client.follow(timeout=30)) == ["mid", "west"], "it does not stay on the junction"
     assert not client.arrived
