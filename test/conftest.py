@@ -2,18 +2,25 @@ import logging
 import os
 import signal
 import tempfile
+from pathlib import Path
 
 import pytest
 
 from carp_ros import InputError
-from carp_ros.nodes.common import local
+from carp_ros.nodes.common import local, waits
+from support import discovery
 
 
 @pytest.fixture(scope="session", autouse=True)
-def _private_ros_domain():
-    local.stay_local(local.free_domain())
-    with tempfile.TemporaryDirectory(prefix="carp_logs_") as folder:
+def _private_ros_domain(request):
+    with (
+        discovery.own_domain() as domain,
+        tempfile.TemporaryDirectory(prefix="carp_logs_") as folder,
+    ):
+        local.stay_local(domain)
         os.environ["ROS_LOG_DIR"] = folder
+        if any("ros" in test.fixturenames for test in request.session.items):
+            discovery.announce_often_in_this_process(Path(folder))
         yield
 
 
@@ -33,10 +40,20 @@ def caplog(caplog, monkeypatch):
     return caplog
 
 
+@pytest.fixture(scope="session")
+def quick_profile(tmp_path_factory):
+    path = tmp_path_factory.mktemp("dds") / "udp.xml"
+    return discovery.write_quick_profile(discovery.OUR_PROFILE.read_text(), path)
+
+
 @pytest.fixture
-def ros(tmp_path):
+def ros(tmp_path, request, monkeypatch, quick_profile):
+    """A `RosSite`. Its nodes start quickly, unless the test is marked `real_waits`."""
     from support.ros import RosSite
 
+    if not request.node.get_closest_marker("real_waits"):
+        monkeypatch.setenv(waits.LISTEN, "0")
+        monkeypatch.setenv(waits.DDS_PROFILE, quick_profile)
     site = RosSite(tmp_path)
     yield site
     site.close()

@@ -175,6 +175,7 @@ def test_fleet_carries_on_after_the_planner_is_killed(ros, tmp_path):
     assert "in use by another planner" in ros.log_file.read_text()
 
 
+@pytest.mark.real_waits
 def test_planner_without_a_state_file_lets_nobody_drive_until_all_have_registered(ros, ring):
     planner = ros.planner(ring, lookahead=0.1)
     slow, other = ros.vehicle("slow", "west"), ros.vehicle("other", "d")

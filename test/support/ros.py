@@ -50,6 +50,9 @@ class RosSite:
     def close(self):
         for client in self._clients:
             client.close()
+        # Each takes a moment to end, so all are asked before any is waited for.
+        for process in self._processes:
+            process.terminate()
         for process in self._processes:
             local.stop(process)
         self.executor.shutdown()

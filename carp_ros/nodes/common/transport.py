@@ -14,6 +14,8 @@ from pathlib import Path
 
 from rclpy.utilities import get_rmw_implementation_identifier
 
+from carp_ros.nodes.common import waits
+
 _TRANSPORTS = "FASTDDS_BUILTIN_TRANSPORTS"
 _PROFILE, _PROFILE_BEFORE_3 = "FASTDDS_DEFAULT_PROFILES_FILE", "FASTRTPS_DEFAULT_PROFILES_FILE"
 #: The user's profile may also lie in the working directory.
@@ -70,7 +72,7 @@ def _settings(own_process: bool) -> dict[str, str]:
     if own_process and not any(map(os.environ.get, _SERVERS)):
         # Version 2 knows only the old name, and with version 3 that draws a warning.
         is_old = b"/libfastrtps" in Path("/proc/self/maps").read_bytes()
-        settings[_PROFILE_BEFORE_3 if is_old else _PROFILE] = str(_OUR_PROFILE)
+        settings[_PROFILE_BEFORE_3 if is_old else _PROFILE] = waits.dds_profile(str(_OUR_PROFILE))
     return settings
 
 

@@ -8,7 +8,7 @@ from rclpy.node import Node
 
 from carp_ros import msg
 from carp_ros.model.errors import InputError
-from carp_ros.nodes.common import names
+from carp_ros.nodes.common import names, waits
 
 #: Wall seconds to listen before serving, and at most while a publisher is known but says nothing.
 _LISTEN, _LONGEST_LISTEN = 1.3, 4.0
@@ -56,7 +56,9 @@ class Rivals:
             self._beats.publish(msg.Heartbeat(id=self._id, served=served))
 
     def _patience(self) -> float:
-        return _LONGEST_LISTEN if self._node.count_publishers(names.STATUS) else _LISTEN
+        if self._node.count_publishers(names.STATUS):
+            return _LONGEST_LISTEN
+        return waits.listen_seconds(_LISTEN)
 
     def _served(self) -> float:
         now = time.monotonic()

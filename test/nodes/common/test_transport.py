@@ -54,6 +54,7 @@ def bystander(ros):
         os.killpg(process.pid, signal.SIGKILL)
 
 
+@pytest.mark.real_waits
 def test_planner_is_heard_after_one_that_froze_and_was_killed(ros, crossing, bystander):
     first = ros.planner(crossing)
     pid = int(bystander.stdout.readline())
@@ -80,6 +81,7 @@ def test_planner_is_heard_after_one_that_froze_and_was_killed(ros, crossing, bys
     ros.call(names.GET_PLANS, retry=True)
 
 
+@pytest.mark.real_waits
 def test_nodes_listen_on_no_shared_memory_and_say_nothing_of_it(ros, crossing):
     processes = [ros.planner(crossing), ros.start("agv", agent="a", start=["west"], errands="none")]
     ros.until(lambda: "a" in ros.table())
@@ -87,6 +89,7 @@ def test_nodes_listen_on_no_shared_memory_and_say_nothing_of_it(ros, crossing):
     assert not re.search("XMLPARSER|PROFILES_FILE", ros.log_file.read_text())
 
 
+@pytest.mark.real_waits
 def test_planner_has_room_for_a_burst(ros, crossing):
     if not shutil.which("ss"):
         pytest.skip("needs ss")

@@ -177,6 +177,7 @@ def test_parameters_are_described_and_a_misspelt_one_is_noticed(ros, crossing):
     assert "unknown parameter 'look_ahead'; did you mean 'lookahead'?" in ros.log_file.read_text()
 
 
+@pytest.mark.real_waits
 def test_second_planner_in_a_namespace_ends_and_the_first_goes_on(ros, crossing):
     first = ros.planner(crossing)
     ros.vehicle("a", "west")
@@ -189,6 +190,7 @@ def test_second_planner_in_a_namespace_ends_and_the_first_goes_on(ros, crossing)
     assert ros.plan("a", "", "east").error_code == 0
 
 
+@pytest.mark.real_waits
 def test_planner_that_was_frozen_while_another_took_over_is_the_one_to_end(ros, crossing):
     first = ros.planner(crossing)
     first.send_signal(signal.SIGSTOP)
