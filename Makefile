@@ -6,6 +6,8 @@ CARP_ROS_DISTRO ?= kilted
 TEST_EXTRAS := test plot qt
 # Passed on to `carp demo` or pytest: make test ARGS="-k window"
 ARGS ?=
+# Tests that run at once. Those of nodes mostly wait, so four keep two cores busy.
+WORKERS ?= 4
 
 VENV := $(CURDIR)/.venv
 BIN := .venv/bin
@@ -14,6 +16,8 @@ CMAKE_DIR := .venv/build
 # path, so an edit to plain Python needs no build.
 BUILT := lib/carp_ros_built
 PIP_INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check
+PYTEST = $(BIN)/python -m pytest -q
+PYTEST_ARGS = $(or $(ARGS),--numprocesses $(WORKERS) --dist worksteal)
 
 # A sourced ROS distribution must not mix with the wheels in .venv.
 ifdef AMENT_PREFIX_PATH
@@ -35,7 +39,7 @@ BUILD_INPUTS := CMakeLists.txt package.xml plugin.xml $(DECLARATIONS) \
 # Runs a command and shows its output only if it fails.
 quietly = ($(1)) >.venv/make.log 2>&1 || { cat .venv/make.log >&2; exit 1; }
 
-.PHONY: build compile demo test lint clean
+.PHONY: build compile demo test test-slow lint clean
 .NOTPARALLEL:
 .SILENT:
 
@@ -67,7 +71,12 @@ demo: build
 	exec $(BIN)/carp demo $(ARGS)
 
 test: build .venv/test.extras
-	$(BIN)/python -m pytest -q $(or $(ARGS),--numprocesses 2 --dist worksteal)
+	$(PYTEST) -m "not slow" $(PYTEST_ARGS)
+
+# The long runs of seeds, and the simulators. These keep a core busy each.
+test-slow: WORKERS = 2
+test-slow: build .venv/test.extras
+	$(PYTEST) -m slow $(PYTEST_ARGS)
 
 lint: .venv/test.extras .venv/lint.extras
 	$(BIN)/ruff check --quiet .

@@ -69,6 +69,7 @@ def test_demo_measures_between_vehicles_of_unlike_types(environment, tmp_path):
 
 
 @pytest.mark.skipif(not MOSQUITTO, reason="needs mosquitto")
+@pytest.mark.slow
 def test_demo_drives_vda_5050_vehicles(environment, tmp_path):
     words = ["--vda5050", "--vehicles", "4", "--duration", "12", "--speed", "10", "--json"]
     score = score_of(words, environment, tmp_path)

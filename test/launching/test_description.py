@@ -128,6 +128,7 @@ needs_gazebo = pytest.mark.skipif(bool(gazebo.missing()), reason=gazebo.missing(
 
 
 @needs_gazebo
+@pytest.mark.slow
 def test_robots_in_gazebo_run_errands_in_a_namespace(ros, launch):
     markers = ros.listen(MarkerArray, names.MARKERS)
     fleet = launch("gazebo", map=ROOT / "examples" / "site.yaml", vehicles=3, gui=False)
@@ -142,6 +143,7 @@ def test_robots_in_gazebo_run_errands_in_a_namespace(ros, launch):
 
 @needs_gazebo
 @pytest.mark.parametrize("vehicles", [1, 4])
+@pytest.mark.slow
 def test_fleet_test_passes_in_gazebo(vehicles, ros, ros2):
     site = ROOT / "examples" / "site.yaml"
     words = ("fleet:=gazebo", f"map:={site}", f"vehicles:={vehicles}", "duration:=30")

@@ -15,6 +15,7 @@ from carp_ros.sim.workload import Workload
 from carp_ros.traffic.options import TrafficOptions
 from support.core import Core
 from support.layouts import random_site
+from support.seeds import each_seed
 
 
 def closest(poses):
@@ -45,7 +46,7 @@ def fleet_size(graph, seed):
     return count
 
 
-@pytest.mark.parametrize("seed", range(14))
+@each_seed(14, quick=4)
 def test_bodies_never_touch_on_random_drawings(seed):
     rng = random.Random(seed)
     radius = rng.choice([0.2, 0.3, 0.45])

@@ -23,6 +23,7 @@ from carp_ros.planning.search import Search
 from carp_ros.planning.table import ReservationTable
 from support.drawing import draw
 from support.oracle import BruteForce, random_graph, random_task
+from support.seeds import few_and_all_seeds
 
 RING = """
     A.B.C
@@ -80,9 +81,10 @@ def random_walk(rng, graph):
 
 @pytest.mark.parametrize("clearance", [0, 2])
 @pytest.mark.parametrize("ends", ["park", "transit"])
-def test_schedule_along_any_walk_is_as_early_as_brute_force_finds(ends, clearance):
+@few_and_all_seeds(80, quick=16)
+def test_schedule_along_any_walk_is_as_early_as_brute_force_finds(ends, clearance, seeds):
     refused = delayed = loops = 0
-    for seed in range(80):
+    for seed in seeds:
         rng = random.Random(f"{ends} {clearance} {seed}")
         graph = random_graph(rng)
         planner = Planner(graph, clearance=clearance, ends=ends)
@@ -102,8 +104,8 @@ def test_schedule_along_any_walk_is_as_early_as_brute_force_finds(ends, clearanc
             assert validate(graph, planner.plans, clearance, tasks) == [], (seed, task)
             delayed += plan.cost > Planner(graph).plan_along(task, path).cost
             loops += len(set(path)) < len(path)
-    assert min(delayed, loops) > 20
-    assert refused > 20 if ends == "park" else refused == 0
+    assert min(delayed, loops) > len(seeds) / 4
+    assert refused > len(seeds) / 4 if ends == "park" else refused == 0
 
 
 def every_path(graph, task):

@@ -5,6 +5,7 @@ import pytest
 from carp_ros import NoRouteError, Planner, Resource, ResourceGraph, Stop, Task, validate
 from support.drawing import draw
 from support.oracle import BruteForce, random_graph, random_task
+from support.seeds import few_and_all_seeds
 
 
 def visited(plan):
@@ -13,9 +14,10 @@ def visited(plan):
 
 @pytest.mark.parametrize("clearance", [0, 1, 3])
 @pytest.mark.parametrize("ends", ["park", "transit"])
-def test_every_plan_is_valid_and_as_early_as_brute_force_finds(ends, clearance):
+@few_and_all_seeds(120, quick=18)
+def test_every_plan_is_valid_and_as_early_as_brute_force_finds(ends, clearance, seeds):
     planned = refused = delayed = 0
-    for seed in range(120):
+    for seed in seeds:
         rng = random.Random(f"{ends} {clearance} {seed}")
         graph = random_graph(rng)
         planner = Planner(graph, clearance=clearance, ends=ends)
@@ -36,7 +38,9 @@ def test_every_plan_is_valid_and_as_early_as_brute_force_finds(ends, clearance):
             assert validate(graph, planner.plans, clearance, tasks.values()) == [], (seed, task)
             planned += 1
             delayed += plan.cost > Planner(graph, ends=ends).plan(task).cost
-    assert min(planned, refused, delayed) > 20, "the cases must exercise all three outcomes"
+    assert min(planned, refused, delayed) > len(seeds) / 6, (
+        "the cases must exercise all three outcomes"
+    )
 
 
 def test_vehicle_steps_into_a_bay_and_out_again():

@@ -16,6 +16,7 @@ from carp_ros.traffic.errands.dispatch import Dispatcher
 from carp_ros.traffic.schedule.releases import Releaser
 from support.data import WAREHOUSE
 from support.drawing import draw
+from support.seeds import each_seed
 
 FAULTY = {"delay_rate": 0.02, "breakdown_rate": 12, "closure_rate": 120}
 
@@ -25,7 +26,7 @@ def warehouse():
     return load_map(WAREHOUSE)
 
 
-@pytest.mark.parametrize("seed", range(3))
+@each_seed(3, quick=1)
 def test_fleet_with_every_kind_of_fault_has_no_contact_and_nobody_stuck(warehouse, seed):
     score = Simulation(warehouse, Scenario(12, 400, seed, **FAULTY)).run()
     assert (score.contacts, score.stuck, score.refused) == (0, 0, 0)

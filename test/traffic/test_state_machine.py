@@ -17,7 +17,9 @@ def run(tmp_path_factory):
     return run_one
 
 
-@pytest.mark.parametrize("first_seed", [0, 20, 40])
+@pytest.mark.parametrize(
+    "first_seed", [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in (20, 40))]
+)
 def test_no_mix_of_events_breaks_safety_or_leaves_a_feasible_errand(first_seed, run):
     counts = sum(map(run, range(first_seed, first_seed + 20)), Counter())
     assert min(counts[name] for name in ("steps", "arrivals", "restarts", "strays")) > 10

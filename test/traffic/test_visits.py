@@ -16,6 +16,7 @@ from support import invariants
 from support.core import Core
 from support.drawing import draw
 from support.floor import Shopfloor
+from support.seeds import each_seed
 
 STAR = """
     A.. ..B
@@ -339,7 +340,7 @@ def test_way_out_that_is_never_driven_moves_nobody():
     assert floor.place("near") == "1"
 
 
-@pytest.mark.parametrize("seed", range(6))
+@each_seed(6, quick=2)
 def test_everyone_gets_its_turn_at_one_busy_station(seed):
     rng = random.Random(seed)
     graph = draw("""

@@ -13,7 +13,7 @@ from carp_ros.world.export import PARAMETERS, Scene, write_world
 from support.data import ROOT
 from support.gazebo import Gazebo, missing
 
-pytestmark = pytest.mark.skipif(bool(missing()), reason=missing())
+pytestmark = [pytest.mark.slow, pytest.mark.skipif(bool(missing()), reason=missing())]
 
 SCENE = Scene(ROOT / "examples" / "site.yaml", vehicles=3)
 PATIENCE = 240

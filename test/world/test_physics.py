@@ -15,9 +15,10 @@ from carp_ros.world.export import BRIDGE, PARAMETERS, WORLD, Scene, write_world
 if find_spec("mujoco"):
     from support.physics import Bridge, Physics
 
-pytestmark = pytest.mark.skipif(
-    not find_spec("mujoco"), reason="MuJoCo comes with the extra `test`"
-)
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.skipif(not find_spec("mujoco"), reason="MuJoCo comes with the extra `test`"),
+]
 
 SITE = Path(__file__).parents[2] / "examples" / "site.yaml"
 OPPOSITE = {"west": "east", "east": "west", "north": "south", "south": "north"}

@@ -8,6 +8,7 @@ from carp_ros.maps import read_layout
 from carp_ros.maps.check import check_map, connections
 from carp_ros.maps.resources.build import build_graph, site_vehicle
 from support.layouts import random_site
+from support.seeds import each_seed
 
 
 @pytest.fixture
@@ -105,7 +106,7 @@ def cuts_by_brute_force(graph):
                 yield place
 
 
-@pytest.mark.parametrize("seed", range(60))
+@each_seed(60, quick=12)
 def test_cut_places_match_brute_force(save, seed):
     rng = random.Random(seed)
     site = json.loads(random_site(rng))

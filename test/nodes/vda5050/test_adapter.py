@@ -97,6 +97,7 @@ def attach(ros, agent, request_id, *actions):
     return ros.call(names.ATTACH_ACTIONS, True, agent=agent, request_id=request_id, actions=wishes)
 
 
+@pytest.mark.slow
 def test_vehicles_cross_pick_and_go_on_whatever_restarts(ros, hall):
     need(True)
     site = hall()
@@ -243,6 +244,7 @@ def test_bad_parameter_ends_the_node_with_its_cause(ros, parameters, words):
     assert words in ros.log_file.read_text() and ":pw@" not in ros.log_file.read_text()
 
 
+@pytest.mark.slow
 def test_vehicle_stops_before_a_lift_and_the_operator_is_told(ros, hall):
     need(True)
     site = hall(text=lifts.native().replace('"L1"', '"floor"'))

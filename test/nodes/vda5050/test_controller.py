@@ -11,6 +11,7 @@ from carp_ros.maps.formats.lif_rules import load_rules
 from carp_ros.nodes.vda5050.controller import Controller
 from carp_ros.nodes.vda5050.state import Factsheet
 from carp_ros.traffic.views.status import State
+from support.seeds import each_seed
 from support.vda_site import NODES, finish
 
 
@@ -267,7 +268,7 @@ def run_with_faults(floor, seed):
     return sum(map(len, owed.values()))
 
 
-@pytest.mark.parametrize("seed", range(6))
+@each_seed(6, quick=2)
 def test_no_restart_or_lost_message_brings_contact_or_loses_an_errand_or_action(site, seed):
     floor = site(seed=seed, loss=0.3, v="r", w="n", taught_1="p")
     assert run_with_faults(floor, seed) >= 3

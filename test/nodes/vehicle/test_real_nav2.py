@@ -15,7 +15,7 @@ from carp_ros.nodes.common import local, names
 from support.data import ROOT
 from support.nav2 import Loopback, needs_nav2
 
-pytestmark = [needs_nav2, pytest.mark.timeout(240)]
+pytestmark = [needs_nav2, pytest.mark.slow, pytest.mark.timeout(240)]
 
 #: A straight lane with a slow part in it.
 LANES = """

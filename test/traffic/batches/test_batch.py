@@ -14,6 +14,7 @@ from support import invariants
 from support.chaos import Chaos
 from support.core import Core
 from support.drawing import draw
+from support.seeds import few_and_all_seeds
 
 BAY = """
     A..J..B  Z
@@ -224,11 +225,12 @@ class BatchChaos(Chaos):
                 self.visit(agent, point.resource)
 
 
-def test_batches_amid_faults_keep_every_invariant(tmp_path):
+@few_and_all_seeds(20, quick=10)
+def test_batches_amid_faults_keep_every_invariant(tmp_path, seeds):
     counts = Counter()
-    for seed in range(20):
+    for seed in seeds:
         chaos = BatchChaos(seed, tmp_path / f"{seed}.db")
         chaos.run(900)
         counts += chaos.counts
     kinds = "batches committed", "batches refused", "driving", "at rest", "entering"
-    assert min(counts[kind] for kind in kinds) >= 5, counts
+    assert min(counts[kind] for kind in kinds) >= len(seeds) // 4, counts

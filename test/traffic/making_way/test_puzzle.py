@@ -10,11 +10,13 @@ from support.core import Core
 from support.drawing import draw
 from support.floor import Shopfloor
 from support.puzzles import can_get_through, scatter, tight_graph
+from support.seeds import few_and_all_seeds
 
 
-def test_way_is_made_exactly_when_some_sequence_of_moves_allows_it():
+@few_and_all_seeds(300, quick=60)
+def test_way_is_made_exactly_when_some_sequence_of_moves_allows_it(seeds):
     outcomes = []
-    for seed in range(300):
+    for seed in seeds:
         rng = random.Random(seed)
         graph = tight_graph(rng, rng.randint(6, 12))
         start, *others = scatter(rng, graph, rng.randint(2, 6))
@@ -29,7 +31,7 @@ def test_way_is_made_exactly_when_some_sequence_of_moves_allows_it():
         assert granted == can_get_through(graph, start, stops, others[len(pinned) :], pinned), seed
         assert invariants.deadlocked(traffic) == invariants.plan_faults(traffic) == [], seed
         outcomes.append(granted)
-    assert min(outcomes.count(True), outcomes.count(False)) > 30
+    assert min(outcomes.count(True), outcomes.count(False)) > len(seeds) / 10
 
 
 def test_vehicle_backs_out_of_a_long_dead_end_to_let_three_others_out():

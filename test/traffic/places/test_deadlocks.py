@@ -18,6 +18,7 @@ from carp_ros.sim.simulation import Scenario, Simulation
 from carp_ros.traffic.places.deadlocks import Deadlocks
 from support.core import Core
 from support.puzzles import can_get_through, fits, scatter
+from support.seeds import few_and_all_seeds
 
 
 def trap_graph(rng):
@@ -104,11 +105,12 @@ def drive(seed, make):
 
 
 @pytest.mark.parametrize("make", [trap_graph, trap_drawing])
-def test_every_vehicle_can_always_still_get_everywhere_and_no_errand_starves(make):
-    results = {seed: drive(seed, make) for seed in range(60)}
+@few_and_all_seeds(60, quick=12)
+def test_every_vehicle_can_always_still_get_everywhere_and_no_errand_starves(make, seeds):
+    results = {seed: drive(seed, make) for seed in seeds}
     assert not {seed: c for seed, c in results.items() if c["locked"] or c["starved"]}
     total = sum(results.values(), Counter())
-    assert total["traps"] >= 5 and total["errands"] > 500
+    assert total["traps"] >= len(seeds) / 12 and total["errands"] > 500 * len(seeds) / 60
 
 
 @pytest.mark.parametrize("make", [trap_graph, trap_drawing])

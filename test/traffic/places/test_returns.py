@@ -16,6 +16,7 @@ from carp_ros.traffic.places.returns import Returns
 from support import invariants
 from support.core import Core
 from support.mixed import Judge, random_drawing, random_types, site_of
+from support.seeds import each_seed
 
 
 def all_moves(graph, views, start):
@@ -86,11 +87,18 @@ def drive(seed):
     return counts
 
 
-def test_every_vehicle_can_always_still_get_everywhere_and_no_errand_starves():
-    results = {seed: drive(seed) for seed in (*range(20), 27, 62, 78)}
+@pytest.mark.parametrize(
+    ("seeds", "traps", "errands"),
+    [
+        pytest.param((27, 62, 78), 1, 50, id="few"),
+        pytest.param((*range(20), 27, 62, 78), 5, 400, id="all", marks=pytest.mark.slow),
+    ],
+)
+def test_every_vehicle_can_always_still_get_everywhere_and_no_errand_starves(seeds, traps, errands):
+    results = {seed: drive(seed) for seed in seeds}
     assert not {seed: c for seed, c in results.items() if c["locked"] or c["starved"]}
     total = sum(results.values(), Counter())
-    assert total["traps"] >= 5 and total["errands"] > 400
+    assert total["traps"] >= traps and total["errands"] > errands
 
 
 def test_the_same_fleets_do_lock_up_if_routes_may_end_anywhere(monkeypatch):
@@ -98,7 +106,7 @@ def test_the_same_fleets_do_lock_up_if_routes_may_end_anywhere(monkeypatch):
     assert any(drive(seed)["locked"] for seed in range(25))
 
 
-@pytest.mark.parametrize("seed", range(8))
+@each_seed(8, quick=2)
 def test_bodies_keep_their_distance_their_lanes_and_their_heading(seed):
     rng = random.Random(seed)
     types, drawing = random_types(rng), random_drawing(rng, rng.randint(5, 8), 9)
