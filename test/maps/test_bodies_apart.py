@@ -15,6 +15,7 @@ from carp_ros.sim.workload import Workload
 from carp_ros.traffic.options import TrafficOptions
 from support.core import Core
 from support.layouts import random_site
+from support.seeds import each_seed
 
 
 def closest(poses):
@@ -27,7 +28,9 @@ def simulate(graph, seed, vehicles):
     gaps = []
     simulation = Simulation(graph, Scenario(vehicles, 120, seed, delay_rate=0.02))
     site = simulation.fleet.service._traffic.site
-    began_safely = site.walls.is_safe(vehicle.rests_at for vehicle in site.vehicles.values())
+    began_safely = site.deadlocks.is_safe(
+        vehicle.steps.rests_at for vehicle in site.vehicles.values()
+    )
     score = simulation.run(lambda _, poses: gaps.append(closest(poses.values())))
     assert score.stuck == 0 or not began_safely
     return score, min(gaps)
@@ -43,7 +46,7 @@ def fleet_size(graph, seed):
     return count
 
 
-@pytest.mark.parametrize("seed", range(14))
+@each_seed(14, quick=4)
 def test_bodies_never_touch_on_random_drawings(seed):
     rng = random.Random(seed)
     radius = rng.choice([0.2, 0.3, 0.45])
