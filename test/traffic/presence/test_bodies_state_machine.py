@@ -32,18 +32,20 @@ def run(tmp_path_factory):
     return run_one
 
 
-@pytest.mark.parametrize("first_seed", [0, 15])
+@pytest.mark.parametrize("first_seed", [0, pytest.param(15, marks=pytest.mark.slow)])
 def test_no_mix_of_faults_brings_contact_or_loses_an_errand(first_seed, run):
     counts = sum(map(run, range(first_seed, first_seed + 15)), Counter())
     kinds = ("arrivals", "carried", "kills", "twins", "restarts", "restores", "works", "bugs")
     assert min(counts[kind] for kind in (*kinds, "late releases")) > 5
 
 
+@pytest.mark.slow
 def test_nor_does_it_among_several_types(run):
     counts = sum((run(seed, types=TYPES) for seed in range(14)), Counter())
     assert min(counts[kind] for kind in ("arrivals", "carried", "kills", "restarts")) > 3
 
 
+@pytest.mark.slow
 def test_nor_does_any_list_of_faults_by_itself(run):
     counts = sum((run(seed, faults) for seed, faults in enumerate(FAULT_LISTS)), Counter())
     assert counts["edited under"] > 15 and counts["arrivals"] > 50
@@ -168,6 +170,7 @@ def shows_the_need(run, seed, patch, faults, harm):
     return False
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("safeguard", SAFEGUARDS)
 def test_it_fails_without(safeguard, run):
     first = FIRST_SEED.get(safeguard, 0)
