@@ -7,11 +7,11 @@ from carp_ros.monitor.condition import UNTOLD, Condition
 from carp_ros.monitor.records import records_of, state_of, with_remarks
 from carp_ros.monitor.site_types import NO_TYPES, SiteTypes, type_words
 from carp_ros.msg import Closure, FleetStatus, VehicleStatus
-from carp_ros.protocol.messages import OFF_LANE
+from carp_ros.protocol.messages import LOST, OFF_LANE
 from carp_ros.view import palette
 from carp_ros.view.wording import AS_WRITTEN, Wording
 
-_IN_TROUBLE = ("silent", OFF_LANE, "stalled")
+_IN_TROUBLE = ("silent", "lost", OFF_LANE, "stalled")
 _UNDER_WAY = ("waiting", "moving aside", "driving")
 _OFF_THE_MAP = "off the map"
 
@@ -64,6 +64,8 @@ class Row(NamedTuple):
 def activity_of(vehicle: VehicleStatus, status: FleetStatus, condition: Condition) -> str:
     """Return what a vehicle is doing, which its state alone does not tell."""
     state = state_of(vehicle)
+    if vehicle.reason.startswith(LOST):
+        return "lost"
     if state not in _IN_TROUBLE and vehicle.agent in condition.working:
         return "working"
     if state in _UNDER_WAY and condition.paused:

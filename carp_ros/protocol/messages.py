@@ -11,6 +11,8 @@ from carp_ros.model.plan import Stop
 AT_POSE = "(pose)"
 #: How the reason begins for a vehicle that is not where its releases let it be.
 OFF_LANE = "off its lane"
+#: How the reason begins for a vehicle that has releases which the planner does not know.
+LOST = "the planner has lost track of it"
 #: How the reason ends for a vehicle whose errand is to begin later.
 NOT_YET = "waiting for its start time"
 #: How the reason begins while an operator has paused the site.

@@ -93,7 +93,9 @@ def test_planner_node_logs_the_lanes_and_refuses_to_reopen_them(ros, tmp_path):
     answer = ros.call(names.SET_CLOSURE, resource="a", to="b", closed=False)
     assert "the keep-out mask closes the lane" in str(answer)
     assert "c" in [step.resource for step in ros.plan("one", "a", "b").plan.steps]
-    assert ros.log_file.read_text().count("mask.yaml closes the lane between 'a' and 'b'") == 1
+    log = ros.log_file.read_text().splitlines()
+    (warning,) = (line for line in log if "mask.yaml closes the lane between 'a' and 'b'" in line)
+    assert warning.startswith("[WARN]")
 
 
 def test_stored_route_through_a_new_mask_is_planned_anew_at_the_start(tmp_path):

@@ -80,3 +80,12 @@ def test_pause_outlives_a_restart_and_a_failed_resume(tmp_path, monkeypatch):
         assert floor.place("one") == "A"
         floor.traffic.pause(False)
         floor.finish("one")
+
+
+def test_pause_does_not_hide_why_an_errand_has_no_route():
+    floor = Shopfloor(LINE, one="A")
+    floor.traffic.pause(True)
+    floor.traffic.set_closure("B", floor.now)
+    floor.go("one", "B", wait=True)
+    hold, _, cause = floor.status("one").reason.partition("; ")
+    assert hold == "the site is paused" and "closed" in cause

@@ -1,6 +1,9 @@
 """The planner's log: one line for each event that an operator should know of."""
 
+import contextlib
+import logging
 import traceback
+from collections.abc import Iterator
 
 from rclpy.node import Node
 
@@ -25,6 +28,28 @@ def log_events(node: Node, news: News) -> None:
             node.get_logger().warning(str(event))
         elif event.what in _NOTES:
             node.get_logger().info(str(event))
+
+
+class _ToRos(logging.Handler):
+    def __init__(self, node: Node) -> None:
+        super().__init__(logging.WARNING)
+        self._node = node
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self._node.get_logger().warning(record.getMessage())
+
+
+@contextlib.contextmanager
+def map_warnings_logged(node: Node) -> Iterator[None]:
+    """Send the map readers' warnings to the node's log, and so to /rosout, and not to stderr."""
+    logger, handler = logging.getLogger("carp_ros"), _ToRos(node)
+    propagates, logger.propagate = logger.propagate, False
+    logger.addHandler(handler)
+    try:
+        yield
+    finally:
+        logger.removeHandler(handler)
+        logger.propagate = propagates
 
 
 def log_exception(node: Node) -> None:

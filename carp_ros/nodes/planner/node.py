@@ -20,7 +20,7 @@ from carp_ros.nodes.common.process import run_node
 from carp_ros.nodes.planner.channels import Channels
 from carp_ros.nodes.planner.feed import Feed
 from carp_ros.nodes.planner.fleet_service import FleetService
-from carp_ros.nodes.planner.log import log_events, log_exception
+from carp_ros.nodes.planner.log import log_events, log_exception, map_warnings_logged
 from carp_ros.nodes.planner.outbox import Outbox
 from carp_ros.nodes.planner.rivals import Rivals
 from carp_ros.nodes.planner.services import Services
@@ -110,7 +110,8 @@ class PlannerNode(Node):
 
     def _open_site(self, values: Mapping[str, Any]) -> Service:
         path, number = values["map"], None if values["graph"] < 0 else values["graph"]
-        graph = load_map(path, **{name: values[name] for name in _VEHICLE}, graph=number)
+        with map_warnings_logged(self):
+            graph = load_map(path, **{name: values[name] for name in _VEHICLE}, graph=number)
         earlier_reading = partial(
             load_as_first_version,
             path,

@@ -1,6 +1,6 @@
 """Why a vehicle does not drive, in words."""
 
-from carp_ros.protocol.messages import NOT_YET, OFF_LANE
+from carp_ros.protocol.messages import LOST, NOT_YET, OFF_LANE
 from carp_ros.traffic.site import Site
 from carp_ros.traffic.vehicle.connection import Role
 from carp_ros.traffic.vehicle.vehicle import Vehicle
@@ -39,7 +39,7 @@ def _adrift(site: Site, vehicle: Vehicle) -> str:
     if vehicle.role == Role.LOST and vehicle.old_way:
         return "the map was edited where it is; it goes on once its driver has stopped and rejoined"
     if vehicle.role == Role.LOST:
-        return "the planner has lost track of it; it must register again, or be removed"
+        return f"{LOST}; it must register again, or be removed"
     if vehicle.role == Role.LEFT:
         return "it has left the map, but its pose is still on the lanes"
     if vehicle.position.stray is not None:

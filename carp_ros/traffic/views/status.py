@@ -85,6 +85,8 @@ def status(site: Site, vehicle: Vehicle, overdue: int, hold: str) -> Status:
         reason = f"no report for {to_seconds(vehicle.connection.quiet):.0f} s"
     elif state == State.STALLED and not (vehicle.steps.halt_before or vehicle.is_adrift):
         reason = f"no progress for {to_seconds(vehicle.health.still):.0f} s"
+    elif hold and state == State.NO_ROUTE and reason:
+        reason = with_start(site, vehicle, f"{hold}; {reason}")
     elif not vehicle.is_adrift:
         reason = with_start(site, vehicle, hold or reason)
     if notice := vehicle.health.notice:

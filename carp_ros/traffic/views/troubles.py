@@ -14,7 +14,8 @@ class Troubles:
 
     def __init__(self, site: Site) -> None:
         self._site = site
-        fleet = site.vehicles.values()
+        # What the state file holds is old news, but not what an edit of the map has made of it.
+        fleet = (v for v in site.vehicles.values() if v.agent not in site.changes.vehicles)
         self._troubles = {v.agent: trouble for v in fleet if (trouble := _trouble_of(v))}
         #: The ticket of each errand that was announced as blocked.
         self._blocked: dict[str, int] = {}
@@ -58,6 +59,8 @@ class Troubles:
             return f"no report for {options.silence_timeout:g} s"
         if trouble is Happening.BROKEN_DOWN:
             return f"it is {options.breakdown_timeout:g} s overdue on its step"
+        if trouble is Happening.LOST and not vehicle.old_way:
+            return "it must register again, or be removed"
         if trouble is Happening.UNABLE:
             return vehicle.health.notice
         return reason_of(self._site, vehicle)
