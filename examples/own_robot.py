@@ -5,6 +5,7 @@
     python3 examples/own_robot.py cart_2 north south
 
 Replace `drive_to` with a call to your robot. See docs/how-to/write-a-driver.md.
+The planner believes the start that you give, so on every run it must be where the robot stands.
 """
 
 import argparse
