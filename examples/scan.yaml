@@ -6,7 +6,7 @@ negate: 0
 occupied_thresh: 0.65
 free_thresh: 0.196
 
-# Optional, and ignored by map_server. See docs/reference/scans.md.
+# Optional. See docs/reference/scans.md.
 stations:
   - {id: dock_1, x: 5.4, y: -0.4}
   - {id: dock_2, x: 9.9, y: 0.1}
