@@ -47,6 +47,8 @@ class Follower:
         #: A forgotten vehicle drives no waypoint from this number on; zero for any other.
         self._given_up_from = 0
         self._stopped_at = ""
+        #: The levels that the body can have been on when it last stopped; empty if not known.
+        self._levels_at_stop: set[str] = set()
         #: The planner has the vehicle elsewhere, and must be told where it is once it stands.
         self._misplaced = False
         self._standing = True
@@ -95,7 +97,7 @@ class Follower:
         vehicle's own epoch has gone unconfirmed for a while, it must register again.
         """
         is_mine = release.epoch == self._epoch
-        if release.known and release.epoch > self._epoch and self._expects_epoch():
+        if release.known and release.epoch > self._epoch and self._expects(release):
             self._begin(release)
         elif release.known and is_mine:
             if not (self._begun or self.forgotten):
@@ -140,6 +142,8 @@ class Follower:
 
     def stop_at(self, resource: str) -> None:
         """Give up all releases: the vehicle stands on a resource, or `AT_POSE`."""
+        if not self._stopped_at:
+            self._levels_at_stop = {self.level, *(point.level for point in self._ahead)} - {""}
         self._ahead, self._stopped_at = [], resource
         self.place = _unnumbered(resource)
         self._standing = True
@@ -157,10 +161,17 @@ class Follower:
             self._given_up_from = upcoming if self._standing else upcoming + 1
         self.forgotten = True
 
-    def _expects_epoch(self) -> bool:
+    def _expects(self, release: Release) -> bool:
+        """Tell whether a release of a newer epoch can be the answer to what was reported."""
         if self.place is None:
             return not self.has_left or self.forgotten
-        return bool(self._stopped_at) and not self.forgotten
+        return bool(self._stopped_at) and not self.forgotten and not self._is_off_level(release)
+
+    def _is_off_level(self, release: Release) -> bool:
+        """A reported pose names no level, so reports could never correct a wrong one."""
+        if self._stopped_at != AT_POSE or not self._levels_at_stop or not release.waypoints:
+            return False
+        return release.waypoints[0].level not in self._levels_at_stop
 
     def _begin(self, release: Release) -> None:
         """Adopt a new epoch, which is sound only if it begins where the vehicle stands."""

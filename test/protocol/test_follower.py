@@ -4,7 +4,7 @@ import pytest
 
 from carp_ros import Waypoint
 from carp_ros.protocol.follower import Follower
-from carp_ros.protocol.messages import Release
+from carp_ros.protocol.messages import AT_POSE, Release
 
 
 def release(first, last, epoch=1, **fields):
@@ -96,3 +96,17 @@ def test_forgotten_vehicle_is_given_no_further_step_by_hearing_that_again():
         follower.reach(reached, standing=False)
         follower.take(Release("a", 1, known=False))
     assert ahead(follower) == []
+
+
+@pytest.mark.parametrize(("level", "is_taken"), [("L1", True), ("L2", True), ("L3", False)])
+def test_vehicle_stopped_on_a_ramp_takes_no_epoch_that_puts_it_on_a_third_level(level, is_taken):
+    follower = Follower("a", "foot", epoch=1)
+    ramp = (Waypoint(1, "foot", 0, 0, "L1", 1, 1), Waypoint(2, "head", 5, 0, "L2", 1, 1))
+    follower.take(Release("a", 1, waypoints=ramp))
+    follower.stop_at(AT_POSE)
+    follower.stop_at(AT_POSE)
+
+    follower.take(Release("a", 2, waypoints=(Waypoint(1, "found", 2, 0, level, 1, 1),)))
+
+    assert (follower.epoch, follower.level) == ((2, level) if is_taken else (1, "L1"))
+    assert follower.forgotten is not is_taken
