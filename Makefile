@@ -50,7 +50,7 @@ build: .venv/$(CARP_ROS_DISTRO).stamp
 	cmp -s $(CMAKE_DIR)/inputs.now $(CMAKE_DIR)/inputs.built || $(MAKE) --no-print-directory compile
 
 compile:
-	echo "Building the messages and kernels (about a minute the first time)"
+	echo "Building the messages and kernels (a few minutes the first time)"
 	rm -f $(CMAKE_DIR)/inputs.built
 	# Ninja goes by dates, so give every changed file a new one.
 	[ ! -f $(CMAKE_DIR)/inputs.tried ] || grep -vxFf $(CMAKE_DIR)/inputs.tried $(CMAKE_DIR)/inputs.now \

@@ -81,7 +81,7 @@
 
     # Where the odometry's origin lies on the map, in metres and radians: for wheel odometry, the
     # pose in which the robot was switched on. Leave at zero for odometry in the map frame.
-    # With another pose_source they move nothing, and name the pose that it gives after a restart.
+    # With another pose_source they are no offset. Set them to the localisation's initial pose.
     spawn_x: 0.0
     spawn_y: 0.0
     spawn_yaw: 0.0

@@ -45,13 +45,13 @@
     breakdown_timeout: 45.0
 
     # carp: each errand gets the earliest route. fps: the earliest schedule along one of the k
-    # shortest paths. Vehicles that must get round or make way for standing ones go freely in both.
+    # shortest paths. With either method, detours and moves aside may use any lane.
     method: carp
     k: 1
 
     # Seconds after a start without stored vehicles or from a backup, and after a lost vehicle has
-    # been found, in which vehicles may register but not drive. None is then sent through a place
-    # where another stands unknown: after a restart, DDS can take some seconds to find them all.
+    # been found, in which vehicles may register but not drive. DDS can take some seconds to find
+    # them all, and no vehicle must be sent into one that has not registered yet.
     settle_time: 5.0
 
     # Follow /clock. Give every node of the fleet the same value.

@@ -50,7 +50,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=common.number(float, 0, MAX_DURATION),
         default=0.0,
         metavar="S",
-        help="seconds for which a vehicle is busy at each goal (default: %(default)s)",
+        help="seconds for which a vehicle is busy at each goal, and at the start of each "
+        "trip of --tasks (default: %(default)s)",
     )
     errands = parser.add_mutually_exclusive_group()
     errands.add_argument("--tasks", metavar="FILE", help="draw errands from a task file's trips")
