@@ -138,7 +138,7 @@ SAFEGUARDS = {
         "wipe late work",
         LOST_ERRAND,
     ),
-    "one planner": ((Follower, "_expects_epoch", lambda _: True), "second_planner", CONTACT),
+    "one planner": ((Follower, "_expects", lambda *_: True), "second_planner", CONTACT),
     "the old way": (instead(Occupancy, "way", without_old_way), "edit mute", CONTACT),
     "rolling back": (instead(Service, "_recover", going_on), "bug carry kill", ANY_HARM),
     "pinning": ((Router, "stay", nothing), "pin", "a pinned vehicle"),
