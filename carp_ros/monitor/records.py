@@ -78,7 +78,8 @@ def with_remarks(reason: str, vehicle: VehicleStatus, fleet: Mapping[str, Vehicl
         head = fleet[head.waiting_for]
         seen.add(head.agent)
     if head is not vehicle and head.state in _STUCK:
-        notes.append(f"held up by {head.agent}, which is {state_of(head)}")
+        if f"{head.agent!r} is {state_of(head)}" not in reason:
+            notes.append(f"held up by {head.agent}, which is {state_of(head)}")
     elif len(seen) > 2:
         notes.append(f"in a queue behind {head.agent}")
     notes.append("pinned" if vehicle.pinned else "")

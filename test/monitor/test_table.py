@@ -29,6 +29,11 @@ def test_the_note_names_the_head_of_the_queue():
     assert notes(*queue, stuck, vehicle("d"))["a"] == "held up by c, which is silent"
 
 
+def test_the_note_does_not_repeat_what_the_reason_says():
+    blocked = vehicle("a", waiting_for="b", reason="'b' is silent")
+    assert notes(blocked, vehicle("b", "SILENT"))["a"] == "'b' is silent"
+
+
 def test_vehicles_that_wait_for_each_other_or_for_a_stranger_still_get_rows():
     ring = [vehicle("a", waiting_for="b"), vehicle("b", waiting_for="a")]
     assert notes(*ring, vehicle("c", waiting_for="gone")) == {"a": "", "b": "", "c": ""}
