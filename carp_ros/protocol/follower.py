@@ -6,6 +6,8 @@ from carp_ros.protocol.messages import AT_POSE, Outcome, Progress, Release, Wayp
 #: Seconds without a word from its planner before a vehicle heeds any other. That planner speaks at
 #: least every five.
 LOYALTY = 6.0
+#: Metres by which two measurements of a standing vehicle's pose may differ.
+_SAME_POSE = 0.5
 
 
 def _unnumbered(resource: str) -> Waypoint:
@@ -47,8 +49,7 @@ class Follower:
         #: A forgotten vehicle drives no waypoint from this number on; zero for any other.
         self._given_up_from = 0
         self._stopped_at = ""
-        #: The levels that the body can have been on when it last stopped; empty if not known.
-        self._levels_at_stop: set[str] = set()
+        self._reported_pose: Point | None = None
         #: The planner has the vehicle elsewhere, and must be told where it is once it stands.
         self._misplaced = False
         self._standing = True
@@ -83,6 +84,7 @@ class Follower:
 
     def progress(self, point: Point | None = None) -> Progress:
         """Return the report to send, with the measured pose if there is one."""
+        self._reported_pose = point
         stayed_out = bool(self._halt_before) and self._reached == 0 and self.at_rest
         stayed_out = stayed_out and self.place is None
         return Progress(
@@ -115,6 +117,9 @@ class Follower:
         self._heard_at, self.is_doubted = self._heard_at if now is None else now, False
         if (release.epoch, release.revision) >= (self.latest.epoch, self.latest.revision):
             self.latest = release
+            # An edit of the map may have renamed the level.
+            here = (point for point in release.waypoints if point.number == self._reached)
+            self.level = next((point.level for point in here), self.level)
         if self._misplaced or self._stopped_at:
             return
         known = self._ahead[-1].number if self._ahead else self._reached
@@ -142,8 +147,6 @@ class Follower:
 
     def stop_at(self, resource: str) -> None:
         """Give up all releases: the vehicle stands on a resource, or `AT_POSE`."""
-        if not self._stopped_at:
-            self._levels_at_stop = {self.level, *(point.level for point in self._ahead)} - {""}
         self._ahead, self._stopped_at = [], resource
         self.place = _unnumbered(resource)
         self._standing = True
@@ -165,13 +168,19 @@ class Follower:
         """Tell whether a release of a newer epoch can be the answer to what was reported."""
         if self.place is None:
             return not self.has_left or self.forgotten
-        return bool(self._stopped_at) and not self.forgotten and not self._is_off_level(release)
+        return bool(self._stopped_at) and not self.forgotten and not self._is_a_namesakes(release)
 
-    def _is_off_level(self, release: Release) -> bool:
-        """A reported pose names no level, so reports could never correct a wrong one."""
-        if self._stopped_at != AT_POSE or not self._levels_at_stop or not release.waypoints:
+    def _is_a_namesakes(self, release: Release) -> bool:
+        """Tell whether a release begins on another level, and not at the pose that was reported.
+
+        A report names no level, so none could correct that. The level's name alone proves nothing:
+        the vehicle may stand on a ramp, or the map may have been edited.
+        """
+        if self._stopped_at != AT_POSE or not self.level or not release.waypoints:
             return False
-        return release.waypoints[0].level not in self._levels_at_stop
+        first, pose = release.waypoints[0], self._reported_pose
+        is_at_pose = pose is not None and abs(complex(first.x, first.y) - pose) <= _SAME_POSE
+        return first.level != self.level and not is_at_pose
 
     def _begin(self, release: Release) -> None:
         """Adopt a new epoch, which is sound only if it begins where the vehicle stands."""

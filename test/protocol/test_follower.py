@@ -98,15 +98,24 @@ def test_forgotten_vehicle_is_given_no_further_step_by_hearing_that_again():
     assert ahead(follower) == []
 
 
-@pytest.mark.parametrize(("level", "is_taken"), [("L1", True), ("L2", True), ("L3", False)])
-def test_vehicle_stopped_on_a_ramp_takes_no_epoch_that_puts_it_on_a_third_level(level, is_taken):
+@pytest.mark.parametrize(
+    ("x", "level", "is_taken"),
+    [(2, "L1", True), (9, "L1", True), (2, "L2", True), (9, "L2", False)],
+)
+def test_stopped_vehicle_takes_an_epoch_on_another_level_only_at_its_own_pose(x, level, is_taken):
     follower = Follower("a", "foot", epoch=1)
-    ramp = (Waypoint(1, "foot", 0, 0, "L1", 1, 1), Waypoint(2, "head", 5, 0, "L2", 1, 1))
-    follower.take(Release("a", 1, waypoints=ramp))
+    follower.take(Release("a", 1, waypoints=(Waypoint(1, "foot", 0, 0, "L1", 1, 1),)))
     follower.stop_at(AT_POSE)
-    follower.stop_at(AT_POSE)
+    follower.progress(2 + 0j)
 
-    follower.take(Release("a", 2, waypoints=(Waypoint(1, "found", 2, 0, level, 1, 1),)))
+    follower.take(Release("a", 2, waypoints=(Waypoint(1, "found", x, 0, level, 1, 1),)))
 
     assert (follower.epoch, follower.level) == ((2, level) if is_taken else (1, "L1"))
     assert follower.forgotten is not is_taken
+
+
+def test_standing_vehicle_learns_the_new_name_of_its_level():
+    follower = Follower("a", "dock", epoch=1)
+    for level in ("L1", "L2"):
+        follower.take(Release("a", 1, waypoints=(Waypoint(1, "dock", 0, 0, level, 1, 1),)))
+        assert follower.level == level
