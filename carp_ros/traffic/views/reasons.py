@@ -48,7 +48,7 @@ def _adrift(site: Site, vehicle: Vehicle) -> str:
         )
     if cause := vehicle.steps.held_up_by:
         return f"{OFF_LANE}, and {cause[0]!r} keeps it from returning; one must move"
-    return f"{OFF_LANE}, and too far from any to return by itself; move it by hand"
+    return f"{OFF_LANE}, and cannot return to one by itself; move it by hand"
 
 
 def reason_of(site: Site, vehicle: Vehicle) -> str:
