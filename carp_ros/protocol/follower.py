@@ -102,7 +102,7 @@ class Follower:
         if release.known and release.epoch > self._epoch and self._expects(release):
             self._begin(release)
         elif release.known and is_mine:
-            if not (self._begun or self.forgotten):
+            if not (self._begun or self.forgotten or self._stopped_at):
                 self._begin(release)
         else:
             is_loyal = now is not None and now - self._heard_at < LOYALTY and not release.removed

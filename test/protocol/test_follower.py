@@ -119,3 +119,15 @@ def test_standing_vehicle_learns_the_new_name_of_its_level():
     for level in ("L1", "L2"):
         follower.take(Release("a", 1, waypoints=(Waypoint(1, "dock", 0, 0, level, 1, 1),)))
         assert follower.level == level
+
+
+@pytest.mark.parametrize("stopped_at", ["r1", AT_POSE])
+def test_epoch_given_up_before_its_first_release_is_not_taken_up_again(stopped_at):
+    follower = Follower("a", "r1", epoch=1)
+    follower.stop_at(stopped_at)
+
+    follower.take(release(1, 3, epoch=1))
+    assert (ahead(follower), follower.progress().stopped_at) == ([], stopped_at)
+
+    follower.take(release(1, 2, epoch=2))
+    assert (ahead(follower), follower.forgotten) == ([2], False)
