@@ -211,7 +211,11 @@ class Timetable:
             if self.forecasts[owner].given:
                 self.wait_outside(owner)
             for step in range(trips[0][owner].first, trips[0][owner].visits.size()):
-                if trips[0][owner].visits[step].exit != earlier[owner].visits[step].exit:
+                visit = cython.address(trips[0][owner].visits[step])
+                before = cython.address(earlier[owner].visits[step])
+                # The entry into the map is the exit from no other step.
+                is_planned: cython.bint = step >= trips[0][owner].held
+                if visit.exit != before.exit or (is_planned and visit.enter != before.enter):
                     moved.append(owner)
                     break
         return moved

@@ -64,3 +64,7 @@ def test_a_broken_release_rule_is_caught(broken, caught_as, run):
         return False
 
     assert any(map(is_caught, range(15)))
+
+
+def test_a_delayed_entry_into_the_map_survives_a_restart(run):
+    assert run(601237)["restarts"] > 1
